@@ -1,0 +1,77 @@
+"""The kit that every report is made of: claims, a page of blocks, and the figures' style."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .claims import Claim, Comparison, Tolerance, Value, Verdict, count_verdicts
+
+if TYPE_CHECKING:
+    from .blocks import Block, Code, KeyFigures, Link, Notice, Paragraph, Plot, Table
+    from .document import Report, Section
+    from .formatting import format_value
+    from .style import (
+        BLACK,
+        BLUE,
+        GREEN,
+        GREY,
+        ORANGE,
+        PAGE_WIDTH,
+        PURPLE,
+        SKY_BLUE,
+        VERMILLION,
+        YELLOW,
+        label_panels,
+        literal,
+        new_figure,
+        save_figure,
+        string_colourbar,
+        string_colours,
+        styled,
+    )
+
+__all__ = [
+    "BLACK",
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "PAGE_WIDTH",
+    "PURPLE",
+    "SKY_BLUE",
+    "VERMILLION",
+    "YELLOW",
+    "Block",
+    "Claim",
+    "Code",
+    "Comparison",
+    "KeyFigures",
+    "Link",
+    "Notice",
+    "Paragraph",
+    "Plot",
+    "Report",
+    "Section",
+    "Table",
+    "Tolerance",
+    "Value",
+    "Verdict",
+    "count_verdicts",
+    "format_value",
+    "label_panels",
+    "literal",
+    "new_figure",
+    "save_figure",
+    "string_colourbar",
+    "string_colours",
+    "styled",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        # Loaded on first use, so that a run without a report does not pay for matplotlib.
+        if name in __all__:
+            for source in (".formatting", ".style", ".blocks", ".document"):
+                if hasattr(module := import_module(source, __name__), name):
+                    return getattr(module, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,124 @@
+import base64
+import math
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stringwise.experiments import reporting as kit
+
+AWKWARD = '<i>"a" & b</i>' + "_long" * 40
+
+
+def page_of(folder, *blocks, claims=()):
+    report = kit.Report("Title", claims=claims, sections=[kit.Section("Section", blocks)])
+    return report.write(folder).read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """A report with awkward text in every place that takes text."""
+    text = AWKWARD
+    blocks = [
+        kit.Paragraph(text),
+        kit.Notice(text, text),
+        kit.Link(text, text),
+        kit.Code(text, text, expanded=True),
+        kit.KeyFigures([(text, text, text)]),
+        kit.Table(pd.DataFrame({text: [text], "link": [kit.Link(text, text)]}), text),
+        kit.Plot("gain-0.4", kit.new_figure()[0], text),
+    ]
+    claim = kit.Claim(text, 1.037, 1.41, 1.412, reference=1.41, known_difference=text, group=text)
+    sections = [kit.Section(text, blocks), *[kit.Section("More", [])] * 3]
+    report = kit.Report(text, text, [claim], sections, {text: text})
+    return report.write(tmp_path_factory.mktemp("report") / "new" / "folder")
+
+
+def test_the_page_is_self_contained_and_escaped(written):
+    page = written.read_text(encoding="utf-8")
+    assert written.name == "report.html"
+    assert not re.search(r"<i>|<script|url\(|@import|https?:|src=\"(?!data:)", page)
+    assert "&lt;i&gt;" in page
+
+
+def test_figures_are_embedded_and_saved(written):
+    png = (written.parent / "figures/gain-0.4.png").read_bytes()
+    assert base64.b64encode(png) in written.read_bytes()
+    pdf = (written.parent / "figures/gain-0.4.pdf").read_bytes()
+    assert pdf.startswith(b"%PDF")
+    assert b"/Type3" not in pdf
+
+
+def test_claims_come_first_and_only_long_reports_list_their_contents(written, tmp_path):
+    page = written.read_text(encoding="utf-8")
+    assert page.index('id="claims"') < page.index("<nav") < page.index('id="section-1"')
+    assert not re.search('<nav|id="claims"', page_of(tmp_path))
+
+
+def test_the_claims_table_says_in_words_what_differs(tmp_path):
+    within = kit.Tolerance.relative(0.01)
+    claims = [
+        kit.Claim("spread", 1.0, 1.5, 1.5, within, known_difference="Unexplained."),
+        kit.Claim("gain", None, 1.0, math.nan, within),
+    ]
+    words = " ".join(re.sub("<[^>]+>", " ", page_of(tmp_path, claims=claims)).split())
+    assert "≠ known difference 1 of 2 ✗ differs 1 of 2" in words
+    assert "spread 1 1.500 1.500 0 vs theory +50 % vs paper ±1 % ±1 %" in words
+    assert "known difference from paper; agrees with theory Unexplained." in words
+    assert "gain – 1.000 NaN" in words
+    assert "✓" not in words
+
+
+def test_tables_format_by_column_and_say_when_they_are_cut(tmp_path):
+    frame = pd.DataFrame({"n": [1, 2, 3], "share": [0.5, np.nan, 1]}, index=["a", "b", "c"])
+    page = page_of(tmp_path, kit.Table(frame, formats={"share": ".0%"}, max_rows=2))
+    assert re.findall("<td[^>]*>(.*?)</td>", page) == ["a", "1", "50%", "b", "2", "–"]
+    assert "The first 2 of 3 rows" in page
+    assert "No rows" in page_of(tmp_path, kit.Table(pd.DataFrame()))
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(30.0, "30.00"), (-0.0, "0"), (-1.23456, "−1.235"), (4695.6, "4,696"), (np.True_, "yes")],
+)
+def test_values_as_text(value, text):
+    assert kit.format_value(value) == text
+
+
+def test_links_keep_odd_folder_names():
+    assert kit.Link("run", "run #2/report.html").href == "run%20%232/report.html"
+    assert kit.Link("paper", "https://doi.org/10.1/a").href == "https://doi.org/10.1/a"
+
+
+def test_mistakes_are_refused(tmp_path):
+    figure, _ = kit.new_figure()
+    with pytest.raises(ValueError, match="file name"):
+        kit.Plot("a/b", figure)
+    with pytest.raises(ValueError, match="share one file"):
+        page_of(tmp_path, kit.Plot("a", figure), kit.Plot("A", figure))
+    with pytest.raises(ValueError, match="lacks: sped"):
+        kit.Table(pd.DataFrame({"speed": [1.0]}), formats={"sped": ".1f"})
+    with pytest.raises(TypeError, match="cannot show a str"):
+        kit.Section("Section", ["bare text"])
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+def test_nothing_overflows_at_laptop_width(written, tmp_path):
+    probe = """<script>onload = () => document.title = "overflow:" + Math.max(
+        ...[...document.querySelectorAll("html, .scroll")].map(e => e.scrollWidth - e.clientWidth)
+    )</script>"""
+    page = tmp_path / "probe.html"
+    page.write_text(written.read_text(encoding="utf-8") + probe, encoding="utf-8")
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --window-size=1024,768 --dump-dom"
+    )
+    command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")  # Chromium refuses to start as root otherwise
+    dom = subprocess.check_output([*command, page.as_uri()], encoding="utf-8", timeout=120)
+    assert re.findall(r"<title>overflow:(\d+)", dom) == ["0"]
