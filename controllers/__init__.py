@@ -1,0 +1,21 @@
+"""The control laws and their registry. Nothing here calls SUMO."""
+
+from .base import Command, Controller, Reader, VehicleDefaults
+from .cacc import Cacc, DelayCompensatingCacc
+from .errors import ControllerError, InputError, StringwiseError
+from .registry import available, lookup, register
+
+__all__ = [
+    "Cacc",
+    "Command",
+    "Controller",
+    "ControllerError",
+    "DelayCompensatingCacc",
+    "InputError",
+    "Reader",
+    "StringwiseError",
+    "VehicleDefaults",
+    "available",
+    "lookup",
+    "register",
+]
