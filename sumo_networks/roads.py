@@ -1,0 +1,120 @@
+"""The geometry of the built-in roads.
+
+A position is the distance of a front bumper along the main lane. Edge lengths are stated and
+junctions have no lanes of their own, so positions and laps are exact whatever is drawn.
+"""
+
+import math
+from dataclasses import dataclass
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Edge:
+    name: str
+    start: str
+    end: str
+    length: float
+    shape: tuple[Point, ...]
+    lanes: int = 1
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a vehicle stands in SUMO's terms, and the edges that it has to drive from there."""
+
+    route: tuple[str, ...]
+    lane: int
+    offset: float
+
+
+@dataclass(frozen=True)
+class Straight:
+    length: float
+    speed_limit: float
+
+    height = 20.0  # m of canvas that it takes beside other roads
+    connections = ()
+
+    def edges(self) -> list[Edge]:
+        return [Edge("main", "start", "end", self.length, ((0, 0), (self.length, 0)))]
+
+    def locate(self, position: float, on_ramp: bool = False) -> Place:
+        return Place(("main",), 0, position)
+
+
+@dataclass(frozen=True)
+class Merge:
+    """A main lane, and an on-ramp that joins it at `junction` as a lane that ends at `lane_end`."""
+
+    length: float
+    speed_limit: float
+    junction: float
+    lane_end: float
+
+    height = 60.0
+    #: (from edge, from lane, to edge, to lane)
+    connections = (("upstream", 0, "merge", 1), ("ramp", 0, "merge", 0), ("merge", 1, "main", 0))
+
+    def edges(self) -> list[Edge]:
+        junction, lane_end = (self.junction, 0.0), (self.lane_end, 0.0)
+        # The ramp is as long as the upstream edge, so that positions mean the same on both.
+        bend = [min(self.junction, run) for run in (self.junction, 140.0, 90.0, 50.0, 20.0)]
+        ramp = [(self.junction - run, -3.2 - 30.0 * min(run / 140.0, 1.0) ** 2) for run in bend]
+        ramp_shape = (*dict.fromkeys(ramp), (self.junction, -3.2))
+        end = (self.length, 0.0)
+        return [
+            Edge("upstream", "start", "junction", self.junction, ((0, 0), junction)),
+            Edge(
+                "merge", "junction", "drop", self.lane_end - self.junction, (junction, lane_end), 2
+            ),
+            Edge("ramp", "ramp_start", "junction", self.junction, ramp_shape),
+            Edge("main", "drop", "end", self.length - self.lane_end, (lane_end, end)),
+        ]
+
+    def locate(self, position: float, on_ramp: bool = False) -> Place:
+        if position < self.junction:
+            return Place(("ramp" if on_ramp else "upstream", "merge", "main"), 0, position)
+        if position < self.lane_end:
+            return Place(("merge", "main"), 0 if on_ramp else 1, position - self.junction)
+        return Place(("main",), 0, position - self.lane_end)
+
+
+@dataclass(frozen=True)
+class Ring:
+    """A circle of two edges. Routes last `laps`, since SUMO sees no leader past a route's end."""
+
+    circumference: float
+    speed_limit: float
+    laps: int
+
+    connections = (("north", 0, "south", 0), ("south", 0, "north", 0))
+
+    @property
+    def radius(self) -> float:
+        return self.circumference / math.tau
+
+    @property
+    def height(self) -> float:
+        return 2 * self.radius + 20.0
+
+    def edges(self) -> list[Edge]:
+        radius = self.radius - 1.6  # a lane is drawn to the right of its edge's line
+
+        def half(start: float) -> tuple[Point, ...]:
+            angles = (start + math.pi * k / 48 for k in range(49))
+            return tuple((radius * math.cos(a), radius * (math.sin(a) - 1)) for a in angles)
+
+        return [
+            Edge("north", "east", "west", self.circumference / 2, half(0.0)),
+            Edge("south", "west", "east", self.circumference / 2, half(math.pi)),
+        ]
+
+    def locate(self, position: float, on_ramp: bool = False) -> Place:
+        half, offset = divmod(position % self.circumference, self.circumference / 2)
+        lap = ("south", "north") if half else ("north", "south")
+        return Place(lap * self.laps, 0, offset)
+
+
+Road = Straight | Merge | Ring
