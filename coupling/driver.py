@@ -1,0 +1,183 @@
+"""Drives the chosen vehicles of a running SUMO, one step at a time."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from ..controllers.base import Array
+from .adapter import Adapter
+from .control import Control
+from .equipment import Equipment
+from .history import BEFORE, NOW, History
+from .laws import World
+from .recording import Event, Recorder, Samples, Sink
+from .sensing import Sensors
+from .signals import MEASURED, Signals
+from .takeover import enrol
+from .v2v import Radio
+from .vehicles import NOBODY, Mask, Mode, Vehicles
+
+_OVERRULED = 1e-6  # m/s between the speed that was sent and the one that SUMO drove
+
+
+class Driver:
+    """Call `step` after each SUMO step. `equip` says who drives each vehicle that appears."""
+
+    def __init__(
+        self, adapter: Adapter, equip: Callable[[str], Equipment], sinks: Sequence[Sink]
+    ) -> None:
+        self._adapter = adapter
+        self._equip = equip
+        self.step_length: float = adapter.sumo.simulation.getDeltaT()
+        self.vehicles = Vehicles()
+        self.events: list[Event] = []
+        #: Every vehicle so far with its equipment, and the ids of those that reached their goal.
+        self.roster: dict[str, Equipment] = {}
+        self.arrived: list[str] = []
+        self._history = History()
+        for channel in MEASURED:
+            self._history.open(channel)
+        self._radio = Radio(self.vehicles, self._history, self.step_length)
+        signals = Signals(self.vehicles, self._history, self._radio)
+        self._world = World(self.vehicles, self._history, signals, self.step_length)
+        self._sensors = Sensors(adapter, self.vehicles)
+        self._recorder = Recorder(sinks, self.vehicles.names)
+        self._control: Control | None = None
+        self._in_contact: set[frozenset[str]] = set()
+        self._present: Sequence[str] = ()
+        self._driven_ids: list[str] = []
+        self._time = 0.0
+
+    def step(self, tick: int, present: Sequence[str] | None) -> None:
+        """Record the state at `tick` steps and command the next.
+
+        `present` lists the vehicles on the road; None says that they are the same as before.
+        """
+        self._time = round(tick * self.step_length, 9)
+        jumped = self._note_incidents()
+        if present is not None and (jumped or present != self._present):
+            self._update_population(present, jumped)
+        vehicles = self.vehicles
+        if not len(vehicles):
+            return
+        if self._control is None:
+            self._control = Control(self._world)
+            self._driven_ids = [vehicles.ids[slot] for slot in np.flatnonzero(vehicles.driven)]
+
+        previous_acceleration = vehicles.achieved
+        first_sight = self._measure()
+        trend = vehicles.achieved - previous_acceleration
+        self._record(trend / self.step_length)
+        self._radio.update(first_sight)
+        # SUMO's own drivers dawdle at random, so their trend says nothing about the next step.
+        speed_change = self.step_length * (vehicles.achieved + trend * vehicles.driven)
+        speeds = self._control.next_speeds(
+            tick, speed_change, first_sight if first_sight.any() else None
+        )
+        vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
+        vehicles.fresh[:] = False
+        self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
+
+    def flush(self) -> None:
+        """Hand the samples that are still pending to the sinks."""
+        self._recorder.flush()
+
+    def note(self, event: str, vehicle: str, other: str = "", detail: str = "") -> None:
+        self.events.append(Event(self._time, event, vehicle, other, detail))
+
+    def _note_incidents(self) -> Collection[str]:
+        """Log collisions and teleports. Returns the vehicles whose past no longer applies."""
+        simulation = self._adapter.sumo.simulation
+        in_contact = set()
+        for collision in simulation.getCollisions():
+            pair = frozenset((collision.collider, collision.victim))
+            if pair not in self._in_contact and pair not in in_contact:
+                closing = collision.colliderSpeed - collision.victimSpeed
+                detail = f"{collision.type} at a relative speed of {closing:.2f} m/s"
+                self.note("collision", collision.collider, collision.victim, detail)
+            in_contact.add(pair)
+        self._in_contact = in_contact
+        jumped = simulation.getStartingTeleportIDList()
+        for vehicle in jumped:
+            self.note("teleport", vehicle)
+        return jumped
+
+    def _update_population(self, present: Sequence[str], jumped: Collection[str]) -> None:
+        vehicles, sumo = self.vehicles, self._adapter.sumo
+        self._present, self._control = present, None
+        self.arrived += sumo.simulation.getArrivedIDList()
+        continuing = set(present).difference(jumped)
+        staying = np.array([vehicle in continuing for vehicle in vehicles.ids], bool)
+        tracks = vehicles.track[~staying].tolist()
+        if tracks:
+            vehicles.keep(staying)
+            self._history.keep(staying)
+        entering = [vehicle for vehicle in present if vehicle not in vehicles.slot_of]
+        if entering:
+            for vehicle in entering:
+                if vehicle not in self.roster:
+                    self.roster[vehicle] = self._equip(vehicle)
+            equipment = [self.roster[vehicle] for vehicle in entering]
+            rows = []
+            for vehicle, item in zip(entering, equipment, strict=True):
+                rows.append(enrol(sumo, vehicle, item, self.step_length))
+                self._adapter.watch(vehicle, None if item.track else item.sensor_range)
+            for column in {column for row in rows for column in row}:
+                vehicles.extra(column)
+            vehicles.append(entering, equipment, rows)
+            self._history.append(len(entering))
+            tracks += vehicles.track[-len(entering) :].tolist()
+        self._sensors.population_changed(tracks)
+
+    def _measure(self) -> Mask:
+        """Read SUMO into the history. Returns who is new, or has just got a predecessor."""
+        vehicles, history, step = self.vehicles, self._history, self.step_length
+        speed = self._adapter.speeds(vehicles.ids)
+        distance = self._adapter.distances(vehicles.ids)
+        was_alone = vehicles.predecessor == NOBODY
+        history.advance()
+        history.row("speed", NOW)[:] = speed
+        history.row("distance", NOW)[:] = distance
+        history.row("gap", NOW)[:] = self._sensors.measure(distance)
+
+        fresh = vehicles.fresh
+        first_sight = fresh | (was_alone & (vehicles.predecessor != NOBODY))
+        if first_sight.any():
+            history.rewrite_past("gap", first_sight)
+            history.rewrite_past("speed", fresh)
+            history.rewrite_past("distance", fresh, speed[fresh] * step)
+            alone = fresh & (vehicles.predecessor == NOBODY) & (vehicles.mode == Mode.FOLLOW)
+            vehicles.mode[alone] = Mode.CRUISE
+        vehicles.achieved = (speed - history.row("speed", BEFORE)) / step
+
+        # A vehicle that did not do as it was told goes on from, and broadcasts, what it really did.
+        overruled = ~(np.abs(speed - vehicles.sent_speed) <= _OVERRULED)
+        if overruled.any():
+            for channel in ("acceleration", "command"):
+                history.row(channel, NOW)[overruled] = vehicles.achieved[overruled]
+            vehicles.mode[overruled & vehicles.driven & ~fresh] = Mode.ENVELOPE
+        return first_sight
+
+    def _record(self, jerk: Array) -> None:
+        vehicles, row = self.vehicles, self._history.row
+        predecessor, speed = vehicles.predecessor, row("speed", NOW).copy()
+        alone = predecessor == NOBODY
+        gap = np.where(alone, np.nan, row("gap", NOW))
+        self._recorder.add(
+            Samples(
+                time=np.full(len(vehicles), self._time),
+                vehicle=vehicles.code,
+                position=vehicles.start + row("distance", NOW),
+                speed=speed,
+                acceleration=vehicles.achieved,
+                gap=gap,
+                command=np.where(vehicles.driven, vehicles.command, np.nan),
+                predecessor=np.where(alone, NOBODY, vehicles.code[predecessor]),
+                mode=vehicles.mode.copy(),
+                law_command=np.where(vehicles.driven, vehicles.law_command, np.nan),
+                jerk=jerk,
+                spacing=gap + vehicles.length[predecessor],
+                predecessor_speed=speed[predecessor],
+                predecessor_acceleration=vehicles.achieved[predecessor],
+            )
+        )

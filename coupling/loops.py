@@ -1,0 +1,108 @@
+"""The main loops: over built-in roads, and over a user's own network."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+from .adapter import adapter_for
+from .driver import Driver
+from .equipment import Equipment, Track
+from .recording import Sink
+from .staging import CutIn, Stage
+
+#: Called once a step, after the driver.
+StepHook = Callable[[Driver, int], None]
+
+
+@dataclass(frozen=True)
+class Starter:
+    """A vehicle of a built-in road. `position` is None if it is inserted later."""
+
+    equipment: Equipment
+    track: int
+    speed_limit: float
+    position: float | None  # at the first SUMO step
+    speed: float  # at time zero
+
+
+@dataclass(frozen=True)
+class VehicleFacts:
+    """What a vehicle of a user's network can be chosen by."""
+
+    id: str
+    vtype: str
+    vclass: str
+
+
+class RoadLoop:
+    """Steps `lead_in` times at constant speed, then drives from time zero to step `ticks`."""
+
+    def __init__(
+        self,
+        sumo: Any,
+        starters: Mapping[str, Starter],
+        cut_ins: Sequence[CutIn],
+        sinks: Sequence[Sink],
+    ) -> None:
+        self._sumo = sumo
+        self._starters = starters
+        starts = {name: s.position for name, s in starters.items() if s.position is not None}
+        self._stage = Stage(sumo, starts, cut_ins)
+        self.driver = Driver(adapter_for(sumo), self._equip, sinks)
+
+    def _equip(self, vehicle: str) -> Equipment:
+        starter = self._starters[vehicle]
+        track = Track(starter.track, starter.speed_limit, self._stage.starts[vehicle])
+        return replace(starter.equipment, track=track)
+
+    def run(self, lead_in: int, ticks: int, hooks: Sequence[StepHook]) -> None:
+        sumo, stage, driver = self._sumo, self._stage, self.driver
+        for tick in range(-lead_in, ticks + 1):
+            sumo.simulationStep()
+            if tick == -lead_in:
+                stage.begin()
+            joined = stage.joined(tick)
+            if tick == 0 and lead_in:
+                self._set_initial_speeds()
+            if tick >= 0:
+                driver.step(tick, stage.in_string() if tick == 0 or joined else None)
+            for cut_in in joined:
+                for extra in cut_in.extras:
+                    driver.note("cut-in", extra.vehicle, cut_in.ahead)
+            stage.prepare(tick)
+            for hook in hooks:
+                hook(driver, tick)
+
+    def _set_initial_speeds(self) -> None:
+        for vehicle in self._stage.in_string():
+            speed = self._starters[vehicle].speed
+            if abs(self._sumo.vehicle.getSpeed(vehicle) - speed) > 1e-6:
+                self._sumo.vehicle.setPreviousSpeed(vehicle, speed)
+
+
+class NetworkLoop:
+    """Drives a user's network for `ticks` steps, or with None until all vehicles have left."""
+
+    def __init__(
+        self, sumo: Any, choose: Callable[[VehicleFacts], Equipment], sinks: Sequence[Sink]
+    ) -> None:
+        self._sumo = sumo
+        self.driver = Driver(adapter_for(sumo), lambda name: choose(facts_of(sumo, name)), sinks)
+
+    def run(self, ticks: int | None, hooks: Sequence[StepHook]) -> None:
+        sumo, driver = self._sumo, self.driver
+        first = round(sumo.simulation.getTime() / driver.step_length)
+        for tick in count(first) if ticks is None else range(first, first + ticks + 1):
+            sumo.simulationStep()
+            driver.step(tick, sumo.vehicle.getIDList())
+            for hook in hooks:
+                hook(driver, tick)
+            if ticks is None and not sumo.simulation.getMinExpectedNumber():
+                break
+
+
+def facts_of(sumo: Any, vehicle: str) -> VehicleFacts:
+    # SUMO names the private copy of a type that it makes for a changed vehicle "type@vehicle".
+    vtype = sumo.vehicle.getTypeID(vehicle).removesuffix(f"@{vehicle}")
+    return VehicleFacts(vehicle, vtype, sumo.vehicle.getVehicleClass(vehicle))

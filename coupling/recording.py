@@ -1,0 +1,113 @@
+"""What a run leaves behind: samples of every vehicle, and events."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..controllers.base import Array
+from .vehicles import Mode, Slots
+
+_STEPS_IN_A_CHUNK = 50
+_MODE_NAMES = [mode.name.lower() for mode in Mode]
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    event: str
+    vehicle: str
+    other: str = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One entry for each vehicle and step. Vehicles are indices into the list of names."""
+
+    time: Array
+    vehicle: Slots
+    position: Array
+    speed: Array
+    acceleration: Array
+    gap: Array  # NaN without a predecessor
+    command: Array  # NaN for a vehicle that SUMO drives
+    predecessor: Slots
+    mode: NDArray[np.int8]
+    law_command: Array
+    # For metrics only:
+    jerk: Array
+    spacing: Array
+    predecessor_speed: Array
+    predecessor_acceleration: Array
+
+    def select(self, rows: NDArray[Any]) -> "Samples":
+        return Samples(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def table(self, names: Sequence[str]) -> pa.Table:
+        """The columns of trajectories.parquet."""
+        vehicles = pa.array(names, pa.string())
+
+        def named(codes: NDArray[Any], dictionary: pa.Array) -> pa.Array:
+            indices = pa.array(codes.astype(np.int32), mask=codes < 0)
+            return pa.DictionaryArray.from_arrays(indices, dictionary)
+
+        return pa.table(
+            {
+                "time": self.time,
+                "vehicle": named(self.vehicle, vehicles),
+                "position": self.position,
+                "speed": self.speed,
+                "acceleration": self.acceleration,
+                "gap": self.gap,
+                "command": self.command,
+                "predecessor": named(self.predecessor, vehicles),
+                "mode": named(self.mode, pa.array(_MODE_NAMES)),
+                "law_command": self.law_command,
+            }
+        )
+
+    def frame(self, names: Sequence[str]) -> pd.DataFrame:
+        """The same columns in pandas, with names as plain text."""
+        table = self.table(names)
+        plain = [
+            column.with_type(pa.string()) if pa.types.is_dictionary(column.type) else column
+            for column in table.schema
+        ]
+        return table.cast(pa.schema(plain)).to_pandas()
+
+    @classmethod
+    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+        if not parts:
+            whole = ("vehicle", "predecessor", "mode")
+            empty: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
+            return cls(*empty)
+        return cls(*(np.concatenate([getattr(p, c.name) for p in parts]) for c in fields(cls)))
+
+
+#: Receives chunks of samples in time order, with the names of all vehicles so far.
+Sink = Callable[[Samples, Sequence[str]], None]
+
+
+class Recorder:
+    """Gathers steps into chunks, so that memory stays flat and sinks work on large arrays."""
+
+    def __init__(self, sinks: Sequence[Sink], names: Sequence[str]) -> None:
+        self._sinks = sinks
+        self._names = names
+        self._pending: list[Samples] = []
+
+    def add(self, step: Samples) -> None:
+        self._pending.append(step)
+        if len(self._pending) == _STEPS_IN_A_CHUNK:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._pending:
+            chunk, self._pending = Samples.joined(self._pending), []
+            for sink in self._sinks:
+                sink(chunk, self._names)

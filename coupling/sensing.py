@@ -1,0 +1,82 @@
+"""Who drives ahead of whom, and at what gap, according to SUMO."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..controllers.base import Array
+from .adapter import Adapter
+from .vehicles import NOBODY, Slots, Vehicles
+
+_TRACK_LOOKAHEAD = 10_000.0  # m; on a track the answer has to last until the order changes
+_EDGES_IN_SIGHT = 12
+
+
+class Sensors:
+    """Asks for leaders each step on open roads, and on a track only when its order has changed.
+
+    In between, the gap follows from the two vehicles' odometers.
+    """
+
+    def __init__(self, adapter: Adapter, vehicles: Vehicles) -> None:
+        self._adapter = adapter
+        self._vehicles = vehicles
+        self._reordered: set[int] = set()
+        self._regroup()
+
+    def population_changed(self, tracks: Collection[int]) -> None:
+        self._reordered.update(track for track in tracks if track != NOBODY)
+        self._regroup()
+
+    def _regroup(self) -> None:
+        vehicles = self._vehicles
+        self._open = np.flatnonzero(vehicles.track == NOBODY)
+        self._limited = np.flatnonzero((vehicles.track == NOBODY) & vehicles.driven)
+        self._limited_ids = [vehicles.ids[slot] for slot in self._limited.tolist()]
+
+    def measure(self, distance: Array) -> Array:
+        """Update predecessors and speed limits. Returns the gaps, capped at the sensor range."""
+        vehicles = self._vehicles
+        if self._reordered:
+            slots = np.flatnonzero(np.isin(vehicles.track, list(self._reordered)))
+            self._find_leaders(slots, np.full(len(slots), _TRACK_LOOKAHEAD), distance, False)
+            self._reordered.clear()
+        if len(self._open):
+            self._find_leaders(self._open, vehicles.sensor_range[self._open], distance, True)
+            vehicles.speed_limit[self._limited] = self._adapter.speed_limits(self._limited_ids)
+        gap = vehicles.gap_offset + (distance[vehicles.ahead] - distance)
+        seen = (vehicles.ahead != NOBODY) & (gap <= vehicles.sensor_range)
+        vehicles.predecessor = np.where(seen, vehicles.ahead, NOBODY)
+        return np.where(seen, gap, vehicles.sensor_range)
+
+    def _find_leaders(
+        self, slots: Slots, lookaheads: Array, distance: Array, among_junctions: bool
+    ) -> None:
+        vehicles = self._vehicles
+        everyone = len(slots) == len(vehicles)
+        ids = vehicles.ids if everyone else [vehicles.ids[slot] for slot in slots.tolist()]
+        answers = [found or ("", -1.0) for found in self._adapter.leaders(ids, lookaheads.tolist())]
+        slot_of = vehicles.slot_of.get
+        ahead = np.array([slot_of(name, NOBODY) for name, _ in answers], np.intp)
+        net_gap = np.array([gap for _, gap in answers])
+        gap = net_gap + vehicles.min_gap[slots]  # SUMO leaves the follower's minGap out
+        ahead[ahead == slots] = NOBODY  # a lone vehicle on a ring is its own leader
+        if among_junctions:
+            # SUMO gives a foe at a junction a gap of exactly zero, or far below.
+            ahead[(net_gap == 0.0) | (gap < 0.0)] = NOBODY
+            for index in np.flatnonzero((ahead != NOBODY) & (ahead != vehicles.ahead[slots])):
+                if self._is_crossing(ids[index], answers[index][0]):
+                    ahead[index] = NOBODY
+        vehicles.ahead[slots] = ahead
+        offset = gap - (distance[ahead] - distance[slots])
+        vehicles.gap_offset[slots] = np.where(ahead == NOBODY, 0.0, offset)
+
+    def _is_crossing(self, follower: str, leader: str) -> bool:
+        """Whether the leader is inside a junction, on a path that the follower does not share."""
+        sumo = self._adapter.sumo.vehicle
+        if not sumo.getRoadID(leader).startswith(":"):
+            return False
+        came_by = sumo.getRouteIndex(leader)
+        start = sumo.getRouteIndex(follower)
+        in_sight = sumo.getRoute(follower)[start : start + _EDGES_IN_SIGHT]
+        return not any(edge in in_sight for edge in sumo.getRoute(leader)[came_by : came_by + 2])

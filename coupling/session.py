@@ -1,0 +1,145 @@
+"""Starting SUMO and making sure that it ends."""
+
+import io
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, Literal
+
+from ..controllers.errors import InputError
+from ..sumo_networks.programs import SumoError, complaints, program
+
+Backend = Literal["libsumo", "traci"]
+
+_EXIT_SECONDS = 20.0  # for SUMO to finish its output files
+
+
+@contextmanager
+def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterator[Any]:
+    """Run SUMO on `config` and yield its TraCI interface. What it prints goes to console.log."""
+    if backend not in ("libsumo", "traci"):
+        raise InputError(f"unknown backend '{backend}'. Choose libsumo or traci.")
+    arguments = ["-c", str(config), *options]
+    if not any(option.startswith("--no-step-log") for option in options):
+        arguments.append("--no-step-log")
+    log = config.parent / "console.log"
+    log.write_bytes(b"")
+    start = _in_process if backend == "libsumo" else _over_socket
+    try:
+        with start(arguments, log) as sumo:
+            yield sumo
+    except Exception as error:
+        # libsumo and traci each have their own classes under these names.
+        if type(error).__name__ not in ("TraCIException", "FatalTraCIError", "_SumoEnded"):
+            raise
+        said = complaints(log.read_text(encoding="utf-8", errors="replace"))
+        reason = said if said.startswith("Error") else str(error)
+        if str(error) not in reason and backend == "libsumo" and str(error) != "Process Error":
+            reason += f"\n{error}"
+        raise SumoError(f"SUMO failed: {reason}") from None
+
+
+class _SumoEnded(Exception):  # noqa: N818
+    pass
+
+
+@contextmanager
+def _in_process(arguments: list[str], log: Path) -> Iterator[Any]:
+    with redirect_stdout(io.StringIO()):  # the import may print a notice about pyarrow
+        import libsumo
+
+    if libsumo.isLoaded():
+        raise SumoError(
+            "libsumo already runs a simulation in this process, and can run only one. "
+            "Close that one, or use the traci backend."
+        )
+    with _native_output_to(log):
+        try:
+            libsumo.start(["sumo", *arguments])
+            if not libsumo.isLoaded():
+                raise _SumoEnded("it ended without starting a simulation; check its options")
+            yield libsumo
+        finally:
+            with suppress(Exception):
+                libsumo.close()
+
+
+@contextmanager
+def _native_output_to(log: Path) -> Iterator[None]:
+    """Send what C++ code writes to standard output and error into `log`, but not Python's."""
+    streams = {1: sys.stdout, 2: sys.stderr}
+    for stream in streams.values():
+        stream.flush()
+    saved = {number: os.dup(number) for number in streams}
+    detours = {
+        number: open(saved[number], "w", 1, stream.encoding, "replace", closefd=False)  # noqa: SIM115
+        for number, stream in streams.items()
+        if _descriptor(stream) == number
+    }
+    sys.stdout, sys.stderr = detours.get(1, sys.stdout), detours.get(2, sys.stderr)
+    try:
+        with log.open("ab") as file:
+            for number in streams:
+                os.dup2(file.fileno(), number)
+        yield
+    finally:
+        sys.stdout, sys.stderr = streams[1], streams[2]
+        for detour in detours.values():
+            detour.close()
+        for number, original in saved.items():
+            os.dup2(original, number)
+            os.close(original)
+
+
+def _descriptor(stream: Any) -> int | None:
+    try:
+        return stream.fileno()
+    except (AttributeError, OSError, ValueError):
+        return None
+
+
+@contextmanager
+def _over_socket(arguments: list[str], log: Path) -> Iterator[Any]:
+    from sumolib.miscutils import getFreeSocketPort
+    from traci.connection import Connection
+
+    port = getFreeSocketPort()
+    with log.open("ab") as file:
+        process = subprocess.Popen(
+            [program("sumo"), *arguments, "--remote-port", str(port)],
+            stdin=subprocess.DEVNULL,
+            stdout=file,
+            stderr=file,
+        )
+    connection = None
+    in_step = True
+    try:
+        while connection is None:
+            if process.poll() is not None:
+                raise _SumoEnded(f"it ended at once, with exit status {process.returncode}")
+            try:
+                connection = Connection("127.0.0.1", port, process, None, True)
+            except OSError:
+                time.sleep(0.02)
+        connection.getVersion()  # SUMO listens first and loads its files afterwards
+        yield connection
+    except KeyboardInterrupt:
+        in_step = False  # a reply may be half read, so no further command can be trusted
+        raise
+    except ConnectionError as error:
+        raise _SumoEnded(f"the connection to it was lost ({error})") from None
+    finally:
+        if connection is not None and in_step:
+            with suppress(Exception):
+                connection.close(wait=False)
+        else:
+            process.terminate()
+        try:
+            process.wait(_EXIT_SECONDS if connection is not None and in_step else 2.0)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,144 @@
+"""The state of every vehicle on the road, in arrays by slot."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..controllers.base import Array
+from .equipment import Equipment
+
+Slots = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+NOBODY = -1
+
+
+class Mode(IntEnum):
+    """What decided a vehicle's motion in the step that has just ended."""
+
+    SUMO = 0  # not taken over
+    PROFILE = 1  # a scripted leader
+    FOLLOW = 2  # the law
+    FALLBACK = 3  # the law, without a full V2V link that it would use
+    CRUISE = 4  # the speed limit, or nobody to follow
+    GUARD = 5  # the distance guard of a law that does not look ahead
+    SATURATED = 6  # an acceleration limit
+    ENVELOPE = 7  # SUMO's safe speed
+
+
+#: Each column with its value for a vehicle that has just entered.
+_COLUMNS: dict[str, Any] = {
+    "code": 0,
+    "length": 0.0,
+    "min_gap": 0.0,
+    "start": 0.0,
+    "track": NOBODY,
+    "speed_limit": 0.0,
+    "driven": False,
+    "connected": False,
+    "actuator_lag": 0.0,
+    "sensor_delay": 0.0,
+    "v2v_delay": 0.0,
+    "sensor_range": 0.0,
+    "min_acceleration": 0.0,
+    "max_acceleration": 0.0,
+    "reference_speed": np.nan,
+    "fresh": True,
+    "ahead": NOBODY,
+    "gap_offset": 0.0,
+    "predecessor": NOBODY,
+    "link": 0.0,
+    "achieved": 0.0,
+    "demand": 0.0,
+    "previous_demand": 0.0,
+    "smoothing": 0.0,
+    "ceiling": np.inf,
+    "command": 0.0,
+    "law_command": 0.0,
+    "sent_speed": np.nan,
+    "mode": np.int8(Mode.SUMO),
+}
+
+
+class Vehicles:
+    """Arrays of exactly the present vehicles, so that a step needs no gathering or masking."""
+
+    code: Slots  # index into `names`; it outlives the slot
+    length: Array
+    min_gap: Array
+    start: Array  # position less odometer
+    track: Slots
+    speed_limit: Array
+    driven: Mask
+    connected: Mask
+    actuator_lag: Array
+    sensor_delay: Array
+    v2v_delay: Array
+    sensor_range: Array
+    min_acceleration: Array
+    max_acceleration: Array
+    reference_speed: Array  # NaN stands for the speed limit
+    fresh: Mask  # entered in this step, so without a past
+    ahead: Slots  # the next vehicle, however far
+    gap_offset: Array  # the gap to it, less the difference of the two odometers
+    predecessor: Slots  # the next vehicle, if within sensor range
+    link: Array  # from 0 without to 1 with a working V2V link to the predecessor
+    achieved: Array  # mean acceleration over the last step, by SUMO's speeds
+    demand: Array  # the law's result before smoothing
+    previous_demand: Array
+    smoothing: Array
+    ceiling: Array  # the highest command that the safety filters allowed
+    command: Array  # after the filters
+    law_command: Array  # before them
+    sent_speed: Array
+    mode: NDArray[np.int8]
+
+    def __init__(self) -> None:
+        self.ids: list[str] = []
+        self.equipment: list[Equipment] = []
+        self.slot_of: dict[str, int] = {}
+        self.names: list[str] = []  # every id so far
+        self._code_of: dict[str, int] = {}
+        self._columns = dict(_COLUMNS)
+        for name, default in _COLUMNS.items():
+            setattr(self, name, np.full(0, default))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def extra(self, name: str, default: Any = 0.0) -> NDArray[Any]:
+        """A column that only some runs need, such as a law's own state, made on first use."""
+        if name not in self._columns:
+            self._columns[name] = default
+            setattr(self, name, np.full(len(self), default))
+        return getattr(self, name)
+
+    def append(
+        self, ids: Sequence[str], equipment: Sequence[Equipment], rows: Sequence[Mapping[str, Any]]
+    ) -> None:
+        """Add vehicles, with the columns in which each differs from the defaults."""
+        for vehicle in ids:
+            self.slot_of[vehicle] = len(self.ids)
+            self.ids.append(vehicle)
+            if self._code_of.setdefault(vehicle, len(self.names)) == len(self.names):
+                self.names.append(vehicle)
+        self.equipment += equipment
+        for name, default in self._columns.items():
+            column = getattr(self, name)
+            added = np.array([row.get(name, default) for row in rows], column.dtype)
+            setattr(self, name, np.concatenate([column, added]))
+        self.code[-len(ids) :] = [self._code_of[vehicle] for vehicle in ids]
+
+    def keep(self, staying: Mask) -> None:
+        """Drop the other vehicles and close the ranks."""
+        for name in self._columns:
+            setattr(self, name, getattr(self, name)[staying])
+        moved_to = np.append(np.where(staying, np.cumsum(staying) - 1, NOBODY), NOBODY)
+        self.ahead, self.predecessor = moved_to[self.ahead], moved_to[self.predecessor]
+        self.ids = list(compress(self.ids, staying))
+        self.equipment = list(compress(self.equipment, staying))
+        self.slot_of = dict(zip(self.ids, range(len(self.ids)), strict=True))
