@@ -1,0 +1,30 @@
+"""Frequency responses, read off simulated trajectories."""
+
+import numpy as np
+import pandas as pd
+
+from ..controllers.base import Array
+
+
+def by_time(trajectories: pd.DataFrame, column: str = "speed") -> pd.DataFrame:
+    """One column as a table with a row for each time and a column for each vehicle, in order."""
+    wide = trajectories.pivot(index="time", columns="vehicle", values=column)
+    return wide.reindex(columns=sorted(wide.columns, key=lambda name: (len(name), name)))
+
+
+def phasors(times: Array, values: Array, omega: float) -> np.ndarray:
+    """The complex amplitude c of each column, for values ≈ Im(c e^(jωt)) plus a straight line.
+
+    A least-squares fit, so the times need not span whole periods.
+    """
+    middle = times - times.mean()
+    basis = np.column_stack([np.sin(omega * times), np.cos(omega * times), middle**0, middle])
+    weights = np.linalg.lstsq(basis, values, rcond=None)[0]
+    return weights[0] + 1j * weights[1]
+
+
+def sine_response(signals: pd.DataFrame, omega: float, after: float) -> pd.Series:
+    """The phasor of each column of a `by_time` table, once transients have died at `after`."""
+    steady = signals.loc[after:].dropna(axis="columns")
+    values = phasors(steady.index.to_numpy(float), steady.to_numpy(float), omega)
+    return pd.Series(values, index=steady.columns)

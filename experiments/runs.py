@@ -1,0 +1,136 @@
+"""One run with its result folder."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..coupling.session import Backend
+from .folders import PathArgument, read_csv, read_summary, result_folder, write_csv, write_summary
+from .metrics.measures import Metrics
+from .scenario import Scenario, ScenarioLike, load_scenario
+from .simulation import Progress, Setup, Simulation
+from .trajectory_files import TrajectoryWriter, read_trajectories
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TRAJECTORIES = "trajectories.parquet"
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult:
+    """A run's folder. Tables are read from it when they are asked for."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @property
+    def metrics(self) -> Metrics:
+        return self.summary["metrics"]
+
+    @property
+    def complete(self) -> bool:
+        """False if the run was cut short. What it had recorded is there all the same."""
+        return self.summary["complete"]
+
+    @property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.folder / "scenario.toml")
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        """A row of measures for each vehicle."""
+        frame = read_csv(self.folder / "vehicles.csv", ["vehicle", "controller"])
+        return frame.set_index("vehicle")
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return read_csv(self.folder / "events.csv", ["event", "vehicle", "other", "detail"])
+
+    @property
+    def report_path(self) -> Path | None:
+        path = self.folder / "report.html"
+        return path if path.exists() else None
+
+    def trajectories(
+        self, vehicles: Sequence[str] | None = None, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """A row for each vehicle and step; of a large run, ask for a part."""
+        return read_trajectories(self.folder / _TRAJECTORIES, vehicles, columns)
+
+    def plot(self) -> "Figure":
+        """Speeds, accelerations and gaps over time."""
+        from .run_report import overview_figure
+
+        return overview_figure(self)
+
+    def write_report(self) -> Path:
+        from .run_report import run_report
+
+        return run_report(self).write(self.folder)
+
+    def __repr__(self) -> str:
+        metrics = self.metrics
+        return (
+            f"<RunResult {self.folder}{'' if self.complete else ' (incomplete)'}: "
+            f"{metrics.get('vehicles')} vehicles, mean speed "
+            f"{metrics.get('mean_speed') or 0.0:.2f} m/s, {metrics.get('collisions')} collisions>"
+        )
+
+
+def open_run(folder: PathArgument) -> RunResult:
+    """The results of an earlier run."""
+    return RunResult(Path(folder), read_summary(Path(folder), "run"))
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    backend: Backend = "libsumo",
+    sumo_options: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> RunResult:
+    """Run a scenario in SUMO, and write its results into `out` or a new folder under results/."""
+    scenario = load_scenario(scenario)
+    setup = Setup(backend, sumo_options, progress)
+    with result_folder(out, scenario.name, overwrite) as folder:
+        simulation = Simulation([scenario], folder / "sumo")
+        (folder / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        try:
+            with closing(TrajectoryWriter(folder / _TRAJECTORIES)) as writer:
+                simulation.run(setup, [writer])
+        except BaseException as error:
+            if simulation.started:
+                _write_results(folder, simulation, setup, str(error) or type(error).__name__)
+            raise
+        _write_results(folder, simulation, setup, None)
+        result = open_run(folder)
+        if report:
+            if progress:
+                progress("Writing the report", None)
+            result.write_report()
+    return result
+
+
+def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: str | None) -> None:
+    (outcome,) = simulation.outcomes()
+    scenario = outcome.scenario
+    write_csv(outcome.events, folder / "events.csv")
+    write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
+    summary = {
+        "name": scenario.name,
+        "complete": stopped is None,
+        "stopped_by": stopped,
+        "backend": setup.backend,
+        "sumo_options": list(setup.sumo_options),
+        "caveats": scenario.caveats,
+        "metrics": outcome.metrics,
+    }
+    write_summary(folder, "run", summary)

@@ -1,0 +1,55 @@
+"""Dotted keys, such as vehicles.0.params.time_gap, and the KEY=VALUE of --set."""
+
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...controllers import InputError
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value; anything else is taken as text, so that names need no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)  # such as .5, which TOML does not allow
+        except ValueError:
+            return text.strip()
+
+
+def split_assignment(assignment: str, option: str, form: str) -> tuple[str, str]:
+    key, equals, value = assignment.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{option} {assignment}: write it as {option} {form}.")
+    return key.strip(), value
+
+
+def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+    pairs = (split_assignment(item, "--set", "KEY=VALUE") for item in assignments)
+    return {key: parse_value(value) for key, value in pairs}
+
+
+def apply_change(tables: dict[str, Any], key: str, value: Any, source: str) -> None:
+    """Set a value, and make the tables on the way to it. Validation finds unknown keys."""
+    parts = key.split(".")
+    holder: Any = tables
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        index: int | str = part
+        if isinstance(holder, list):
+            if not (part.isdecimal() and int(part) < len(holder)):
+                raise InputError(
+                    f"{source}: {key}: after '{above}' comes the number of one of its "
+                    f"{len(holder)} entries, counted from 0."
+                )
+            index = int(part)
+        elif not isinstance(holder, dict):
+            raise InputError(f"{source}: {key}: '{above}' is a value, not a table. Set it whole.")
+        container: Any = holder
+        if depth == len(parts) - 1:
+            container[index] = value.item() if isinstance(value, np.generic) else value
+        else:
+            holder = container[index] if isinstance(index, int) else container.setdefault(part, {})

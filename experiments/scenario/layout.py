@@ -1,0 +1,84 @@
+"""Sizes a built-in road to its run, and puts the string on it."""
+
+import math
+from dataclasses import dataclass
+
+from ...coupling.loops import Starter
+from ...coupling.staging import CutIn, Extra
+from ...sumo_networks.builder import Departure, Site
+from ...sumo_networks.roads import Merge, Ring, Road, Straight
+from .lineup import Lineup, line_up
+from .model import Scenario
+from .roads import BuiltRoad, MergeRoad
+
+_RUN_UP = 200.0  # m of road behind the last vehicle
+_ACCELERATION_LANE = 150.0  # m beyond the furthest place at which a vehicle can merge
+
+
+@dataclass(frozen=True)
+class Layout:
+    site: Site
+    starters: dict[str, Starter]
+    cut_ins: list[CutIn]
+    lineup: Lineup
+
+
+def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
+    """`track` and `prefix` tell this string from others in the same simulation."""
+    table, lineup = scenario.road, line_up(scenario)
+    assert isinstance(table, BuiltRoad)
+    cars = lineup.cars
+    lead_in = scenario.steps(table.lead_in or 0.0) * scenario.step
+    # Where a car starts, less its place at time zero.
+    shift = cars[-1].length - cars[-1].position + (0.0 if lineup.circumference else _RUN_UP)
+    road = _size_road(scenario, table, lineup, shift, lead_in)
+
+    departures, starters = [], {}
+    for car in cars:
+        on_road = not car.cuts_in or isinstance(road, Merge)
+        start = car.position + shift if on_road else None
+        place = None if start is None else road.locate(start, on_ramp=car.cuts_in)
+        departures.append(
+            Departure(car.name, car.length, lineup.speed if lead_in else car.speed, place)
+        )
+        starters[prefix + car.name] = Starter(
+            car.equipment, track, lineup.speed_limit, start, car.speed
+        )
+    cut_ins = _cut_ins(lineup, road, prefix, scenario.steps(table.cut_in_time))
+    return Layout(Site(road, departures, prefix), starters, cut_ins, lineup)
+
+
+def _size_road(
+    scenario: Scenario, table: BuiltRoad, lineup: Lineup, shift: float, lead_in: float
+) -> Road:
+    assert scenario.duration is not None
+    limit = lineup.speed_limit
+    top_speed = 1.1 * max(limit, scenario.top_leader_speed) + scenario.initial.speed_spread
+    reach = top_speed * (scenario.duration + lead_in + 1.0) + 500.0
+    if lineup.circumference is not None:
+        return Ring(lineup.circumference, limit, math.ceil(reach / lineup.circumference) + 2)
+    length = math.ceil(shift + reach)
+    if not isinstance(table, MergeRoad):
+        return Straight(length, limit)
+    # The ramp's vehicles reach the acceleration lane during the lead-in, and merge from there.
+    last = min((car.position for car in lineup.cars if car.cuts_in), default=0.0)
+    junction = math.floor(shift + last + 0.6 * lineup.speed * lead_in - 5.0)
+    furthest = shift + lineup.speed * lead_in + top_speed * table.cut_in_time
+    return Merge(length, limit, junction, math.ceil(furthest + _ACCELERATION_LANE))
+
+
+def _cut_ins(lineup: Lineup, road: Road, prefix: str, tick: int) -> list[CutIn]:
+    cars = lineup.cars
+    entering = [index for index, car in enumerate(cars) if car.cuts_in]
+    if not entering:
+        return []
+    ahead, shares = cars[entering[0] - 1], len(entering) + 1
+    behind = None
+    if entering[-1] + 1 < len(cars) or lineup.circumference is not None:
+        behind = prefix + cars[(entering[-1] + 1) % len(cars)].name
+    extras = [
+        Extra(prefix + cars[index].name, cars[index].length, number / shares)
+        for number, index in enumerate(entering, start=1)
+    ]
+    spacing = (ahead.position - cars[entering[0]].position) * shares
+    return [CutIn(road, prefix, tick, prefix + ahead.name, behind, spacing, extras)]

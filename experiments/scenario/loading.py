@@ -1,0 +1,97 @@
+"""Finding and reading scenarios: built-in ones, TOML files and SUMO configurations."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...controllers import Controller, InputError
+from ...controllers.errors import suggest
+from .changes import apply_change
+from .model import Scenario
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | PathLike[str]
+
+_BUILTIN = Path(__file__).with_name("builtin")
+
+
+def builtin_scenarios() -> dict[str, str]:
+    """The name and title of each built-in scenario."""
+    files = sorted(_BUILTIN.glob("*.toml"))
+    return {file.stem: tomllib.loads(file.read_text("utf-8"))["title"] for file in files}
+
+
+def builtin_text(name: str) -> str:
+    """A built-in scenario's file, with its comments."""
+    known = builtin_scenarios()
+    if name not in known:
+        raise InputError(f"there is no built-in scenario '{name}'. {suggest(name, known)}")
+    return (_BUILTIN / f"{name}.toml").read_text("utf-8")
+
+
+def load_scenario(
+    scenario: ScenarioLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    controller: str | Controller | None = None,
+    share: float | None = None,
+) -> Scenario:
+    """A scenario from a built-in name, a TOML file, a .sumocfg file or a dict of its tables.
+
+    `changes` replaces the values at dotted keys. `controller` and `share` choose the vehicles of
+    a .sumocfg file, and stand for those keys of the first group in any other scenario.
+    """
+    first_group = {"vehicles.0.controller": controller, "vehicles.0.share": share}
+    changes = {k: v for k, v in first_group.items() if v is not None} | dict(changes or {})
+    if isinstance(scenario, Scenario):
+        return scenario.changed(changes) if changes else scenario
+    source, folder = "scenario", Path.cwd()
+    if isinstance(scenario, Mapping):
+        tables = _copy_tables(scenario)
+    else:
+        source, path = str(scenario), Path(scenario)
+        if path.suffix.lower() == ".sumocfg":
+            tables = _network_tables(path, changes)
+        elif path.is_file():
+            tables, folder = _read_toml(path), path.resolve().parent
+        elif source in builtin_scenarios():
+            tables = tomllib.loads(builtin_text(source))
+        elif path.suffix or len(path.parts) > 1:
+            raise InputError(f"{source}: there is no such file. Correct the path.")
+        else:
+            raise InputError(
+                f"'{source}' is neither a file nor a built-in scenario. "
+                + suggest(source, builtin_scenarios())
+            )
+    for key, value in changes.items():
+        apply_change(tables, key, value, source)
+    return Scenario.from_tables(tables, source, folder)
+
+
+def _copy_tables(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copy_tables(item) for key, item in value.items()}
+    return [_copy_tables(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _network_tables(config: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
+    if not config.is_file():
+        raise InputError(f"{config}: there is no such file. Correct the path.")
+    if not changes.keys() & {"vehicles", "vehicles.0.controller"}:
+        raise InputError(
+            f"{config}: say which law drives its vehicles, for example with "
+            "--controller dc-cacc --share 0.5."
+        )
+    return {"road": {"kind": "sumo", "config": str(config)}, "vehicles": [{}]}
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Save it as UTF-8 text.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. 'stringwise show NAME' prints a valid file."
+        ) from None

@@ -1,0 +1,218 @@
+"""A whole scenario, validated, with every default filled in."""
+
+import copy
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import tomli_w
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+
+from ...controllers import InputError, VehicleDefaults
+from .changes import apply_change
+from .fields import BadKeyError, Spread, Table
+from .messages import explain
+from .profiles import Recording, Sine
+from .roads import FASTEST, BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
+from .vehicles import Group, Leader
+
+FORMAT = 1
+
+_DEFAULT_DURATION = 100.0  # s
+_DEFAULT_SPEED = 20.0  # m/s
+_RING_SPEED_LIMIT = 30.0  # m/s
+_LEAD_IN = 5.0  # s of steady driving before a cut-in
+
+
+class V2v(Table):
+    delay: Spread = 0.1
+    loss: float = Field(default=0.0, ge=0, le=0)
+
+
+class Initial(Table):
+    """Departures from equilibrium at time zero. Spreads are half-widths of uniform draws."""
+
+    spacing: float | None = Field(default=None, gt=0, le=5000)
+    position_spread: float = Field(default=0.0, ge=0)
+    speed_spread: float = Field(default=0.0, ge=0, le=FASTEST)
+
+
+class Scenario(Table):
+    """Get one from `load_scenario`, and variants of it from `changed`."""
+
+    format: int = FORMAT
+    title: str = ""
+    duration: float | None = Field(default=None, gt=0)
+    step: float = Field(default=0.1, ge=0.001, le=1)
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    envelope: bool | None = None
+    road: Road = Field(default_factory=StraightRoad)
+    leader: Leader | None = None
+    initial: Initial = Field(default_factory=Initial)
+    v2v: V2v = Field(default_factory=V2v)
+    vehicles: list[Group] = Field(default_factory=list)
+
+    _given: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _source: str = PrivateAttr(default="scenario")
+    _folder: Path = PrivateAttr(default_factory=Path)
+    _ignored: list[str] = PrivateAttr(default_factory=list)
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, Any], source: str, folder: Path) -> Self:
+        """`source` names the scenario in messages; paths in it are relative to `folder`."""
+        given = copy.deepcopy(dict(tables))
+        version = given.get("format", FORMAT)
+        if version != FORMAT:
+            raise InputError(
+                f"{source}: format: this version reads format {FORMAT}, not {version!r}. "
+                "Upgrade Stringwise."
+            )
+        try:
+            scenario = cls.model_validate(_with_default_kinds(given))
+        except ValidationError as error:
+            key, message = explain(error, cls)
+            raise InputError(f"{source}: {key}: {message}") from None
+        scenario._given, scenario._source, scenario._folder = given, source, folder
+        if isinstance(road := scenario.road, SumoRoad):
+            config = (folder / Path(road.config).expanduser()).resolve()
+            if not config.is_file():
+                raise scenario.error("road.config", f"there is no file {config}. Correct the path.")
+            road.config = str(config)
+        return scenario
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with the values at dotted keys replaced, such as "vehicles.0.params.kp"."""
+        tables = copy.deepcopy(self._given or self.model_dump(exclude_none=True))
+        for key, value in changes.items():
+            apply_change(tables, key, value, self._source)
+        return self.from_tables(tables, self._source, self._folder)
+
+    def to_toml(self) -> str:
+        """The complete scenario, which reruns to the same numbers even if a default changes."""
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self._source}: {key}: {message}")
+
+    @property
+    def name(self) -> str:
+        return Path(self._source).stem
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader of the results should know about the settings."""
+        delay = float(np.max(self.v2v.delay))
+        laws = [group.law for group in self.vehicles if group.law]
+        return list(dict.fromkeys(self._ignored + [c for law in laws for c in law.caveats(delay)]))
+
+    @property
+    def top_leader_speed(self) -> float:
+        if self.leader is None:
+            return 0.0
+        times = np.linspace(0.0, self.duration or 0.0, 2001)
+        return float(self.leader.profile.speed(times, self.leader.speed or 0.0, 0.0).max())
+
+    def steps(self, seconds: float) -> int:
+        """The number of steps that covers this time."""
+        return math.ceil(seconds / self.step - 1e-9)
+
+    def __repr__(self) -> str:
+        groups = ", ".join(
+            f"{group.count or format(group.share, '.0%')} {group.controller}"
+            for group in self.vehicles
+        )
+        return f"<Scenario {self.name}: {groups or 'no takeover'} on a {self.road.kind} road>"
+
+    __str__ = __repr__
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if abs(self.step * 1000 - round(self.step * 1000)) > 1e-9:
+            raise BadKeyError("step", f"SUMO counts in milliseconds. Use {round(self.step, 3):g}")
+        if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
+            self._ignored.append(f"A {self.road.kind} road has no leader: [leader] is not used.")
+            self.leader = None
+        if self.envelope is None:
+            self.envelope = isinstance(self.road, SumoRoad)
+        if isinstance(self.road, SumoRoad):
+            self._complete_selection()
+        else:
+            self._complete_string(self.road)
+        return self
+
+    def _complete_selection(self) -> None:
+        if self.initial != Initial():
+            raise BadKeyError("initial", "applies to built-in roads only. Remove it")
+        for index, group in enumerate(self.vehicles):
+            if group.count is not None:
+                raise BadKeyError(
+                    f"vehicles.{index}.count", "a sumo road brings its own vehicles. Use share"
+                )
+            group.share = 1.0 if group.share is None else group.share
+
+    def _complete_string(self, road: BuiltRoad) -> None:
+        for index, group in enumerate(self.vehicles):
+            for key in ("share", "vtype", "vclass", "ids"):
+                if getattr(group, key) is not None:
+                    raise BadKeyError(
+                        f"vehicles.{index}.{key}", 'needs road.kind = "sumo". Use count here'
+                    )
+            group.count = group.count or 1
+        followers = sum(group.count or 0 for group in self.vehicles)
+        if not followers and (self.leader is None or isinstance(road, RingRoad)):
+            raise BadKeyError("vehicles", "is missing. Add a [[vehicles]] table with a controller")
+        self.duration = self.duration or _DEFAULT_DURATION
+
+        if road.cut_in_vehicles is None:
+            road.cut_in_vehicles = min(2, followers) if isinstance(road, MergeRoad) else 0
+        most = followers - isinstance(road, RingRoad)
+        if road.cut_in_vehicles > most:
+            raise BadKeyError(
+                "road.cut_in_vehicles", f"at most {most} of these vehicles can cut in"
+            )
+        if road.cut_in_vehicles and road.cut_in_time > self.duration:
+            raise BadKeyError("road.cut_in_time", "lies after the run's end. Raise duration")
+        if road.lead_in is None:
+            road.lead_in = _LEAD_IN if road.cut_in_vehicles else 0.0
+        if road.cut_in_vehicles and road.lead_in + road.cut_in_time == 0:
+            raise BadKeyError("road.lead_in", "a cut-in at time zero needs some. Raise it")
+
+        if isinstance(road, RingRoad):
+            if self.initial.spacing is not None:
+                raise BadKeyError("initial.spacing", "on a ring, set road.circumference instead")
+            road.speed_limit = road.speed_limit or _RING_SPEED_LIMIT
+        else:
+            self._complete_leader(road)
+
+    def _complete_leader(self, road: BuiltRoad) -> None:
+        leader = self.leader = self.leader or Leader()
+        profile = leader.profile
+        if isinstance(profile, Recording):
+            leader.speed = float(profile.speed(np.zeros(1), 0.0, 0.0)[0])
+        elif leader.speed is None:
+            leader.speed = _DEFAULT_SPEED
+        if isinstance(profile, Sine) and profile.amplitude > leader.speed:
+            raise BadKeyError("leader.profile.amplitude", "exceeds leader.speed. Lower it")
+        # A leader like its follower makes the first pair of the string behave like the others.
+        if leader.actuator_lag is None and self.vehicles:
+            leader.actuator_lag = self.vehicles[0].actuator_lag
+        leader.fill_in(VehicleDefaults(connected=True))
+
+        top_speed = self.top_leader_speed
+        if top_speed > FASTEST:
+            raise BadKeyError(
+                "leader.profile", f"reaches {top_speed:.4g} m/s. Keep it below {FASTEST:g} m/s"
+            )
+        if road.speed_limit is None:  # high enough not to matter
+            road.speed_limit = min(max(40.0, math.ceil(top_speed) + 10.0), FASTEST)
+        if leader.speed > road.speed_limit:
+            raise BadKeyError("leader.speed", "exceeds road.speed_limit. Lower it, or raise that")
+
+
+def _with_default_kinds(tables: dict[str, Any]) -> dict[str, Any]:
+    road = tables.get("road")
+    if isinstance(road, dict) and "kind" not in road:
+        return tables | {"road": road | {"kind": "sumo" if "config" in road else "straight"}}
+    return tables

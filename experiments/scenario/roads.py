@@ -1,0 +1,42 @@
+"""The scenario's [road] table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .fields import Table
+
+FASTEST = 100.0  # m/s
+
+
+class BuiltRoad(Table):
+    """`cut_in_vehicles` of the listed vehicles join the others at `cut_in_time`."""
+
+    kind: str
+    speed_limit: float | None = Field(default=None, gt=0, le=FASTEST)
+    cut_in_vehicles: int | None = Field(default=None, ge=0)
+    cut_in_time: float = Field(default=0.0, ge=0)
+    lead_in: float | None = Field(default=None, ge=0, le=600)
+
+
+class StraightRoad(BuiltRoad):
+    kind: Literal["straight"] = "straight"  # pyright: ignore[reportIncompatibleVariableOverride]
+
+
+class MergeRoad(BuiltRoad):
+    kind: Literal["merge"] = "merge"  # pyright: ignore[reportIncompatibleVariableOverride]
+
+
+class RingRoad(BuiltRoad):
+    kind: Literal["ring"] = "ring"  # pyright: ignore[reportIncompatibleVariableOverride]
+    circumference: float = Field(default=230.0, ge=20, le=1e6)
+
+
+class SumoRoad(Table):
+    """A user's own network. `config` is relative to the scenario file."""
+
+    kind: Literal["sumo"] = "sumo"
+    config: str
+
+
+Road = Annotated[StraightRoad | MergeRoad | RingRoad | SumoRoad, Field(discriminator="kind")]

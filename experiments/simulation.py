@@ -1,0 +1,253 @@
+"""Runs scenarios in SUMO and measures them. Strings on built-in roads can share one simulation."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..controllers import InputError
+from ..coupling.driver import Driver
+from ..coupling.equipment import Equipment
+from ..coupling.loops import NetworkLoop, RoadLoop, StepHook
+from ..coupling.recording import Event, Samples, Sink
+from ..coupling.session import Backend, open_sumo
+from ..sumo_networks.builder import build
+from ..sumo_networks.user_config import adopt
+from .metrics.measures import Metrics, by_vehicle, overall
+from .metrics.totals import Totals
+from .scenario import Scenario, ScenarioLike, load_scenario
+from .scenario.equipping import choose
+from .scenario.layout import lay_out
+from .scenario.roads import BuiltRoad, SumoRoad
+
+#: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
+Progress = Callable[[str, float | None], None]
+
+_PACK_VEHICLES = 2000  # beyond this, sharing a simulation saves no more time
+_SET_BY_SCENARIO = {"--step-length": "step", "--remote-port": None, "-c": None}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How SUMO is run. None of this changes what the scenario means."""
+
+    backend: Backend = "libsumo"
+    sumo_options: Sequence[str] = ()
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        for option in self.sumo_options:
+            name = option.partition("=")[0]
+            if name in _SET_BY_SCENARIO:
+                key = _SET_BY_SCENARIO[name]
+                fix = f"Use --set {key}=VALUE instead" if key else "Remove it"
+                raise InputError(f"Stringwise sets SUMO's {name} itself. {fix}.")
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    """What one scenario did in SUMO."""
+
+    scenario: Scenario
+    metrics: Metrics
+    vehicles: pd.DataFrame
+    events: pd.DataFrame
+    samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
+
+    def trajectories(self) -> pd.DataFrame:
+        """A row for each vehicle and step."""
+        if self.samples is None:
+            raise InputError("this run kept no trajectories. Pass trajectories=True.")
+        return self.samples()
+
+    def __repr__(self) -> str:
+        speed, collisions = self.metrics.get("mean_speed") or 0.0, self.metrics.get("collisions")
+        return (
+            f"<{type(self).__name__} {self.scenario.name}: {len(self.vehicles)} vehicles, "
+            f"mean speed {speed:.2f} m/s, {collisions} collisions>"
+        )
+
+
+def simulate(
+    scenarios: Iterable[ScenarioLike],
+    *,
+    trajectories: bool = True,
+    backend: Backend = "libsumo",
+    progress: Progress | None = None,
+) -> list[Outcome]:
+    """Run scenarios in memory, without result folders. Each gives the numbers of its own run."""
+    loaded = [load_scenario(scenario) for scenario in scenarios]
+    outcomes: dict[int, Outcome] = {}
+    for pack in packs(loaded):
+
+        def report(_: str, fraction: float | None, size: int = len(pack)) -> None:
+            if progress:
+                progress("Simulating", (len(outcomes) + size * (fraction or 0)) / len(loaded))
+
+        memory = _Memory()
+        with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
+            simulation = Simulation([loaded[index] for index in pack], Path(folder))
+            simulation.run(Setup(backend, progress=report), [memory] if trajectories else [])
+        for number, (index, outcome) in enumerate(zip(pack, simulation.outcomes(), strict=True)):
+            frame = partial(memory.frame, simulation.prefixes[number]) if trajectories else None
+            outcomes[index] = replace(outcome, samples=frame)
+    return [outcomes[index] for index in range(len(loaded))]
+
+
+def packs(
+    scenarios: Sequence[Scenario], most_vehicles: int = _PACK_VEHICLES
+) -> Iterator[list[int]]:
+    """Indices of scenarios that can share a simulation, because their clocks agree."""
+    by_clock = defaultdict(list)
+    for index, scenario in enumerate(scenarios):
+        if isinstance(scenario.road, SumoRoad):
+            yield [index]
+        else:
+            by_clock[scenario.step, scenario.duration, scenario.road.lead_in].append(index)
+    for indices in by_clock.values():
+        pack, vehicles = [], 0
+        for index in indices:
+            size = 1 + sum(group.count or 0 for group in scenarios[index].vehicles)
+            if pack and vehicles + size > most_vehicles:
+                yield pack
+                pack, vehicles = [], 0
+            pack.append(index)
+            vehicles += size
+        yield pack
+
+
+class Simulation:
+    """One SUMO process for one pack of scenarios. Making it writes SUMO's files into `folder`."""
+
+    def __init__(self, scenarios: Sequence[Scenario], folder: Path) -> None:
+        self.scenarios = scenarios
+        self.prefixes = [f"s{n}_" if len(scenarios) > 1 else "" for n in range(len(scenarios))]
+        self._totals = Totals()
+        self._driver: Driver | None = None
+        self._steps_done = 0
+        first = scenarios[0]
+        duration = first.duration
+        if isinstance(first.road, SumoRoad):
+            user = adopt(Path(first.road.config), folder, first.step, first.seed, duration)
+            self._config, duration, self._layouts = user.config, user.duration, []
+        else:
+            self._layouts = [
+                lay_out(scenario, track, prefix)
+                for track, (scenario, prefix) in enumerate(
+                    zip(scenarios, self.prefixes, strict=True)
+                )
+            ]
+            sites = [layout.site for layout in self._layouts]
+            self._config = build(sites, folder, first.step, first.seed)
+        self._ticks = None if duration is None else first.steps(duration)
+
+    @property
+    def started(self) -> bool:
+        """Whether anything has been recorded."""
+        return self._steps_done > 0
+
+    def run(self, setup: Setup, sinks: Sequence[Sink]) -> None:
+        """Whatever stops the run, the sinks get all that was recorded until then."""
+        first, sinks = self.scenarios[0], [self._totals, *sinks]
+        hooks: list[StepHook] = [partial(self._count_step, setup.progress)]
+        with open_sumo(self._config, setup.sumo_options, setup.backend) as sumo:
+            if isinstance(first.road, BuiltRoad):
+                starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
+                cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
+                loop = RoadLoop(sumo, starters, cut_ins, sinks)
+                drive = partial(loop.run, first.steps(first.road.lead_in or 0.0), self._ticks or 0)
+            else:
+                loop = NetworkLoop(sumo, partial(choose, first), sinks)
+                drive = partial(loop.run, self._ticks)
+            self._driver = loop.driver
+            try:
+                drive(hooks)
+            finally:
+                loop.driver.flush()
+
+    def _count_step(self, progress: Progress | None, driver: Driver, tick: int) -> None:
+        self._steps_done += tick >= 0
+        if progress and self._steps_done % 10 == 0:
+            progress("Simulating", self._ticks and min(self._steps_done / self._ticks, 1.0))
+
+    def outcomes(self) -> list[Outcome]:
+        driver, totals = self._driver, self._totals.frame()
+        assert driver is not None
+        step = self.scenarios[0].step
+        vehicles = by_vehicle(totals, step)
+        vehicles.insert(0, "controller", [_driven_by(driver.roster[v]) for v in vehicles.index])
+        packed = len(self.scenarios) > 1
+        rows, events = defaultdict(list), defaultdict(list)
+        for row, vehicle in enumerate(totals.index):
+            rows[_prefix_of(vehicle) if packed else ""].append(row)
+        for event in driver.events:
+            events[_prefix_of(event.vehicle) if packed else ""].append(event)
+
+        outcomes = []
+        for scenario, prefix in zip(self.scenarios, self.prefixes, strict=True):
+            own = vehicles.iloc[rows[prefix]]
+            metrics = overall(totals.iloc[rows[prefix]], own) | _counts(own, events[prefix])
+            if isinstance(scenario.road, SumoRoad):
+                hours = max(self._steps_done - 1, 1) * step / 3600.0
+                metrics["throughput"] = len(driver.arrived) / hours
+            own = own.set_axis(own.index.str.removeprefix(prefix))
+            outcomes.append(Outcome(scenario, metrics, own, event_frame(events[prefix], prefix)))
+        return outcomes
+
+
+def _prefix_of(vehicle: str) -> str:
+    return vehicle[: vehicle.index("_") + 1]
+
+
+def _driven_by(equipment: Equipment) -> str:
+    if equipment.controller is not None:
+        return equipment.controller.name
+    return "profile" if equipment.script else "sumo"
+
+
+def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
+    colliding = {frozenset((e.vehicle, e.other)) for e in events if e.event == "collision"}
+    return {
+        "collisions": len(colliding),
+        "teleports": sum(event.event == "teleport" for event in events),
+        "vehicles": len(vehicles),
+        "controlled_vehicles": sum(name not in ("profile", "sumo") for name in vehicles.controller),
+    }
+
+
+def event_frame(events: Sequence[Event], prefix: str = "") -> pd.DataFrame:
+    rows = (
+        replace(e, vehicle=e.vehicle.removeprefix(prefix), other=e.other.removeprefix(prefix))
+        for e in events
+    )
+    return pd.DataFrame(map(astuple, rows), columns=[column.name for column in fields(Event)])
+
+
+class _Memory:
+    """A sink that keeps all samples, and hands them out by string."""
+
+    def __init__(self) -> None:
+        self._chunks: list[Samples] = []
+        self._names: Sequence[str] = ()
+        self._rows: Mapping[str, np.ndarray] = {}
+
+    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
+        self._chunks.append(samples)
+        self._names = names
+
+    def frame(self, prefix: str) -> pd.DataFrame:
+        if len(self._chunks) != 1:
+            self._chunks = [Samples.joined(self._chunks)]
+        samples = self._chunks[0]
+        if prefix:
+            if not self._rows:
+                numbers, prefixes = pd.factorize(np.array(list(map(_prefix_of, self._names))))
+                groups = pd.Series(samples.vehicle).groupby(numbers[samples.vehicle]).indices
+                self._rows = {prefixes[number]: rows for number, rows in groups.items()}
+            samples = samples.select(self._rows[prefix])
+        return samples.frame([name.removeprefix(prefix) for name in self._names])
