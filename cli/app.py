@@ -1,0 +1,77 @@
+"""The stringwise command, and how its failures become messages and exit statuses."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from . import browsing, running
+from .terminal import warn
+
+_BAD_INPUT, _FAILURE = 2, 1
+
+app = typer.Typer(
+    help="Drive vehicles in SUMO with research controllers, and compare with theory.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _explained(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        from ..controllers import InputError, StringwiseError
+
+        try:
+            command(*args, **kwargs)
+        except BrokenPipeError:
+            raise
+        except (StringwiseError, OSError, MemoryError) as error:
+            warn(str(error) or "out of memory", "Error")
+            raise typer.Exit(_BAD_INPUT if isinstance(error, InputError) else _FAILURE) from None
+        except KeyboardInterrupt:
+            warn("what was recorded is kept, and marked incomplete.", "Interrupted")
+            raise typer.Exit(_FAILURE) from None
+
+    return guarded
+
+
+for _name, _command in {
+    "run": running.run,
+    "reproduce": running.reproduce,
+    "list": browsing.list_builtins,
+    "show": browsing.show,
+}.items():
+    app.command(_name)(_explained(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"stringwise {version('stringwise')}, SUMO {version('eclipse-sumo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print versions."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that SUMO is shut down too
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")  # a legacy code page lacks σ and ω
+    app(args=arguments, prog_name="stringwise")

@@ -1,0 +1,80 @@
+import json
+import os
+
+import psutil
+import pytest
+
+from support import stringwise
+
+QUICK = ("brake-cacc", "--set", "duration=2", "--no-report")
+
+
+def sumos_working_in(folder):
+    processes = psutil.process_iter(["cmdline"])
+    return [p for p in processes if str(folder) in " ".join(p.info["cmdline"] or ())]
+
+
+def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
+    assert "ring-dc-cacc" in stringwise("list").stdout
+    (tmp_path / "mine.toml").write_text(stringwise("show", "ring-dc-cacc").stdout)
+    environment = {key: value for key, value in os.environ.items() if key != "SUMO_HOME"}
+    finished = stringwise("run", "mine.toml", "--duration", 3, cwd=tmp_path, env=environment)
+    assert (finished.returncode, finished.stderr) == (0, "")
+    assert "pyarrow" not in finished.stdout
+    report = tmp_path / finished.stdout.splitlines()[-1]
+    files = {"report.html", "scenario.toml", "events.csv", "trajectories.parquet", "summary.json"}
+    assert files <= {path.name for path in report.parent.iterdir()}
+    assert json.loads((report.parent / "summary.json").read_text())["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["brake-cac"], "Did you mean 'brake-cacc'"),
+        (["missing.toml"], "no such file"),
+        (["broken.toml"], "line 1"),
+        ([*QUICK, "--set", "vehicles.0.controller=magic"], "unknown controller 'magic'"),
+        ([*QUICK, "--set", "seed"], "KEY=VALUE"),
+        ([*QUICK, "--", "--no-such-option"], "no-such-option"),
+        ([*QUICK, "--backend", "traci", "--", "--no-such-option"], "no-such-option"),
+        ([*QUICK, "--", "-a", "absent.xml"], "absent.xml"),
+        ([*QUICK, "--backend", "traci", "--", "-a", "absent.xml"], "absent.xml"),
+        ([*QUICK, "--", "--step-length", "1"], "--set step="),
+    ],
+)
+def test_bad_input_gives_one_message_and_leaves_nothing(tmp_path, arguments, message):
+    (tmp_path / "broken.toml").write_text("duration = = 3")
+    finished = stringwise("run", "--out", tmp_path / "out", *arguments, cwd=tmp_path)
+    assert finished.returncode == 2
+    assert message in finished.stderr
+    assert finished.stderr.startswith("Error: ")
+    assert "Traceback" not in finished.stderr
+    assert not (tmp_path / "out").exists()
+    assert not sumos_working_in(tmp_path)
+
+
+def test_results_are_overwritten_only_when_asked_and_only_by_a_run_that_starts(tmp_path):
+    assert stringwise("run", *QUICK, "--out", tmp_path).returncode == 0
+    (tmp_path / "notes.txt").write_text("mine")
+    first = (tmp_path / "scenario.toml").read_text()
+    again = ("run", *QUICK, "--seed", 7, "--out", tmp_path)
+
+    refused = stringwise(*again)
+    assert refused.returncode == 2
+    assert "--overwrite" in refused.stderr
+    assert stringwise(*again, "--overwrite", "--", "--no-such-option").returncode == 2
+    assert (tmp_path / "scenario.toml").read_text() == first
+
+    assert stringwise(*again, "--overwrite").returncode == 0
+    assert "seed = 7" in (tmp_path / "scenario.toml").read_text()
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert not list(tmp_path.glob("earlier-*"))
+
+
+def test_without_out_each_run_gets_a_new_folder(tmp_path):
+    for _ in range(2):
+        assert stringwise("run", *QUICK, cwd=tmp_path).returncode == 0
+    assert sorted(p.name for p in (tmp_path / "results").iterdir()) == [
+        "brake-cacc",
+        "brake-cacc-2",
+    ]
