@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict
 
 from .errors import ControllerError, suggest
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Value = float | Array
 
-#: Measured on board, so delayed by the vehicle's sensor delay on top of the delay that is asked for.
+#: Measured on board, so the vehicle's sensor delay adds to the delay that is asked for.
 OnBoardSignal = Literal[
     "gap",
     "speed",
@@ -92,6 +92,9 @@ class Controller(BaseModel):
     #: A law that follows gives way to cruise control on an empty road. One that does not
     #: keeps running there, and gets a guard against the vehicle ahead.
     follows: ClassVar[bool] = True
+
+    def __hash__(self) -> int:
+        return hash((type(self), repr(self.__dict__)))
 
     def law(self, read: Reader) -> Command | Array:
         """The desired acceleration in m/s², from the signals and the law's own state."""

@@ -1,4 +1,4 @@
-"""From a command to a speed: first-order lags, solved exactly for a command that is linear in time."""
+"""From a command to a speed: first-order lags, solved exactly for an input linear in time."""
 
 import numpy as np
 

@@ -78,7 +78,7 @@ class Control:
         filtered = filter_commands(vehicles, cruise, self._guarded, row("gap", NEXT), next_speed)
         vehicles.mode[self._lawless] = self._resting_modes[self._lawless]
         for group, states in self._states.items():
-            states.correct(rates[group], vehicles.mode[group.slots])
+            states.correct(rates[group])
 
         np.add(coasting, self._actuator.end_weight * filtered, out=next_acceleration)
         target = speed + speed_gain(

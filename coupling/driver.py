@@ -18,6 +18,7 @@ from .v2v import Radio
 from .vehicles import NOBODY, Mask, Mode, Vehicles
 
 _OVERRULED = 1e-6  # m/s between the speed that was sent and the one that SUMO drove
+_AT_REST = 0.1  # m/s, as SUMO counts waiting
 
 
 class Driver:
@@ -155,7 +156,8 @@ class Driver:
         if overruled.any():
             for channel in ("acceleration", "command"):
                 history.row(channel, NOW)[overruled] = vehicles.achieved[overruled]
-            vehicles.mode[overruled & vehicles.driven & ~fresh] = Mode.ENVELOPE
+            ours = overruled & vehicles.driven & ~fresh
+            vehicles.mode[ours] = np.where(speed[ours] < _AT_REST, Mode.HELD, Mode.ENVELOPE)
         return first_sight
 
     def _record(self, jerk: Array) -> None:

@@ -1,6 +1,7 @@
 """Integrates the states that a law declares, to second order and stably even if they are fast."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,8 @@ def initial_columns(controller: Controller, speed: float) -> dict[str, Any]:
     if not controller.states:
         return {}
     steady = Steady(speed, gap=2.0 + speed, states=(0.0,) * len(controller.states))
-    try:
+    with suppress(NoEquilibriumError):
         steady = equilibrium(controller, steady)
-    except NoEquilibriumError:
-        pass
     columns = {}
     for name, value in zip(controller.states, steady.states, strict=True):
         rates = probe(controller, steady, {("state", name): np.array([0.0, 1e-4])})[0].rates[name]
@@ -51,8 +50,9 @@ class LawStates:
             predicted = lag.coasting(self._get("state", name), start) + lag.end_weight * end
             self._set("predicted", name, predicted)
 
-    def correct(self, rates: Mapping[str, Array], modes: Array) -> None:
+    def correct(self, rates: Mapping[str, Array]) -> None:
         """An overruled vehicle holds its states, so that they do not wind up."""
+        modes = self._vehicles.mode[self._slots]
         in_charge = (modes == Mode.FOLLOW) | (modes == Mode.FALLBACK)
         for name, lag in self._lags.items():
             state, start = self._get("state", name), self._get("input", name)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..controllers.errors import InputError
-from ..sumo_networks.programs import SumoError, complaints, program
+from ..sumo_networks.programs import SumoError, SumoRefusalError, complaints, program
 
 Backend = Literal["libsumo", "traci"]
 
@@ -29,8 +29,10 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
     log = config.parent / "console.log"
     log.write_bytes(b"")
     start = _in_process if backend == "libsumo" else _over_socket
+    loaded = False
     try:
         with start(arguments, log) as sumo:
+            loaded = True
             yield sumo
     except Exception as error:
         # libsumo and traci each have their own classes under these names.
@@ -40,10 +42,12 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
         reason = said if said.startswith("Error") else str(error)
         if str(error) not in reason and backend == "libsumo" and str(error) != "Process Error":
             reason += f"\n{error}"
-        raise SumoError(f"SUMO failed: {reason}") from None
+        if loaded:
+            raise SumoError(f"SUMO failed during the run. {reason}") from None
+        raise SumoRefusalError(f"SUMO did not start. {reason}") from None
 
 
-class _SumoEnded(Exception):  # noqa: N818
+class _SumoEnded(Exception):
     pass
 
 

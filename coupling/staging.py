@@ -87,7 +87,7 @@ class Stage:
                     self._insert(cut_in, extra, position + speed * self._step, speed)
 
     def _place(self, cut_in: CutIn, extra: Extra) -> tuple[float, float]:
-        """The position and speed that lie the extra's fraction of the way between its neighbours."""
+        """The extra's position and speed, interpolated between its neighbours'."""
         front, speed = self._position(cut_in.ahead), self._sumo.vehicle.getSpeed(cut_in.ahead)
         if cut_in.behind is None:
             return front - extra.fraction * cut_in.spacing, speed

@@ -28,6 +28,7 @@ class Mode(IntEnum):
     GUARD = 5  # the distance guard of a law that does not look ahead
     SATURATED = 6  # an acceleration limit
     ENVELOPE = 7  # SUMO's safe speed
+    HELD = 8  # kept at rest by SUMO: at a red light, at a stop or in a queue
 
 
 #: Each column with its value for a vehicle that has just entered.

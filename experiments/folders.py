@@ -154,6 +154,6 @@ def read_csv(path: Path, text_columns: list[str]) -> pd.DataFrame:
 
     converters = dict.fromkeys(text_columns, unguarded)
     try:
-        return pd.read_csv(path, converters=converters, float_precision="round_trip")
+        return pd.read_csv(path, converters=converters)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Run the scenario again.") from None

@@ -1,15 +1,22 @@
 """Frequency responses, read off simulated trajectories."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from ..controllers.base import Array
 
 
+def in_order(vehicles: Iterable[str]) -> list[str]:
+    """The vehicles of a built-in road from front to back: v0, v1, ..., v10."""
+    return sorted(vehicles, key=lambda name: (len(name), name))
+
+
 def by_time(trajectories: pd.DataFrame, column: str = "speed") -> pd.DataFrame:
     """One column as a table with a row for each time and a column for each vehicle, in order."""
     wide = trajectories.pivot(index="time", columns="vehicle", values=column)
-    return wide.reindex(columns=sorted(wide.columns, key=lambda name: (len(name), name)))
+    return wide.reindex(columns=in_order(wide.columns))
 
 
 def phasors(times: Array, values: Array, omega: float) -> np.ndarray:

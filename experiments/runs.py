@@ -1,6 +1,6 @@
 """One run with its result folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ from .folders import PathArgument, read_csv, read_summary, result_folder, write_
 from .metrics.measures import Metrics
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .simulation import Progress, Setup, Simulation
-from .trajectory_files import TrajectoryWriter, read_trajectories
+from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,9 +62,13 @@ class RunResult:
         """A row for each vehicle and step; of a large run, ask for a part."""
         return read_trajectories(self.folder / _TRAJECTORIES, vehicles, columns)
 
+    def batches(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """The trajectories in time order, in pieces that fit in memory."""
+        return read_batches(self.folder / _TRAJECTORIES, columns)
+
     def plot(self) -> "Figure":
         """Speeds, accelerations and gaps over time."""
-        from .run_report import overview_figure
+        from .run_figures import overview_figure
 
         return overview_figure(self)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -195,6 +196,7 @@ class Simulation:
             if isinstance(scenario.road, SumoRoad):
                 hours = max(self._steps_done - 1, 1) * step / 3600.0
                 metrics["throughput"] = len(driver.arrived) / hours
+                metrics["max_amplification"] = None  # it has no meaning among signals and turns
             own = own.set_axis(own.index.str.removeprefix(prefix))
             outcomes.append(Outcome(scenario, metrics, own, event_frame(events[prefix], prefix)))
         return outcomes
@@ -234,7 +236,7 @@ class _Memory:
     def __init__(self) -> None:
         self._chunks: list[Samples] = []
         self._names: Sequence[str] = ()
-        self._rows: Mapping[str, np.ndarray] = {}
+        self._rows: Mapping[str, Any] = {}
 
     def __call__(self, samples: Samples, names: Sequence[str]) -> None:
         self._chunks.append(samples)
@@ -248,6 +250,6 @@ class _Memory:
             if not self._rows:
                 numbers, prefixes = pd.factorize(np.array(list(map(_prefix_of, self._names))))
                 groups = pd.Series(samples.vehicle).groupby(numbers[samples.vehicle]).indices
-                self._rows = {prefixes[number]: rows for number, rows in groups.items()}
+                self._rows = {prefix: groups[number] for number, prefix in enumerate(prefixes)}
             samples = samples.select(self._rows[prefix])
         return samples.frame([name.removeprefix(prefix) for name in self._names])

@@ -1,6 +1,6 @@
 """trajectories.parquet: written as the run goes, and read in parts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -49,3 +49,9 @@ def read_trajectories(
 ) -> pd.DataFrame:
     filters = None if vehicles is None else [("vehicle", "in", list(vehicles))]
     return pq.read_table(path, columns=columns and list(columns), filters=filters).to_pandas()
+
+
+def read_batches(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    with pq.ParquetFile(path) as file:
+        for group in range(file.num_row_groups):
+            yield file.read_row_group(group, list(columns)).to_pandas()

@@ -5,11 +5,15 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..controllers.errors import StringwiseError
+from ..controllers.errors import InputError, StringwiseError
 
 
 class SumoError(StringwiseError):
     """SUMO or one of its tools failed. The message holds what it said."""
+
+
+class SumoRefusalError(SumoError, InputError):
+    """SUMO did not accept its options or files."""
 
 
 def sumo_home() -> Path:

@@ -50,7 +50,7 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
     }
     metrics = {
         "mean_speed": mean_speed,
-        "sigma_a": _ratio(vehicles["rms_acceleration"].mean(), mean_speed),
+        "sigma_a": _ratio(vehicles.rms_acceleration.mean(), mean_speed),
         **per_km,
         "clamped_share": _ratio(total["clamped"], samples),
         "min_gap": vehicles["min_gap"].min(),
@@ -63,7 +63,7 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
         "throughput": _ratio(3600.0 * total["following_speed"], total["spacing"]),
         **{
             f"{mode}_share": _ratio(total[mode], controlled)
-            for mode in ("follow", "fallback", "cruise", "guard", "saturated", "envelope")
+            for mode in ("follow", "fallback", "cruise", "guard", "saturated", "envelope", "held")
         },
     }
     return {name: float(value) if math.isfinite(value) else None for name, value in metrics.items()}

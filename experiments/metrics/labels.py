@@ -1,0 +1,50 @@
+"""How metrics are named for people."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+#: Label, unit and the factor from the stored value.
+LABELS: dict[str, tuple[str, str, float]] = {
+    "mean_speed": ("Mean speed", "m/s", 1),
+    "sigma_a": ("Driving stability σ̄a · 100", "1/s", 100),
+    "fuel_l_per_km": ("Fuel", "L/km", 1),
+    "hc_g_per_km": ("HC", "g/km", 1),
+    "co_g_per_km": ("CO", "g/km", 1),
+    "nox_g_per_km": ("NOx", "g/km", 1),
+    "clamped_share": ("Samples outside VT-Micro's range", "%", 100),
+    "min_gap": ("Smallest gap", "m", 1),
+    "min_ttc": ("Smallest time to collision", "s", 1),
+    "min_acceleration": ("Hardest braking", "m/s²", 1),
+    "max_acceleration": ("Hardest acceleration", "m/s²", 1),
+    "rms_jerk": ("RMS jerk", "m/s³", 1),
+    "max_jerk": ("Largest jerk", "m/s³", 1),
+    "max_amplification": ("Largest amplification", "", 1),
+    "throughput": ("Throughput", "veh/h", 1),
+    "follow_share": ("Time under the law", "%", 100),
+    "fallback_share": ("Time under the law, without a full V2V link", "%", 100),
+    "cruise_share": ("Time in cruise mode", "%", 100),
+    "guard_share": ("Time under the distance guard", "%", 100),
+    "saturated_share": ("Time at an acceleration limit", "%", 100),
+    "envelope_share": ("Time overruled by the safety envelope", "%", 100),
+    "held_share": ("Time held at rest by SUMO", "%", 100),
+    "collisions": ("Colliding pairs", "", 1),
+    "teleports": ("Teleports", "", 1),
+    "vehicles": ("Vehicles", "", 1),
+    "controlled_vehicles": ("Vehicles under a controller", "", 1),
+}
+
+
+def labelled(name: str, value: float | None) -> tuple[str, float | None, str]:
+    """Label, value in the label's unit, and that unit."""
+    label, unit, factor = LABELS[name]
+    return label, None if value is None else value * factor, unit
+
+
+def metrics_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
+    """A row for each metric and a column for each run."""
+    values = [
+        [label, *(labelled(name, run.get(name))[1] for run in runs.values()), unit]
+        for name, (label, unit, _) in LABELS.items()
+    ]
+    return pd.DataFrame(values, columns=["Measure", *runs, "Unit"])

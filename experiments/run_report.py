@@ -1,0 +1,93 @@
+"""The report of a single run."""
+
+from typing import TYPE_CHECKING
+
+from .measuring import in_order
+from .metrics import vt_micro
+from .metrics.labels import labelled, metrics_table
+from .reporting import Block, Claim, Code, KeyFigures, Notice, Plot, Report, Section, Table
+from .run_figures import amplification_figure, overview_figure
+from .scenario import Scenario
+from .scenario.roads import SumoRoad
+
+if TYPE_CHECKING:
+    from .runs import RunResult
+
+_HEADLINES = ("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "throughput")
+_VEHICLE_COLUMNS = {
+    "controller": "Driven by",
+    "mean_speed": "Mean speed (m/s)",
+    "rms_acceleration": "RMS acceleration (m/s²)",
+    "min_acceleration": "Hardest braking (m/s²)",
+    "min_gap": "Smallest gap (m)",
+    "min_ttc": "Smallest TTC (s)",
+    "amplification": "Amplification",
+}
+_MOST_ROWS = 40
+
+
+def run_report(result: "RunResult") -> Report:
+    scenario, metrics = result.scenario, result.metrics
+    claims = [Claim("No vehicles collide", theory=0, sumo=metrics["collisions"], unit="pairs")]
+    sections = [
+        Section("What happened", _what_happened(result, scenario)),
+        Section("Measures", _measures(result, scenario)),
+        Section("Scenario", [Code(scenario.to_toml(), "scenario.toml")]),
+    ]
+    title = scenario.title or result.summary["name"]
+    return Report(title, _lead(result, scenario), claims, sections, result.summary["versions"])
+
+
+def _lead(result: "RunResult", scenario: Scenario) -> str:
+    counts = result.vehicles.controller.value_counts()
+    names = {"sumo": "driven by SUMO", "profile": "on a speed profile"}
+    drivers = [f"{count} {names.get(str(name), f'under {name}')}" for name, count in counts.items()]
+    road = (
+        "a SUMO network" if isinstance(scenario.road, SumoRoad) else f"a {scenario.road.kind} road"
+    )
+    duration = f" for {scenario.duration:g} s" if scenario.duration else ""
+    return (
+        f"{counts.sum()} vehicles on {road}{duration}, at a {scenario.step:g} s step with seed "
+        f"{scenario.seed}: {', '.join(drivers) or 'none departed'}."
+    )
+
+
+def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
+    blocks: list[Block] = [Notice(caveat) for caveat in result.summary["caveats"]]
+    if not result.complete:
+        blocks.append(
+            Notice(f"The run was cut short: {result.summary['stopped_by']}", "Incomplete")
+        )
+    blocks.append(KeyFigures([labelled(name, result.metrics[name]) for name in _HEADLINES]))
+    if not result.metrics["vehicles"]:
+        return blocks
+    if isinstance(scenario.road, SumoRoad):
+        caption = "The traffic over time, and the time gaps that it kept."
+        blocks.append(Plot("overview", overview_figure(result), caption))
+    else:
+        caption = "The string over time, as SUMO drove it. A long string is shown by a sample."
+        blocks.append(Plot("overview", overview_figure(result), caption))
+        if result.metrics["max_amplification"] is not None:
+            caption = "Each vehicle's acceleration over the run. A ratio above 1 is amplification."
+            blocks.append(Plot("amplification", amplification_figure(result.vehicles), caption))
+    events = result.events
+    if len(events):
+        blocks.append(Table(events, "Events; events.csv has them all.", max_rows=_MOST_ROWS))
+    return blocks
+
+
+def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
+    low, high = vt_micro.ACCELERATION_RANGE
+    caption = (
+        "All vehicles together; shares of time are of the vehicles under a controller. Fuel and "
+        f"emissions are from VT-Micro, with acceleration clamped to {low:g} … {high:g} m/s² and "
+        f"speed to {vt_micro.SPEED_RANGE[1]:.1f} m/s, the range that it was fitted to."
+    )
+    blocks: list[Block] = [Table(metrics_table({"This run": result.metrics}), caption)]
+    if not isinstance(scenario.road, SumoRoad):
+        vehicles = result.vehicles
+        table = vehicles.loc[in_order(vehicles.index), list(_VEHICLE_COLUMNS)]
+        table = table.rename(columns=_VEHICLE_COLUMNS).rename_axis("Vehicle")
+        formats = dict.fromkeys(list(_VEHICLE_COLUMNS.values())[1:], ".3f")
+        blocks.append(Table(table, "Each vehicle, as in vehicles.csv.", formats, _MOST_ROWS))
+    return blocks

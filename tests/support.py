@@ -1,0 +1,56 @@
+"""Shared by the tests: small scenarios, the command line, and SUMO's own output."""
+
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+from stringwise.experiments.measuring import by_time, sine_response
+from stringwise.sumo_networks import sumo_home
+
+ROOT = Path(__file__).parents[1]
+A10KW = sumo_home() / "tools" / "game" / "A10KW.sumocfg"
+PAPER_GAINS = {"kp": 0.2, "kd1": 0.7, "kd2": 0.0}
+
+
+def outside_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the outside data {name} is not beside this checkout")
+    return path
+
+
+def stringwise(*arguments, cwd=None, env=None):
+    command = [sys.executable, "-m", "stringwise.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, check=False)
+
+
+def string(controller="cacc", count=2, *, params=None, group=None, **tables):
+    """Followers behind a leader at 20 m/s."""
+    vehicles = {"controller": controller, "count": count, "params": params or {}, **(group or {})}
+    return {"duration": 30, "vehicles": [vehicles], **tables}
+
+
+def sine_leader(omega, amplitude=0.1, **keys):
+    return {
+        "speed": 20,
+        "profile": {"kind": "sine", "amplitude": amplitude, "omega": omega},
+        **keys,
+    }
+
+
+def gain(trajectories, omega, after, source="v1", target="v2"):
+    response = sine_response(by_time(trajectories), omega, after)
+    return response[target] / response[source]
+
+
+def read_fcd(path):
+    rows = [
+        {"time": float(step.get("time")), "vehicle": car.get("id"), **car.attrib}
+        for step in ElementTree.parse(path).iter("timestep")
+        for car in step
+    ]
+    return pd.DataFrame(rows).astype({"speed": float, "pos": float})
