@@ -1,0 +1,5 @@
+"""Reproductions of published papers: each sets the paper beside theory and SUMO."""
+
+from .reproduction import PAPERS, Reproduction, reproduce
+
+__all__ = ["PAPERS", "Reproduction", "reproduce"]
