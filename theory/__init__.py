@@ -1,5 +1,18 @@
-"""Analytical predictions for strings of vehicles. Nothing here needs SUMO."""
+"""Linear systems with delays, and the papers' closed forms. Nothing here calls SUMO."""
 
 from . import cacc
+from .peaks import Peak
+from .quasipolynomial import QuasiPolynomial
+from .roots import NoPredictionError, characteristic_roots
+from .strings import PRESCRIBED, LinearString, LinearVehicle
 
-__all__ = ["cacc"]
+__all__ = [
+    "PRESCRIBED",
+    "LinearString",
+    "LinearVehicle",
+    "NoPredictionError",
+    "Peak",
+    "QuasiPolynomial",
+    "cacc",
+    "characteristic_roots",
+]

@@ -1,0 +1,292 @@
+"""Strings and rings of linear vehicles with delays: their roots, gains and stability."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from graphlib import TopologicalSorter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .peaks import Peak, find_peak
+from .quasipolynomial import ComplexArray, QuasiPolynomial
+from .roots import Matrix, characteristic_roots, evaluate
+
+_MARGINAL = 1e-9  # 1/s; a root this near the axis does not decay
+_SOLVED_AT_ONCE = 2_000_000  # matrix entries
+
+
+@dataclass(frozen=True)
+class LinearVehicle:
+    """One vehicle's equation about steady driving, for the positions X:
+
+        own · X[i] = Σ coupling · X[i + offset] + reference · V_ref
+
+    Offset −1 is the predecessor and +1 the follower. `time_gap` is the slope of the steady gap
+    over speed, or None for a vehicle that keeps no gap.
+    """
+
+    own: QuasiPolynomial
+    couplings: tuple[tuple[int, QuasiPolynomial], ...] = ()
+    reference: QuasiPolynomial = QuasiPolynomial()
+    time_gap: float | None = None
+
+    @property
+    def looks_ahead(self) -> bool:
+        return any(offset < 0 for offset, _ in self.couplings)
+
+    def transfer(self, s: ArrayLike) -> ComplexArray:
+        """G(s) from the predecessor, for a vehicle that reacts to nobody else."""
+        return dict(self.couplings).get(-1, QuasiPolynomial())(s) / self.own(s)
+
+
+#: A leader whose speed is the input.
+PRESCRIBED = LinearVehicle(QuasiPolynomial.of([0.0, 1.0]), reference=QuasiPolynomial.of([1.0]))
+
+
+@dataclass(frozen=True)
+class LinearString:
+    """Vehicles in driving order. The input is the reference speed of the first.
+
+    On a ring, gains are those of the ring cut open: at a vehicle that does not look ahead, or
+    else for one lap behind a prescribed copy of the last vehicle.
+    """
+
+    vehicles: Sequence[LinearVehicle]
+    ring: bool = False
+
+    @cached_property
+    def roots(self) -> ComplexArray:
+        """The rightmost characteristic roots, from right to left, without free translations."""
+        found = [np.zeros(0, complex)]
+        if self.ring and len(set(self.vehicles)) == 1:
+            found += self._wave_roots()
+        else:
+            blocks = {tuple(self._block_matrix(b, True).items()) for b in self._blocks}
+            found += [_roots_of(block, self._can_turn) for block in blocks]
+        roots = np.concatenate(found)
+        return roots[np.lexsort((-roots.imag, -roots.real.round(9)))]
+
+    @property
+    def plant_stable(self) -> bool:
+        """Whether every disturbance dies away while the input is steady."""
+        return bool(np.all(self.roots.real < -_MARGINAL))
+
+    @cached_property
+    def peak(self) -> Peak:
+        """Of the speed, from the input to the last vehicle."""
+        return self.opened._peak(self.opened.roots)
+
+    def quick_peak(self) -> Peak:
+        """`peak` without finding the roots first, so a very narrow one may escape."""
+        return self.opened._peak(None)
+
+    @property
+    def string_stable(self) -> bool:
+        """Head to tail: plant stable, and no frequency reaches the last vehicle amplified."""
+        return self.plant_stable and not self.peak.amplifies
+
+    @cached_property
+    def strictly_string_stable(self) -> bool:
+        """Plant stable, and no vehicle amplifies the speed of the one ahead."""
+        string = self.opened
+        if string._is_chain:
+            gains = (partial(_log_transfer, vehicle) for vehicle in set(string.vehicles[1:]))
+        else:
+            gains = (partial(string._log_step_gain, i) for i in range(len(string.vehicles)))
+        peaks = (find_peak(gain, string.roots, string._delay, 4e-15) for gain in gains)
+        return self.plant_stable and not any(peak.amplifies for peak in peaks)
+
+    @cached_property
+    def gap_error_peak(self) -> Peak | None:
+        """Of the gap error, from the first follower to the last; None if either has none."""
+        string = self.opened
+        ends = string.vehicles[1:2], string.vehicles[-1:]
+        if len(string.vehicles) < 2 or any(end[0].time_gap is None for end in ends):
+            return None
+        probe = 1j * np.array([0.3, 1.1, 2.7])
+        with np.errstate(all="ignore"):
+            if not np.abs(string._gap_error_factor(1, probe)).max() > 1e-9:
+                return None
+
+        def log_gain(omega: NDArray[np.float64]) -> NDArray[np.float64]:
+            return string._log_gap_error_gain(1j * omega)
+
+        # Gap errors are small differences at low frequency, and lose digits there.
+        roots = string.roots[np.abs(string.roots) > 1e-3]
+        lowest = np.array([1e-3])
+        accuracy = 1e-15 / max(abs(string._gap_error_factor(1, 1j * lowest)[0]), 1e-10)
+        return find_peak(log_gain, roots, string._delay, min(accuracy, 1e-6))
+
+    def response(self, omega: ArrayLike) -> ComplexArray:
+        """The speed of each vehicle (rows) for a unit input at each frequency (columns)."""
+        return self.opened._speeds(1j * np.atleast_1d(np.asarray(omega, float)))
+
+    def gap_error_response(self, omega: ArrayLike) -> ComplexArray:
+        """Each follower's gap error, gap − steady gap at its speed; NaN where it keeps no gap."""
+        s = 1j * np.atleast_1d(np.asarray(omega, float))
+        speeds = self.opened._speeds(s)
+        gaps = np.array([vehicle.time_gap for vehicle in self.opened.vehicles[1:]], float)
+        return (speeds[:-1] - speeds[1:]) / s - gaps[:, None] * speeds[1:]
+
+    def positions(self, s: ComplexArray, forcing: ComplexArray) -> ComplexArray:
+        """Solve the equations, with row i of `forcing` added to the right side of vehicle i's."""
+        solution = np.zeros(forcing.shape, complex)
+        for block in self._blocks:
+            right, inside = forcing[block].copy(), set(block)
+            for row, index in enumerate(block):
+                for other, coupling in self.neighbours(index):
+                    if other not in inside:
+                        right[row] += coupling(s) * solution[other]
+            matrix = self._block_matrix(block, False)
+            if len(block) == 1:
+                solution[block] = right / matrix[0, 0](s)
+                continue
+            parts = 1 + len(s) * len(block) ** 2 // _SOLVED_AT_ONCE
+            for part in np.array_split(np.arange(len(s)), parts):
+                values = evaluate(matrix, len(block), s[part])
+                values[np.linalg.slogdet(values)[0] == 0] += 1e-300 * np.eye(len(block))
+                solved = np.linalg.solve(values, right[:, part].T[..., None])
+                solution[np.ix_(block, part)] = solved[..., 0].T
+        return solution
+
+    def _speeds(self, s: ComplexArray) -> ComplexArray:
+        forcing = np.zeros((len(self.vehicles), len(s)), complex)
+        forcing[0] = self.vehicles[0].reference(s)
+        return s * self.positions(s, forcing)
+
+    def _peak(self, poles: ComplexArray | None) -> Peak:
+        return find_peak(self._log_gain, poles, self._delay, 1e-15 * len(self.vehicles))
+
+    def _log_gain(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        if not self._is_chain:
+            return np.log(np.abs(self._speeds(1j * omega)[-1]))
+        counts = self._follower_counts.items()
+        return sum((n * _log_transfer(vehicle, omega) for vehicle, n in counts), 0.0 * omega)
+
+    def _log_step_gain(self, index: int, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        speeds = self._speeds(1j * omega)
+        return np.log(np.abs(speeds[index] / (speeds[index - 1] if index else 1.0)))
+
+    def _gap_error_factor(self, index: int, s: ComplexArray) -> ComplexArray:
+        """1/G − 1 − s g: the vehicle's gap error over its position."""
+        vehicle = self.vehicles[index]
+        if self._is_chain:
+            return 1 / vehicle.transfer(s) - 1 - s * (vehicle.time_gap or 0.0)
+        speeds = self._speeds(s)
+        return speeds[index - 1] / speeds[index] - 1 - s * (vehicle.time_gap or 0.0)
+
+    def _log_gap_error_gain(self, s: ComplexArray) -> NDArray[np.float64]:
+        ends = self._gap_error_factor(len(self.vehicles) - 1, s) / self._gap_error_factor(1, s)
+        if self._is_chain:
+            between = self._log_gain(s.imag) - _log_transfer(self.vehicles[1], s.imag)
+        else:
+            between = self._log_gain(s.imag) - np.log(np.abs(self._speeds(s)[1]))
+        return np.log(np.abs(ends)) + between
+
+    @cached_property
+    def opened(self) -> "LinearString":
+        """The string on an open road: itself, or the ring cut open."""
+        if not self.ring:
+            return self
+        vehicles = list(self.vehicles)
+        first = next((i for i, vehicle in enumerate(vehicles) if not vehicle.looks_ahead), None)
+        if first is None:
+            return LinearString([PRESCRIBED, *vehicles])
+        vehicles = vehicles[first:] + vehicles[:first]
+        end = next((i for i, v in enumerate(vehicles) if i and not v.looks_ahead), len(vehicles))
+        return LinearString(vehicles[:end])
+
+    @cached_property
+    def _follower_counts(self) -> Counter[LinearVehicle]:
+        return Counter(self.vehicles[1:])
+
+    @cached_property
+    def _is_chain(self) -> bool:
+        """Whether each vehicle reacts to its predecessor alone, so that gains just multiply."""
+        offsets = {offset for vehicle in self._follower_counts for offset, _ in vehicle.couplings}
+        return self.vehicles[0] == PRESCRIBED and offsets <= {-1}
+
+    @cached_property
+    def _delay(self) -> float:
+        entries = (q for v in set(self.vehicles) for q in (v.own, *(c for _, c in v.couplings)))
+        return max(entry.longest_delay for entry in entries)
+
+    def neighbours(self, index: int) -> list[tuple[int, QuasiPolynomial]]:
+        """Past the end of a string that was cut from a ring, a vehicle stands in for itself."""
+        count, couplings = len(self.vehicles), self.vehicles[index].couplings
+        if self.ring:
+            return [((index + offset) % count, coupling) for offset, coupling in couplings]
+        return [
+            (min(max(index + offset, 0), count - 1), coupling) for offset, coupling in couplings
+        ]
+
+    @cached_property
+    def _blocks(self) -> list[list[int]]:
+        """Sets of vehicles that depend on each other; each depends only on earlier sets."""
+        count = len(self.vehicles)
+        links = [(i, j) for i in range(count) for j in (i, *(j for j, _ in self.neighbours(i)))]
+        graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(count, count))
+        labels = connected_components(graph, connection="strong")[1].tolist()
+        members, needs = defaultdict(list), defaultdict(set)
+        for index, label in enumerate(labels):
+            members[label].append(index)
+        for index, other in links:
+            needs[labels[index]] |= {labels[other]} - {labels[index]}
+        return [members[label] for label in TopologicalSorter(needs).static_order()]
+
+    def _block_matrix(self, block: list[int], in_speeds: bool) -> Matrix:
+        """With `in_speeds`, a vehicle that ignores positions loses its root at the origin."""
+        column_of = {index: column for column, index in enumerate(block)}
+        matrix = {}
+        for row, index in enumerate(block):
+            entries = defaultdict(QuasiPolynomial, {row: self.vehicles[index].own})
+            for other, coupling in self.neighbours(index):
+                if other in column_of:
+                    entries[column_of[other]] -= coupling
+            divide = in_speeds and _ignores_positions(self.vehicles[index])
+            for column, entry in entries.items():
+                if entry:
+                    matrix[row, column] = entry.over_s() if divide else entry
+        return matrix
+
+    @cached_property
+    def _can_turn(self) -> bool:
+        """Whether all of a ring is one block that keeps gaps, and so can turn as a whole."""
+        whole = self.ring and len(self._blocks) == 1
+        return whole and not any(map(_ignores_positions, self.vehicles))
+
+    def _wave_roots(self) -> list[ComplexArray]:
+        """A ring of equal vehicles splits into one scalar equation for each wave number."""
+        vehicle, count = self.vehicles[0], len(self.vehicles)
+        divide = _ignores_positions(vehicle)
+        found = []
+        for wave in range(count // 2 + 1):
+            equation = vehicle.own
+            for offset, coupling in vehicle.couplings:
+                equation -= coupling * complex(np.exp(2j * np.pi * wave * offset / count).round(15))
+            equation = equation.over_s() if divide else equation
+            roots = _roots_of((((0, 0), equation),), wave == 0 and not divide)
+            found += [roots, roots.conj()] if 0 < 2 * wave < count else [roots]
+        return found
+
+
+def _ignores_positions(vehicle: LinearVehicle) -> bool:
+    entries = (vehicle.own, *(coupling for _, coupling in vehicle.couplings))
+    return vehicle.time_gap is None and all(entry.over_s() is not None for entry in entries)
+
+
+@lru_cache(maxsize=4096)
+def _roots_of(
+    entries: tuple[tuple[tuple[int, int], QuasiPolynomial], ...], without_zero: bool
+) -> ComplexArray:
+    if entries == (((0, 0), PRESCRIBED.reference),):
+        return np.zeros(0, complex)
+    return characteristic_roots(dict(entries), without_zero=without_zero)
+
+
+def _log_transfer(vehicle: LinearVehicle, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.log(np.abs(vehicle.transfer(1j * omega)))
