@@ -3,6 +3,7 @@
 from .base import Command, Controller, Reader, VehicleDefaults
 from .cacc import Cacc, DelayCompensatingCacc
 from .errors import ControllerError, InputError, StringwiseError
+from .guided import GuidedAv, OptimalVelocityModel
 from .registry import available, lookup, register
 
 __all__ = [
@@ -11,7 +12,9 @@ __all__ = [
     "Controller",
     "ControllerError",
     "DelayCompensatingCacc",
+    "GuidedAv",
     "InputError",
+    "OptimalVelocityModel",
     "Reader",
     "StringwiseError",
     "VehicleDefaults",
