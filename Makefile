@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/stringwise reproduce dc-cacc
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import browsing, running
+from . import browsing, predicting, running
 from .terminal import warn
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -44,6 +44,8 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 for _name, _command in {
     "run": running.run,
     "reproduce": running.reproduce,
+    "analyze": predicting.analyze,
+    "chart": predicting.chart,
     "list": browsing.list_builtins,
     "show": browsing.show,
 }.items():

@@ -25,3 +25,4 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html and its figures.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]

@@ -134,9 +134,18 @@ class Control:
                 vehicles.mode[group.slots[vehicles.link[index] < 1.0]] = Mode.FALLBACK
             if group.kind.follows:
                 alone = group.slots[vehicles.predecessor[index] == NOBODY]
-                demand[alone] = cruise[alone]
+                demand[alone] = cruise[alone] + self._short_of_limit()[alone]
                 vehicles.mode[alone] = Mode.CRUISE
         return demand, rates
+
+    def _short_of_limit(self) -> Array:
+        """Turns cruising at the limit into cruising at the reference, for a leader that has one."""
+        vehicles, guided = self._world.vehicles, self._timetable.guided
+        shift = np.zeros(len(vehicles))
+        shift[guided] = cruise_command(
+            vehicles.speed_limit[guided], vehicles.reference_speed[guided]
+        )
+        return shift
 
     def _jerk(self, next_command: Array, next_demand: Array) -> Array:
         """da/dt at the end of the step, from the actuator lag or else from the smoothing."""

@@ -147,8 +147,9 @@ class Driver:
             history.rewrite_past("gap", first_sight)
             history.rewrite_past("speed", fresh)
             history.rewrite_past("distance", fresh, speed[fresh] * step)
-            alone = fresh & (vehicles.predecessor == NOBODY) & (vehicles.mode == Mode.FOLLOW)
-            vehicles.mode[alone] = Mode.CRUISE
+            for slot in np.flatnonzero(fresh & (vehicles.predecessor == NOBODY)):
+                if (law := vehicles.equipment[slot].controller) and law.follows:
+                    vehicles.mode[slot] = Mode.CRUISE
         vehicles.achieved = (speed - history.row("speed", BEFORE)) / step
 
         # A vehicle that did not do as it was told goes on from, and broadcasts, what it really did.

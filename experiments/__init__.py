@@ -1,15 +1,22 @@
 """Scenarios, runs, metrics, the papers' reproductions and their reports."""
 
+from .analysis import Analysis, analyze
+from .charts import Axis, Chart, chart
 from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
 
 __all__ = [
+    "Analysis",
+    "Axis",
+    "Chart",
     "Outcome",
     "RunResult",
     "Scenario",
+    "analyze",
     "builtin_scenarios",
     "builtin_text",
+    "chart",
     "load_scenario",
     "open_run",
     "run",

@@ -7,6 +7,7 @@ from .metrics import vt_micro
 from .metrics.labels import labelled, metrics_table
 from .reporting import Block, Claim, Code, KeyFigures, Notice, Plot, Report, Section, Table
 from .run_figures import amplification_figure, overview_figure
+from .run_prediction import compare_with_theory
 from .scenario import Scenario
 from .scenario.roads import SumoRoad
 
@@ -28,9 +29,11 @@ _MOST_ROWS = 40
 
 def run_report(result: "RunResult") -> Report:
     scenario, metrics = result.scenario, result.metrics
-    claims = [Claim("No vehicles collide", theory=0, sumo=metrics["collisions"], unit="pairs")]
+    claims, prediction = compare_with_theory(result)
+    claims.append(Claim("No vehicles collide", theory=0, sumo=metrics["collisions"], unit="pairs"))
     sections = [
         Section("What happened", _what_happened(result, scenario)),
+        Section("Prediction", prediction),
         Section("Measures", _measures(result, scenario)),
         Section("Scenario", [Code(scenario.to_toml(), "scenario.toml")]),
     ]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..coupling.session import Backend
+from .analysis import MOST_KINDS, analyze
 from .folders import PathArgument, read_csv, read_summary, result_folder, write_csv, write_summary
 from .metrics.measures import Metrics
 from .scenario import Scenario, ScenarioLike, load_scenario
@@ -136,5 +137,6 @@ def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: 
         "sumo_options": list(setup.sumo_options),
         "caveats": scenario.caveats,
         "metrics": outcome.metrics,
+        "theory": analyze(scenario, most_kinds=MOST_KINDS).as_dict(),
     }
     write_summary(folder, "run", summary)

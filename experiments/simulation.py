@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ from .scenario.roads import BuiltRoad, SumoRoad
 
 #: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
 Progress = Callable[[str, float | None], None]
+
+SinkType = TypeVar("SinkType", bound=Sink)
 
 _PACK_VEHICLES = 2000  # beyond this, sharing a simulation saves no more time
 _SET_BY_SCENARIO = {"--step-length": "step", "--remote-port": None, "-c": None}
@@ -84,20 +86,36 @@ def simulate(
     """Run scenarios in memory, without result folders. Each gives the numbers of its own run."""
     loaded = [load_scenario(scenario) for scenario in scenarios]
     outcomes: dict[int, Outcome] = {}
-    for pack in packs(loaded):
-
-        def report(_: str, fraction: float | None, size: int = len(pack)) -> None:
-            if progress:
-                progress("Simulating", (len(outcomes) + size * (fraction or 0)) / len(loaded))
-
-        memory = _Memory()
-        with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
-            simulation = Simulation([loaded[index] for index in pack], Path(folder))
-            simulation.run(Setup(backend, progress=report), [memory] if trajectories else [])
-        for number, (index, outcome) in enumerate(zip(pack, simulation.outcomes(), strict=True)):
-            frame = partial(memory.frame, simulation.prefixes[number]) if trajectories else None
+    finished = simulate_packs(loaded, lambda: _Memory(trajectories), backend, progress)
+    for indices, simulation, memory in finished:
+        for index, prefix, outcome in zip(
+            indices, simulation.prefixes, simulation.outcomes(), strict=True
+        ):
+            frame = partial(memory.frame, prefix) if trajectories else None
             outcomes[index] = replace(outcome, samples=frame)
     return [outcomes[index] for index in range(len(loaded))]
+
+
+def simulate_packs(
+    scenarios: Sequence[Scenario],
+    new_sink: Callable[[], SinkType],
+    backend: Backend = "libsumo",
+    progress: Progress | None = None,
+) -> Iterator[tuple[list[int], "Simulation", SinkType]]:
+    """Run pack after pack. Yields the scenarios' indices, their simulation and its sink."""
+    done = 0
+    for pack in packs(scenarios):
+
+        def report(_: str, fraction: float | None, done: int = done, size: int = len(pack)) -> None:
+            if progress:
+                progress("Simulating", (done + size * (fraction or 0)) / len(scenarios))
+
+        sink = new_sink()
+        with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
+            simulation = Simulation([scenarios[index] for index in pack], Path(folder))
+            simulation.run(Setup(backend, ["--no-warnings"], report), [sink])
+        done += len(pack)
+        yield pack, simulation, sink
 
 
 def packs(
@@ -233,14 +251,16 @@ def event_frame(events: Sequence[Event], prefix: str = "") -> pd.DataFrame:
 class _Memory:
     """A sink that keeps all samples, and hands them out by string."""
 
-    def __init__(self) -> None:
+    def __init__(self, wanted: bool) -> None:
+        self._wanted = wanted
         self._chunks: list[Samples] = []
         self._names: Sequence[str] = ()
         self._rows: Mapping[str, Any] = {}
 
     def __call__(self, samples: Samples, names: Sequence[str]) -> None:
-        self._chunks.append(samples)
-        self._names = names
+        if self._wanted:
+            self._chunks.append(samples)
+            self._names = names
 
     def frame(self, prefix: str) -> pd.DataFrame:
         if len(self._chunks) != 1:

@@ -1,4 +1,4 @@
-"""How metrics are named for people."""
+"""How metrics and scenario keys are named for people."""
 
 from collections.abc import Mapping
 
@@ -48,3 +48,22 @@ def metrics_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFram
         for name, (label, unit, _) in LABELS.items()
     ]
     return pd.DataFrame(values, columns=["Measure", *runs, "Unit"])
+
+
+_KEY_UNITS = {
+    "s": (
+        *("time_gap", "fallback_time_gap", "g2", "delay", "actuator_lag", "sensor_delay"),
+        *("duration", "step", "cut_in_time"),
+    ),
+    "m": ("standstill", "circumference", "spacing", "length", "sensor_range", "range"),
+    "m/s": ("speed", "speed_limit", "max_speed", "reference_speed", "amplitude"),
+    "1/s": ("kd1", "kv", "alpha", "beta", "kappa", "cruise_gain", "backward_gain"),
+    "1/s²": ("kp", "ks"),
+    "rad/s": ("omega",),
+}
+
+
+def key_label(key: str) -> str:
+    """A scenario key for an axis, with its unit where that is known."""
+    last = key.rpartition(".")[2]
+    return next((f"{key} ({unit})" for unit, names in _KEY_UNITS.items() if last in names), key)

@@ -87,6 +87,10 @@ class Scenario(Table):
         tables = copy.deepcopy(self._given or self.model_dump(exclude_none=True))
         for key, value in changes.items():
             apply_change(tables, key, value, self._source)
+        return self.with_tables(tables)
+
+    def with_tables(self, tables: Mapping[str, Any]) -> Self:
+        """Another scenario under this one's name."""
         return self.from_tables(tables, self._source, self._folder)
 
     def to_toml(self) -> str:

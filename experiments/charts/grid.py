@@ -1,0 +1,221 @@
+"""Stability charts: the theory's regions over two scenario keys, with SUMO's verdicts on top."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter, minimum_filter
+
+from ...controllers import InputError
+from ..analysis import Analysis, analyze
+from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..scenario import Scenario, ScenarioLike, load_scenario
+from ..scenario.changes import split_assignment
+from ..scenario.lineup import line_up
+from ..scenario.roads import RingRoad, SumoRoad
+from ..simulation import Progress
+from .probing import measure
+from .verdicts import Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_POINTS = 40_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` evenly spaced values of a dotted scenario key."""
+
+    key: str
+    low: float
+    high: float
+    count: int
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.high - self.low) and self.low < self.high and self.count >= 2):
+            raise InputError(f"{self.key}: an axis needs LOW below HIGH, and at least 2 points.")
+
+    @classmethod
+    def parse(cls, text: str, option: str = "axis") -> Self:
+        key, span = split_assignment(text, option, "KEY=LOW:HIGH:N")
+        try:
+            low, high, count = span.split(":")
+            numbers = float(low), float(high), int(count)
+        except ValueError:
+            raise InputError(f"{option} {text}: write it as {option} {key}=LOW:HIGH:N.") from None
+        return cls(key, *numbers)
+
+    def values(self, subdivisions: int = 1) -> NDArray[np.float64]:
+        return np.linspace(self.low, self.high, (self.count - 1) * subdivisions + 1).round(12)
+
+
+@dataclass(frozen=True, repr=False)
+class Chart:
+    """`points` has a row for each grid point; `regions` is the theory on a finer grid, by y, x."""
+
+    scenario: Scenario
+    x: Axis
+    y: Axis
+    points: pd.DataFrame
+    regions: NDArray[np.int_]
+    folder: Path | None = None
+
+    @property
+    def ring(self) -> bool:
+        return isinstance(self.scenario.road, RingRoad)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Of the points that have both verdicts, in all and away from the theory's boundaries."""
+        points = self.points
+        compared = points[(points.theory != "none") & (points.sumo != "none")]
+        interior = compared[~compared.near_boundary]
+        return {
+            "points": len(points),
+            "compared": len(compared),
+            "agreeing": int(np.sum(compared["agrees"])),
+            "interior": len(interior),
+            "interior_agreeing": int(np.sum(interior["agrees"])),
+        }
+
+    @property
+    def report_path(self) -> Path | None:
+        path = self.folder and self.folder / "report.html"
+        return path if path and path.exists() else None
+
+    def plot(self) -> "Figure":
+        from .drawing import chart_figure
+
+        return chart_figure(self)
+
+    def __repr__(self) -> str:
+        counts = self.counts
+        return (
+            f"<Chart of {self.x.key} and {self.y.key}: SUMO and theory agree at "
+            f"{counts['interior_agreeing']} of {counts['interior']} points away from a boundary>"
+        )
+
+
+def chart(
+    scenario: ScenarioLike,
+    x: Axis | str,
+    y: Axis | str,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Chart:
+    """Chart stability over two keys, each an `Axis` or "KEY=LOW:HIGH:N", into a result folder."""
+    scenario = load_scenario(scenario)
+    x, y = (Axis.parse(axis) if isinstance(axis, str) else axis for axis in (x, y))
+    with result_folder(out, f"{scenario.name}-chart", overwrite) as folder:
+        result = replace(measure_chart(scenario, x, y, progress=progress), folder=folder)
+        (folder / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        write_csv(result.points, folder / "results.csv")
+        axes = {"x": vars(x), "y": vars(y)}
+        write_summary(folder, "chart", {"name": scenario.name, **axes, **result.counts})
+        if report:
+            from .drawing import chart_report
+
+            chart_report(result).write(folder)
+    return result
+
+
+def measure_chart(
+    scenario: Scenario, x: Axis, y: Axis, *, refinements: int = 2, progress: Progress | None = None
+) -> Chart:
+    """The chart in memory. Each refinement halves the cells that a boundary runs through."""
+    if isinstance(scenario.road, SumoRoad):
+        raise scenario.error("road.kind", "a chart needs a straight, merge or ring road.")
+    if x.key == y.key:
+        raise InputError(f"{x.key} is on both axes. Choose two different keys.")
+    if x.count * y.count > MOST_POINTS:
+        raise InputError(f"a chart has at most {MOST_POINTS:,} points. Lower N on an axis.")
+
+    def stage(label: str, start: float, share: float) -> Progress:
+        return lambda _, done: progress(label, start + share * (done or 0)) if progress else None
+
+    places = [(a, b) for b in y.values().tolist() for a in x.values().tolist()]
+    variants = [_variant(scenario, {x.key: a, y.key: b}) for a, b in places]
+    valid = {i: variant for i, variant in enumerate(variants) if isinstance(variant, Scenario)}
+    if not valid:
+        raise InputError(str(variants[0]))
+    analyses = {}
+    for index, variant in valid.items():
+        stage("Predicting", 0.0, 0.15)("", index / len(places))
+        analyses[index] = analyze(variant)
+    predicted = np.array([_verdict(analyses.get(i)) for i in range(len(places))])
+    measuring = stage("Measuring in SUMO", 0.15, 0.6)
+    measured = dict(zip(valid, measure(list(valid.values()), measuring), strict=True))
+
+    ring = isinstance(scenario.road, RingRoad)
+    regions = predicted.reshape(y.count, x.count)
+    near_boundary = (maximum_filter(regions, 3) != minimum_filter(regions, 3)).ravel()
+    rows = []
+    for index, (a, b) in enumerate(places):
+        analysis, found = analyses.get(index), measured.get(index)
+        root = analysis and analysis.rightmost_root
+        rows.append(
+            {
+                x.key: a,
+                y.key: b,
+                "theory": Verdict(predicted[index]).label(ring),
+                "sumo": (found.verdict if found else Verdict.NONE).label(ring),
+                "agrees": bool(found and found.verdict == predicted[index]),
+                "near_boundary": near_boundary[index],
+                "rightmost_real": None if root is None else root.real,
+                "theory_peak_gain": analysis and analysis.peak_gain,
+                "sumo_peak_gain": found and found.peak_gain,
+                "collisions": found and found.collisions,
+                "remark": analysis.reason if analysis else str(variants[index]),
+            }
+        )
+    for level in range(refinements):
+        tracing = stage("Tracing boundaries", 0.75 + 0.25 * level / refinements, 0.25 / refinements)
+        regions = _refined(regions, scenario, x, y, tracing)
+    return Chart(scenario, x, y, pd.DataFrame(rows), regions)
+
+
+def _variant(scenario: Scenario, changes: dict[str, Any]) -> Scenario | InputError:
+    """A corner of a chart may be no valid scenario. That is a result, not a failure."""
+    try:
+        variant = scenario.changed({k: int(v) if v == int(v) else v for k, v in changes.items()})
+        line_up(variant)
+    except InputError as error:
+        return error
+    return variant
+
+
+def _verdict(analysis: Analysis | None) -> Verdict:
+    if analysis is None or analysis.string is None:
+        return Verdict.NONE
+    string = analysis.string
+    amplifies = string.plant_stable and not string.ring and string.peak.amplifies
+    return Verdict.of(string.plant_stable, amplifies, string.ring)
+
+
+def _refined(
+    regions: NDArray[np.int_], scenario: Scenario, x: Axis, y: Axis, progress: Progress
+) -> NDArray[np.int_]:
+    """Twice as fine. Only points between unequal neighbours are worked out."""
+    fine = regions.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
+    corners = np.array([regions[:-1, :-1], regions[:-1, 1:], regions[1:, :-1], regions[1:, 1:]])
+    open_points = np.zeros(fine.shape, bool)
+    for row, column in np.argwhere(np.ptp(corners, axis=0) > 0):
+        open_points[2 * row : 2 * row + 3, 2 * column : 2 * column + 3] = True
+    open_points[::2, ::2] = False
+    subdivisions = (fine.shape[1] - 1) // (x.count - 1)
+    xs, ys = x.values(subdivisions).tolist(), y.values(subdivisions).tolist()
+    places = np.argwhere(open_points)
+    for number, (row, column) in enumerate(places):
+        progress("", number / len(places))
+        variant = _variant(scenario, {x.key: xs[column], y.key: ys[row]})
+        if isinstance(variant, Scenario):  # a key that counts has nothing between its points
+            fine[row, column] = _verdict(analyze(variant))
+    return fine

@@ -1,0 +1,113 @@
+"""Measures plant and string stability in SUMO, knowing nothing of the theory.
+
+The input speed makes one tiny step. If the string comes to rest again it is plant stable, and
+the Fourier transforms of the last vehicle's and the input's changes give the gain at every
+frequency. A string that has neither settled nor run away is driven again for longer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...controllers.base import Array
+from ...coupling.recording import Samples
+from ..scenario import Scenario
+from ..scenario.lineup import line_up
+from ..scenario.roads import RingRoad
+from ..simulation import Progress, simulate_packs
+from .verdicts import Verdict
+
+STEP_SIZE = 1e-3  # m/s: far above rounding, far below any saturation
+
+_RAMP_STEPS = 3
+_ROUNDS = (1, 5)  # multiples of the base duration
+_SETTLED = 1e-6  # of the step size
+_RUN_AWAY = 100.0
+_GAIN_RESOLUTION = 1e-5
+_HIGHEST_PHASE_STEP = 0.8  # rad a time step, above which a sampled run shows no gain
+
+
+@dataclass(frozen=True)
+class Measurement:
+    verdict: Verdict
+    peak_gain: float  # NaN unless the string is plant stable on an open road
+    collisions: int
+
+
+def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> list[Measurement]:
+    found: dict[int, Measurement] = {}
+    longest = max(sum(group.count or 0 for group in s.vehicles) for s in scenarios)
+    for number, multiple in enumerate(_ROUNDS):
+        pending = [index for index in range(len(scenarios)) if index not in found]
+        probes = [_probe(scenarios[index], multiple * (120.0 + 5.0 * longest)) for index in pending]
+
+        def report(_: str, fraction: float | None, number: int = number) -> None:
+            if progress:
+                progress("Measuring in SUMO", (number + (fraction or 0.0)) / len(_ROUNDS))
+
+        for indices, simulation, sink in simulate_packs(probes, _Speeds, progress=report):
+            speeds, start = np.vstack(sink.chunks), 0
+            for index, outcome in zip(indices, simulation.outcomes(), strict=True):
+                own = speeds[:, start : (start := start + len(outcome.vehicles))]
+                judged = _judge(probes[index], own, multiple == _ROUNDS[-1])
+                if judged is not None:
+                    collisions = int(outcome.metrics["collisions"] or 0)
+                    found[pending[index]] = Measurement(*judged, collisions)
+    return [found[index] for index in range(len(scenarios))]
+
+
+def _probe(scenario: Scenario, duration: float) -> Scenario:
+    """The same vehicles, in equilibrium and unguarded, with the step as the only disturbance."""
+    tables = scenario.model_dump(exclude_none=True)
+    tables |= {"duration": duration, "envelope": False, "initial": {}}
+    road = scenario.road
+    if isinstance(road, RingRoad):
+        tables["road"] |= {"cut_in_vehicles": 0, "lead_in": 0}
+        tables["initial"] = {"speed_spread": STEP_SIZE}
+    else:
+        ramp = _RAMP_STEPS * scenario.step
+        start = 10 * scenario.step
+        tables["road"] = {"kind": "straight"}
+        tables["leader"]["profile"] = {
+            "kind": "piecewise",
+            "times": [start, start + ramp],
+            "accelerations": [STEP_SIZE / ramp, 0.0],
+        }
+    return scenario.with_tables(tables)
+
+
+def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float] | None:
+    quarter, ring = len(speeds) // 4, isinstance(probe.road, RingRoad)
+    # Motion in the second and in the last quarter, and the final offset, in step sizes.
+    earlier = np.ptp(speeds[quarter : 2 * quarter], axis=0).max() / STEP_SIZE
+    late = np.ptp(speeds[-quarter:], axis=0).max() / STEP_SIZE
+    offset = np.abs(speeds[-quarter:] - speeds[0]).max() / STEP_SIZE
+    ran_away = offset > _RUN_AWAY and (late < _SETTLED or late > 0.5 * earlier)
+    if not (ran_away or late < _SETTLED or final):
+        return None
+    decays = late < _SETTLED or late < 0.9 * earlier
+    if ran_away or not decays:
+        return Verdict.UNSTABLE, np.nan
+    if ring:
+        return Verdict.PLANT_STABLE, np.nan
+
+    leader = line_up(probe).cars[0].equipment
+    times = np.arange(len(speeds)) * probe.step
+    source = leader.reference_speed(times) if callable(leader.reference_speed) else speeds[:, 0]
+    length = 8 * len(speeds)
+    usable = slice(int(length * _HIGHEST_PHASE_STEP / (2 * np.pi)))
+    spectra = np.abs(np.fft.rfft(np.diff([speeds[:, -1], source]), length))[:, usable]
+    peak = float((spectra[0] / spectra[1]).max())
+    # What is left of the transient is missing from the transform, and blurs it by that much.
+    return Verdict.of(True, peak > 1 + _GAIN_RESOLUTION + late, ring), peak
+
+
+class _Speeds:
+    """A sink that keeps speeds alone: a row for each step, a column for each vehicle."""
+
+    def __init__(self) -> None:
+        self.chunks: list[Array] = []
+
+    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
+        self.chunks.append(samples.speed.reshape(-1, len(names)))

@@ -1,0 +1,146 @@
+"""A scenario's string as a linear system, about the equilibrium that it settles to."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..controllers.base import Array
+from ..controllers.linearisation import LinearLaw, Surroundings, linear_vehicle, linearise
+from ..controllers.steady import NoEquilibriumError, Steady, probe
+from ..coupling.safety import CRUISE_GAIN
+from ..theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
+from .scenario import Scenario
+from .scenario.lineup import Car, Lineup, line_up, ring_equilibrium, steady_state
+from .scenario.roads import SumoRoad
+
+_NETWORK_SPEED = 15.0  # m/s
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """`lineup` is the string at time zero, and `speed` and `steady` its equilibrium."""
+
+    string: LinearString
+    lineup: Lineup
+    speed: float
+    steady: list[Steady]
+    notes: list[str]
+
+    def initial_departures(self) -> tuple[Array, Array]:
+        """How far each vehicle's position and speed start from the equilibrium."""
+        cars = self.lineup.cars
+        spacings = [
+            ahead.length + own.gap for ahead, own in zip(cars, self.steady[1:], strict=False)
+        ]
+        positions = np.array([car.position for car in cars]) + np.cumsum([0.0, *spacings])
+        return positions - positions[0], np.array([car.speed for car in cars]) - self.speed
+
+
+def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearModel:
+    """Raises `NoPredictionError` where the string has no smooth equilibrium."""
+    notes = []
+    if isinstance(scenario.road, SumoRoad):
+        scenario = _stand_in(scenario)
+        notes.append(
+            f"A network has no one string. This is for two vehicles of each group in a row, at "
+            f"{_NETWORK_SPEED:g} m/s on a straight lane."
+        )
+    lineup = line_up(scenario)
+    kinds = len({replace(car.equipment, reference_speed=None) for car in lineup.cars})
+    if most_kinds is not None and kinds > most_kinds:
+        raise NoPredictionError(
+            f"{kinds} different vehicles take a while to analyse, so that is left to 'analyze'"
+        )
+    return model_of(scenario, lineup, notes)
+
+
+def model_of(
+    scenario: Scenario, lineup: Lineup, notes: list[str], speed: float | None = None
+) -> LinearModel:
+    """With a `speed`, a ring is taken to be as long as its vehicles need at that speed."""
+    cars, ring = lineup.cars, lineup.circumference is not None
+    spacings = None
+    if speed is None:
+        speed, spacings = ring_equilibrium(scenario, lineup) if ring else (lineup.speed, None)
+    try:
+        steady = [
+            steady_state(car, cars[index - 1], speed, lineup.speed_limit)
+            if index or ring
+            else Steady(speed, car.equipment.sensor_range, 0.0, lineup.speed_limit)
+            for index, car in enumerate(cars)
+        ]
+    except NoEquilibriumError as error:
+        raise NoPredictionError(str(error)) from None
+    for index, (car, own) in enumerate(zip(cars, steady, strict=True)):
+        law = car.equipment.controller
+        if law is None or not (index or ring):
+            continue
+        gap = spacings[index] - cars[index - 1].length if spacings else own.gap
+        if law.follows and gap > own.gap + 1e-6:
+            raise NoPredictionError(
+                "the ring is in free flow: vehicles hold their top speed and no law keeps a gap"
+            )
+        if law.follows and gap > car.equipment.sensor_range:
+            raise NoPredictionError(f"{car.name}'s steady gap lies beyond its sensor_range")
+        reference = car.equipment.reference_speed
+        if not law.follows and isinstance(reference, float) and abs(reference - speed) > 1e-9:
+            raise NoPredictionError(
+                f"{car.name} aims at {reference:g} m/s among traffic at {speed:g} m/s, so it "
+                "leaves the string or runs into its distance guard"
+            )
+        steady[index] = replace(own, gap=gap) if not law.follows else own
+    if speed >= lineup.speed_limit:
+        notes = [*notes, "The string drives at the speed limit: the theory holds only below it."]
+    if speed == 0:
+        notes = [*notes, "The string stands still, and cannot reverse as the theory would have it."]
+    vehicles = [_vehicle(lineup, index, own) for index, own in enumerate(steady)]
+    return LinearModel(LinearString(vehicles, ring), lineup, speed, steady, notes)
+
+
+def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
+    cars, ring = lineup.cars, lineup.circumference is not None
+    equipment = cars[index].equipment
+    law = equipment.controller
+    if law is None:
+        return PRESCRIBED
+    has_predecessor = index > 0 or (ring and len(cars) > 1)
+    if law.follows and not has_predecessor:
+        if ring:
+            raise NoPredictionError("a lone vehicle on a ring has nobody to follow")
+        smoothing = float(np.ravel(probe(law, steady)[0].smoothing)[0])
+        gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
+        cruising = LinearLaw(gains, smoothing=smoothing)
+        return linear_vehicle(cruising, Surroundings(equipment.actuator_lag))
+    around = Surroundings(
+        equipment.actuator_lag,
+        equipment.sensor_delay,
+        equipment.v2v_delay,
+        predecessor_lag=_lag_if_heard(cars[index], cars[index - 1]) if has_predecessor else None,
+        has_predecessor=has_predecessor,
+        has_follower=len(cars) > 1 and (ring or index + 1 < len(cars)),
+    )
+    return linear_vehicle(linearise(law, steady), around)
+
+
+def _lag_if_heard(receiver: Car, sender: Car) -> float | None:
+    linked = receiver.equipment.connected and sender.equipment.connected
+    return sender.equipment.actuator_lag if linked else None
+
+
+def _stand_in(scenario: Scenario) -> Scenario:
+    """A straight road with the groups of a user's network. A guide leads human drivers."""
+    if not scenario.vehicles:
+        raise NoPredictionError("no vehicle is taken over")
+    chosen = {"share", "vtype", "vclass", "ids", "reference_speed"}
+    groups = [g.model_dump(exclude_none=True, exclude=chosen) for g in scenario.vehicles]
+    leader = {"speed": _NETWORK_SPEED}
+    law = scenario.vehicles[0].law
+    if law is not None and not law.follows:
+        leader, groups = leader | groups[0], groups[1:] or [{"controller": "ovm"}]
+    tables = {
+        "seed": scenario.seed,
+        "leader": leader,
+        "v2v": scenario.v2v.model_dump(exclude_none=True),
+        "vehicles": [group | {"count": 2} for group in groups],
+    }
+    return scenario.with_tables(tables)
