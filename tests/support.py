@@ -54,3 +54,13 @@ def read_fcd(path):
         for car in step
     ]
     return pd.DataFrame(rows).astype({"speed": float, "pos": float})
+
+
+def guided_pair(tau, sigma, backward_gain, cruise_gain, profile=None, driver=None, **tables):
+    leader = {
+        "controller": "guided-av",
+        "params": {"cruise_gain": cruise_gain, "backward_gain": backward_gain},
+        "sensor_delay": sigma,
+        "profile": profile or {"kind": "constant"},
+    }
+    return string("ovm", 1, params=driver, group={"sensor_delay": tau}, leader=leader, **tables)

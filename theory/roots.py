@@ -7,6 +7,7 @@ root can lie, so none to the right of those returned is missed.
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ def characteristic_roots(matrix: Matrix, *, without_zero: bool = False) -> Compl
         estimates = np.linalg.eigvals(_generator(matrix, size, delay, nodes)).astype(complex)
         if without_zero:
             estimates = np.delete(estimates, np.argmin(np.abs(estimates)))
-        roots = _refined(matrix, size, estimates) if delay else _from_the_right(estimates)
+        roots = _refined(matrix, size, estimates) if delay else from_the_right(estimates)
         if not len(roots):
             if not delay or nodes >= _MOST_NODES:
                 return roots
@@ -73,7 +74,7 @@ def _nodes_needed(matrix: Matrix, size: int, delay: float, real_part: float) -> 
     return min(_FEWEST_NODES + math.ceil(0.7 * radius * delay), most)
 
 
-def _generator(matrix: Matrix, size: int, delay: float, nodes: int) -> NDArray[np.generic]:
+def _generator(matrix: Matrix, size: int, delay: float, nodes: int) -> NDArray[Any]:
     """A matrix whose eigenvalues approximate the roots.
 
     The state holds each variable's derivatives below its highest, then its values in the past.
@@ -105,7 +106,7 @@ def _generator(matrix: Matrix, size: int, delay: float, nodes: int) -> NDArray[n
             for coefficient in coefficients:
                 equations[row] += coefficient * output
                 output = output[:width] @ flow
-    equations = equations if equations.imag.any() else equations.real
+    equations = equations if np.iscomplex(equations).any() else np.real(equations)
     _check_well_posed(matrix, size, orders)
     highest = np.linalg.solve(equations[:, width:], -equations[:, :width])
     return flow[:, :width] + flow[:, width:] @ highest
@@ -146,13 +147,14 @@ def _interpolation(times: NDArray[np.float64], time: float) -> NDArray[np.float6
     if on_node.any():
         return on_node.astype(float)
     weights = _barycentric_weights(len(times)) / (time - times)
-    return weights / weights.sum()
+    return np.asarray(weights / weights.sum(), float)
 
 
 def _refined(matrix: Matrix, size: int, estimates: ComplexArray) -> ComplexArray:
     slopes = {place: entry.derivative() for place, entry in matrix.items()}
-    estimates = _from_the_right(estimates)[: 5 * size + 24]
+    estimates = from_the_right(estimates)[: 5 * size + 24]
     roots, moving = estimates.copy(), np.ones(len(estimates), bool)
+    near = moving.copy()
     with np.errstate(all="ignore"):
         for _ in range(40):
             step = _newton_step(matrix, slopes, size, roots[moving])
@@ -169,7 +171,7 @@ def _refined(matrix: Matrix, size: int, estimates: ComplexArray) -> ComplexArray
             scale[:, row, 0] += entry.bound(np.abs(roots) + 1e-3, roots.real)
         values = np.nan_to_num(evaluate(matrix, size, roots) / scale, nan=1.0)
     roots = roots[np.linalg.svd(values, compute_uv=False)[:, -1] < 1e-9]
-    return _from_the_right(np.where(np.abs(roots.imag) < 1e-10, roots.real, roots))
+    return from_the_right(np.where(np.abs(roots.imag) < 1e-10, roots.real, roots))
 
 
 def _newton_step(matrix: Matrix, slopes: Matrix, size: int, s: ComplexArray) -> ComplexArray:
@@ -193,6 +195,6 @@ def evaluate(matrix: Matrix, size: int, s: ComplexArray) -> ComplexArray:
     return values
 
 
-def _from_the_right(roots: NDArray[np.inexact]) -> ComplexArray:
+def from_the_right(roots: NDArray[np.inexact]) -> ComplexArray:
     """Sorted by real part; of a conjugate pair, the upper root comes first."""
     return roots[np.lexsort((-roots.imag, -roots.real.round(9)))].astype(complex)

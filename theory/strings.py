@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from graphlib import TopologicalSorter
 
@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .peaks import Peak, find_peak
 from .quasipolynomial import ComplexArray, QuasiPolynomial
-from .roots import Matrix, characteristic_roots, evaluate
+from .roots import Matrix, characteristic_roots, evaluate, from_the_right
 
 _MARGINAL = 1e-9  # 1/s; a root this near the axis does not decay
 _SOLVED_AT_ONCE = 2_000_000  # matrix entries
@@ -31,7 +31,7 @@ class LinearVehicle:
 
     own: QuasiPolynomial
     couplings: tuple[tuple[int, QuasiPolynomial], ...] = ()
-    reference: QuasiPolynomial = QuasiPolynomial()
+    reference: QuasiPolynomial = field(default_factory=QuasiPolynomial)
     time_gap: float | None = None
 
     @property
@@ -67,8 +67,7 @@ class LinearString:
         else:
             blocks = {tuple(self._block_matrix(b, True).items()) for b in self._blocks}
             found += [_roots_of(block, self._can_turn) for block in blocks]
-        roots = np.concatenate(found)
-        return roots[np.lexsort((-roots.imag, -roots.real.round(9)))]
+        return from_the_right(np.concatenate(found))
 
     @property
     def plant_stable(self) -> bool:
@@ -150,7 +149,7 @@ class LinearString:
                 values = evaluate(matrix, len(block), s[part])
                 values[np.linalg.slogdet(values)[0] == 0] += 1e-300 * np.eye(len(block))
                 solved = np.linalg.solve(values, right[:, part].T[..., None])
-                solution[np.ix_(block, part)] = solved[..., 0].T
+                solution[np.array(block)[:, None], part] = solved[..., 0].T
         return solution
 
     def _speeds(self, s: ComplexArray) -> ComplexArray:

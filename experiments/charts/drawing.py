@@ -1,5 +1,7 @@
 """The figure and the report of a stability chart."""
 
+from typing import Any
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -60,10 +62,10 @@ def draw_chart(panel: Axes, chart: Chart, marker_size: float = 3.0) -> None:
     points = chart.points
     for verdict, (marker, colour) in _MARKERS.items():
         own = points[points.sumo == verdict.label(chart.ring)]
-        size = {"markersize": marker_size, "markeredgewidth": marker_size / 5}
+        size: dict[str, Any] = {"markersize": marker_size, "markeredgewidth": marker_size / 5}
         panel.plot(own[chart.x.key], own[chart.y.key], marker, color=colour, clip_on=False, **size)
-    odd = points[~points.agrees & (points.theory != "none")]
-    ring = {"fillstyle": "none", "markersize": 2.6 * marker_size, "clip_on": False}
+    odd = chart.disagreements
+    ring: dict[str, Any] = {"fillstyle": "none", "markersize": 2.6 * marker_size, "clip_on": False}
     panel.plot(odd[chart.x.key], odd[chart.y.key], "o", color=BLACK, **ring)
     panel.grid(False)
     panel.spines[["left", "bottom"]].set_position(("outward", 5))
@@ -77,7 +79,7 @@ def legend_handles(ring: bool = False) -> list[Artist]:
         label = verdict.label(ring)
         handles.append(Patch(fc=_FILLS[verdict], ec=GREY, lw=0.5, label=f"theory: {label}"))
         handles.append(Line2D([], [], marker=marker, color=colour, ls="", label=f"SUMO: {label}"))
-    circle = {"marker": "o", "fillstyle": "none", "markersize": 8, "linestyle": ""}
+    circle: dict[str, Any] = {"marker": "o", "fillstyle": "none", "markersize": 8, "linestyle": ""}
     return [*handles, Line2D([], [], color=BLACK, label="they differ", **circle)]
 
 
@@ -115,7 +117,7 @@ def chart_report(chart: Chart) -> Report:
     blocks: list[Block] = [KeyFigures(tiles), Plot("chart", chart.plot(), caption)]
     if remarks := points.remark.dropna().tolist():
         blocks.append(Notice(f"{len(remarks)} points have no prediction. The first: {remarks[0]}"))
-    odd = points[~points.agrees & (points.theory != "none")].drop(columns=["agrees", "remark"])
+    odd = chart.disagreements.drop(columns=["agrees", "remark"])
     if len(odd):
         blocks.append(Table(odd, "Where SUMO and theory differ. results.csv has every point."))
     method = (

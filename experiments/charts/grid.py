@@ -84,6 +84,10 @@ class Chart:
         }
 
     @property
+    def disagreements(self) -> pd.DataFrame:
+        return self.points.loc[~self.points.agrees & (self.points.theory != "none")]
+
+    @property
     def report_path(self) -> Path | None:
         path = self.folder and self.folder / "report.html"
         return path if path and path.exists() else None
