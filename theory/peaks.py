@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .quasipolynomial import ComplexArray
+from .quasipolynomial import ComplexArray, Floats
 
 #: ln |T(jω)| at each frequency. Logarithms add along a string of any length without overflow.
-LogGain = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+LogGain = Callable[[Floats], Floats]
 
 _LOWEST, _HIGHEST = 1e-3, 1e3  # rad/s
 _RIPPLE_RANGE = 60.0  # rad/s, up to which the ripple that a delay causes is resolved
@@ -70,9 +69,7 @@ def find_peak(
     return Peak(float(np.exp(best)) if best < 700 else np.inf, omega, bool(amplifies))
 
 
-def _refine(
-    log_gain: LogGain, grid: NDArray[np.float64], values: NDArray[np.float64]
-) -> tuple[float, float]:
+def _refine(log_gain: LogGain, grid: Floats, values: Floats) -> tuple[float, float]:
     """Zoom in on the highest local maxima, all at once."""
     padded = np.concatenate([[np.inf], values, [-np.inf]])
     maxima = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
@@ -95,7 +92,7 @@ def _refine(
     return float(best.max()), float(omega[best.argmax()])
 
 
-def _finite(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _finite(values: Floats) -> Floats:
     """A signal that never arrives has no gain; a pole on the axis has a huge one."""
     return np.nan_to_num(values, nan=-1e4, neginf=-1e4, posinf=1e4)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
+Floats = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class QuasiPolynomial:
             total += value * np.exp(-delay * s) if delay else value
         return total
 
-    def bound(self, radius: ArrayLike, real_part: ArrayLike) -> NDArray[np.float64]:
+    def bound(self, radius: ArrayLike, real_part: ArrayLike) -> Floats:
         """The sum of the terms' magnitudes at an s with this modulus and real part."""
         total = np.zeros(np.shape(radius))
         for delay, coefficients in self.terms:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .quasipolynomial import ComplexArray, QuasiPolynomial
+from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
 
 #: A square matrix of quasi-polynomials, by (row, column); entries that are zero are left out.
 Matrix = Mapping[tuple[int, int], QuasiPolynomial]
@@ -126,7 +126,7 @@ def _check_well_posed(matrix: Matrix, size: int, orders: list[int]) -> None:
         )
 
 
-def _chebyshev(nodes: int, delay: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _chebyshev(nodes: int, delay: float) -> tuple[Floats, Floats]:
     """Times from 0 back to −delay, and the matrix that differentiates values at them."""
     if not nodes:
         return np.zeros(1), np.zeros((1, 1))
@@ -136,13 +136,13 @@ def _chebyshev(nodes: int, delay: float) -> tuple[NDArray[np.float64], NDArray[n
     return times, matrix - np.diag(matrix.sum(axis=1))
 
 
-def _barycentric_weights(count: int) -> NDArray[np.float64]:
+def _barycentric_weights(count: int) -> Floats:
     weights = (-1.0) ** np.arange(count)
     weights[[0, -1]] *= 0.5
     return weights
 
 
-def _interpolation(times: NDArray[np.float64], time: float) -> NDArray[np.float64]:
+def _interpolation(times: Floats, time: float) -> Floats:
     on_node = np.abs(times - time) < 1e-13
     if on_node.any():
         return on_node.astype(float)

@@ -7,12 +7,12 @@ from functools import cached_property, lru_cache, partial
 from graphlib import TopologicalSorter
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .peaks import Peak, find_peak
-from .quasipolynomial import ComplexArray, QuasiPolynomial
+from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
 from .roots import Matrix, characteristic_roots, evaluate, from_the_right
 
 _MARGINAL = 1e-9  # 1/s; a root this near the axis does not decay
@@ -111,7 +111,7 @@ class LinearString:
             if not np.abs(string._gap_error_factor(1, probe)).max() > 1e-9:
                 return None
 
-        def log_gain(omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        def log_gain(omega: Floats) -> Floats:
             return string._log_gap_error_gain(1j * omega)
 
         # Gap errors are small differences at low frequency, and lose digits there.
@@ -160,13 +160,13 @@ class LinearString:
     def _peak(self, poles: ComplexArray | None) -> Peak:
         return find_peak(self._log_gain, poles, self._delay, 1e-15 * len(self.vehicles))
 
-    def _log_gain(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _log_gain(self, omega: Floats) -> Floats:
         if not self._is_chain:
             return np.log(np.abs(self._speeds(1j * omega)[-1]))
         counts = self._follower_counts.items()
         return sum((n * _log_transfer(vehicle, omega) for vehicle, n in counts), 0.0 * omega)
 
-    def _log_step_gain(self, index: int, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _log_step_gain(self, index: int, omega: Floats) -> Floats:
         speeds = self._speeds(1j * omega)
         return np.log(np.abs(speeds[index] / (speeds[index - 1] if index else 1.0)))
 
@@ -178,7 +178,7 @@ class LinearString:
         speeds = self._speeds(s)
         return speeds[index - 1] / speeds[index] - 1 - s * (vehicle.time_gap or 0.0)
 
-    def _log_gap_error_gain(self, s: ComplexArray) -> NDArray[np.float64]:
+    def _log_gap_error_gain(self, s: ComplexArray) -> Floats:
         ends = self._gap_error_factor(len(self.vehicles) - 1, s) / self._gap_error_factor(1, s)
         if self._is_chain:
             between = self._log_gain(s.imag) - _log_transfer(self.vehicles[1], s.imag)
@@ -287,5 +287,5 @@ def _roots_of(
     return characteristic_roots(dict(entries), without_zero=without_zero)
 
 
-def _log_transfer(vehicle: LinearVehicle, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+def _log_transfer(vehicle: LinearVehicle, omega: Floats) -> Floats:
     return np.log(np.abs(vehicle.transfer(1j * omega)))

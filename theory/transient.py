@@ -3,12 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 
+from .quasipolynomial import Floats
 from .strings import LinearString
-
-Floats = NDArray[np.floating]
 
 _MOST_GROWTH = 10.0  # e-folds, after which an unstable response has long left linear theory
 _WRAP_AROUND = 16.0  # e-folds by which the transform's next period is suppressed
