@@ -1,6 +1,6 @@
 """Linear systems with delays, and the papers' closed forms. Nothing here calls SUMO."""
 
-from . import cacc
+from . import cacc, guided
 from .peaks import Peak
 from .quasipolynomial import QuasiPolynomial
 from .roots import NoPredictionError, characteristic_roots
@@ -15,4 +15,5 @@ __all__ = [
     "QuasiPolynomial",
     "cacc",
     "characteristic_roots",
+    "guided",
 ]
