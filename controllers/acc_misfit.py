@@ -6,7 +6,7 @@ import numpy as np
 from numpy.fft import irfft, rfft
 from scipy.linalg import eigh
 
-from .acc_replay import Loop
+from .acc_replay import Loop, speed_response
 from .base import Array
 from .following import Stretch
 
@@ -68,6 +68,14 @@ class Misfit:
             # A car departs from the law most in its manoeuvres, which a spectrum averages away.
             result.append(wider(self._jackknife_covariance(curvature + prior), sandwich))
         return result
+
+    def overconfidence(self, spread: Array) -> float:
+        """The true variance over what these weights imply, on average over what the data fix."""
+        (covariance,) = self.covariances(spread)
+        curvature = self.jacobian.T @ self.jacobian
+        information = curvature + np.diag(spread**-2)
+        fixed = np.trace(np.linalg.solve(information, curvature))
+        return float(1.0 + (np.trace(covariance @ information) - len(spread)) / max(fixed, 1.0))
 
     def _gradient_covariance(self) -> Array:
         """Of the cost's gradient, from the residuals' smoothed cross-spectrum."""
@@ -141,11 +149,7 @@ def passed_noise(parameters: Array, parts: list[Stretch], weights: Array) -> tup
     )
     nudges = 1e-6 * parameters
     sets = np.vstack([parameters, parameters + np.diag(nudges)])
-    ks, kv, time_gap, _, delay, lag = sets.T[..., None]
-    s = 1j * _OMEGA
-    speed = (kv * s + ks) / (
-        s**2 * (lag * s + 1.0) * np.exp(delay * s) + (kv + ks * time_gap) * s + ks
-    )
-    powers = np.trapezoid(np.abs([speed, (1.0 - speed) / s]) ** 2, _OMEGA)
+    speed = speed_response(sets, _OMEGA)
+    powers = np.trapezoid(np.abs([speed, (1.0 - speed) / _OMEGA]) ** 2, _OMEGA)
     costs = (weights**2 * exposure) @ powers
     return float(costs[0]), (costs[1:] - costs[0]) / nudges

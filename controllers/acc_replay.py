@@ -8,7 +8,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import lfilter
 
 from .base import Array
 from .errors import InputError
@@ -29,6 +28,20 @@ def plant_stable(parameters: Array) -> NDArray[np.bool_]:
         x = x - excess / (3.0 * lag**2 * x**2 + 2.0 * x - damping**2)
     omega = np.sqrt(x)
     return np.arctan2(damping * omega, ks) > np.arctan(lag * omega) + delay * omega
+
+
+def speed_response(parameters: Array, omega: Array) -> NDArray[np.complex128]:
+    """From the predecessor's speed to the car's own; a row for each row of `parameters`."""
+    ks, kv, time_gap, _, delay, lag = parameters.T[..., None]
+    s = 1j * omega
+    vehicle = s**2 * (lag * s + 1.0) * np.exp(delay * s)
+    return (kv * s + ks) / (vehicle + (kv + ks * time_gap) * s + ks)
+
+
+def _filter(numerator: Array, denominator: Array, signal: Array) -> Array:
+    from scipy.signal import lfilter  # takes most of a second, which only a fit should pay
+
+    return np.asarray(lfilter(numerator, denominator, signal))
 
 
 class Loop:
@@ -80,16 +93,16 @@ class Loop:
         )
         command = (ks * error + kv * opening - acceleration) * self._onset
         terms = np.array([error, opening, -ks * speed, np.full_like(speed, -ks)]) * self._onset
-        by_delay = lfilter(self._delay_slope, self._lag, command)
-        by_lag = lfilter(-self._difference, self._lag, self._actuated(command))
+        by_delay = _filter(self._delay_slope, self._lag, command)
+        by_lag = _filter(-self._difference, self._lag, self._actuated(command))
         return self._response(np.vstack([self._actuated(terms), by_delay, by_lag]))
 
     def _actuated(self, command: Array) -> Array:
-        return np.asarray(lfilter(self._delay, self._lag, command))
+        return _filter(self._delay, self._lag, command)
 
     def _response(self, push: Array) -> Array:
         """What an added acceleration does, with the law working against it."""
-        speed = np.asarray(lfilter(self._speed, self._poles, push))
+        speed = _filter(self._speed, self._poles, push)
         return np.stack([speed, -self._integral(speed)], axis=-2)
 
     def _integral(self, rate: Array) -> Array:

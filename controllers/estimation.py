@@ -32,6 +32,7 @@ _IS_GAIN = np.array([name in ("ks", "kv") for name in NAMES])
 _REPLAY_ACCURACY = 0.003  # relative; what the replay's time step can cost
 _FIRST_NOISE = np.array([1.0, 3.0])  # m/s and m, until there are residuals to tell
 _MOST_ROUNDS = 5
+_TOLERATED_EXCESS = 2.0  # of variance; below it, another search would change little
 _LEAST_MOTION = 0.02  # m/s
 _PROBE = 2.5  # the factor by which an uncertain ks is moved to see what that costs
 
@@ -219,6 +220,14 @@ def _fit_motion(
             total = np.sum((found.residuals * (weights / before)[:, None]) ** 2)
             passed = passed_noise(parameters, parts, weights)[0]
             noise_share = min(1.0, 0.5 * total / max(passed, 1e-12))
+        parameters = _solve(evaluate, belief, parameters)
+        found = misfit(parameters, parts, weights)
+
+    # A car that departs from the law gives less evidence than it seems to; the prior gets its due.
+    if (
+        excess := found.by_logarithms(parameters).overconfidence(belief.spread)
+    ) > _TOLERATED_EXCESS:
+        weights = weights / np.sqrt(excess)
         parameters = _solve(evaluate, belief, parameters)
         found = misfit(parameters, parts, weights)
 
