@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import browsing, predicting, running
+from . import browsing, fitting, predicting, running
 from .terminal import warn
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -46,6 +46,7 @@ for _name, _command in {
     "reproduce": running.reproduce,
     "analyze": predicting.analyze,
     "chart": predicting.chart,
+    "fit": fitting.fit,
     "list": browsing.list_builtins,
     "show": browsing.show,
 }.items():

@@ -2,6 +2,7 @@
 
 from .analysis import Analysis, analyze
 from .charts import Axis, Chart, chart
+from .fitting import FitResult, fit
 from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
@@ -10,6 +11,7 @@ __all__ = [
     "Analysis",
     "Axis",
     "Chart",
+    "FitResult",
     "Outcome",
     "RunResult",
     "Scenario",
@@ -17,6 +19,7 @@ __all__ = [
     "builtin_scenarios",
     "builtin_text",
     "chart",
+    "fit",
     "load_scenario",
     "open_run",
     "run",

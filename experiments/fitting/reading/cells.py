@@ -1,0 +1,120 @@
+"""From a table's cells to numbers, times and names. What cannot be read for sure is an error."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....controllers.base import Array
+from .source import Source
+
+#: How people and programs say that a value is missing.
+BLANKS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—")
+
+_GROUPING = "[ '’\u00a0\u202f\u2009]"
+_OTHER_MARK = {".": ",", ",": "."}
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1.234 or 1,234
+_CLOCK = re.compile(
+    r"(?P<day>.*?)[ T]?(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d(?:[.,]\d+)?) ?(?P<half>[ap]m)?",
+    re.IGNORECASE,
+)
+
+
+def _number(mark: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:[{_OTHER_MARK[mark]}]|{_GROUPING})\d{{3}})+)"
+    return rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):  # a workbook's number: an exponent leaves no doubt of its mark
+            return f"{cell:.17e}"
+        return "" if cell is None else str(cell).strip().replace("−", "-")
+
+    texts = pd.Series([text(cell) for cell in column], column.index, "string[pyarrow]")
+    return texts.mask(texts.str.lower().isin(BLANKS), "")
+
+
+def _marks_shown(texts: pd.Series) -> set[str]:
+    """The decimal marks of the cells that can be read in one way only."""
+    sure = texts.loc[~texts.str.fullmatch(_EITHER) & ~texts.str.contains("[eE]")]
+    fits = {mark: sure.str.fullmatch(_number(mark)) for mark in ".,"}
+    return {mark for mark in ".," if (fits[mark] & ~fits[_OTHER_MARK[mark]]).any()}
+
+
+class NumberReader:
+    """Reads columns of one file, whose other cells tell what 1,234 means."""
+
+    def __init__(self, columns: Iterable[pd.Series], source: Source) -> None:
+        self._source = source
+        self._texts = {c.name: _as_text(c) for c in columns if c.dtype.kind not in "fiu"}
+        self._marks = {name: _marks_shown(texts) for name, texts in self._texts.items()}
+
+    def numbers(self, column: pd.Series, heading: str) -> Array:
+        if column.name not in self._texts:
+            return column.to_numpy(float, na_value=np.nan)
+        texts = self._texts[column.name]
+        marks = self._marks[column.name] or set().union(*self._marks.values())
+        doubtful = texts.loc[texts.str.fullmatch(_EITHER)]
+        if len(marks) != 1 and len(doubtful) and (marks or doubtful.str.contains(",").any()):
+            raise self._source.error(
+                f"{heading}: '{doubtful.iloc[0]}' may have a decimal mark or a thousands mark. "
+                "Save the file with decimal points and without thousands marks.",
+                doubtful.index[0],
+            )
+        values, unread = np.full(len(texts), np.nan), (texts != "").to_numpy(bool, copy=True)
+        for mark in ",." if marks == {","} else ".,":
+            fits = unread & texts.str.fullmatch(_number(mark)).to_numpy(bool)
+            plain = texts.loc[fits].str.replace(
+                f"[{_OTHER_MARK[mark]}]|{_GROUPING}", "", regex=True
+            )
+            values[fits] = [float(cell.replace(",", ".")) for cell in plain.tolist()]
+            unread &= ~fits
+        self._refuse(column, unread | np.isinf(values), heading, "a number")
+        return values
+
+    def is_clock(self, column: pd.Series) -> bool:
+        texts = self._texts.get(column.name)
+        return texts is not None and bool(texts.str.contains(r"\d:\d\d:\d\d").mean() > 0.5)
+
+    def clock_seconds(self, column: pd.Series, heading: str) -> Array:
+        """Dates and times of day, as seconds since the earliest."""
+        texts = self._texts[column.name]
+        filled = (texts != "").to_numpy(bool)
+        parts = texts.astype(object).str.extract(f"^{_CLOCK.pattern}$", flags=_CLOCK.flags)
+        if parts.day.nunique() == 1 and parts.day[filled].notna().all():
+            # Within one day it does not matter how the date is written.
+            hours, half = parts.h.astype(float), parts.half.fillna("").str.lower()
+            hours = hours.where(half == "", hours % 12 + 12 * (half == "pm"))
+            seconds = parts.s.str.replace(",", ".").astype(float)
+            values = (3600 * hours + 60 * parts.m.astype(float) + seconds).to_numpy(float)
+            if np.nanmax(values) - np.nanmin(values) > 23 * 3600:  # over midnight
+                values = np.where(values < 12 * 3600, values + 24 * 3600, values)
+        else:
+            points = texts.str.replace(",", ".")
+            stamps = pd.to_datetime(points, format="ISO8601", errors="coerce", utc=True)
+            values = (stamps - stamps.min()).dt.total_seconds().to_numpy(float, na_value=np.nan)
+        self._refuse(column, filled & np.isnan(values), heading, "a time like 2024-05-31 14:00:00")
+        return np.round(values - np.nanmin(values), 6)
+
+    def _refuse(self, column: pd.Series, bad: Any, heading: str, wanted: str) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self._source.error(
+                f"{heading}: '{str(column.iloc[row]).strip()[:40]}' is not {wanted}. Correct it, "
+                "empty the cell or remove the row.",
+                int(column.index.to_numpy()[row]),
+            )
+
+
+def names(column: pd.Series) -> list[str]:
+    """Ids as text. Only a cell that holds a number has no spelling of its own."""
+
+    def name(cell: Any) -> str:
+        if isinstance(cell, float):
+            return "" if cell != cell else f"{cell:.15g}"
+        return "" if cell is None or cell is pd.NA else str(cell).strip()
+
+    return [name(cell) for cell in column.tolist()]
