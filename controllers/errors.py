@@ -23,4 +23,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Choose from: {', '.join(names)}."
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"

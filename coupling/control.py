@@ -11,6 +11,7 @@ from .actuation import Lag, speed_gain
 from .history import BEFORE, NEXT, NOW
 from .law_states import LawStates
 from .laws import LawGroup, World
+from .powertrain import Powertrain
 from .safety import cruise_command, filter_commands
 from .timetable import Timetable
 from .vehicles import NOBODY, Mask, Mode
@@ -34,6 +35,11 @@ class Control:
         }
         guarded = [slot for kind, slots in members.items() if not kind.follows for slot in slots]
         self._guarded = np.array(guarded, np.intp)
+        powered = {
+            s: item.powertrain for s, item in enumerate(vehicles.equipment) if item.powertrain
+        }
+        self._powered = np.array(list(powered), np.intp)
+        self._powertrains = Powertrain.stacked(list(powered.values()))
         self._timetable = Timetable(vehicles, step)
         self._actuator = Lag(vehicles.actuator_lag, step)
         self._smoother = Lag(vehicles.smoothing.copy(), step)
@@ -53,10 +59,14 @@ class Control:
         next_speed, next_command = row("speed", NEXT), row("command", NEXT)
         next_acceleration = row("acceleration", NEXT)
         scripted = timetable.scripted
-        script_speed, script_acceleration, script_command, references = timetable.at(tick + 1)
+        script_speed, script_acceleration, script_command, references, lags = timetable.at(tick + 1)
         vehicles.reference_speed[timetable.guided] = references
+        if len(lags):
+            vehicles.actuator_lag[timetable.varying] = lags
+            self._actuator = Lag(vehicles.actuator_lag, world.step)
 
-        coasting = self._actuator.coasting(acceleration, command)
+        drive = self._delivered(command, NOW)
+        coasting = self._actuator.coasting(acceleration, drive)
         guess = 2.0 * vehicles.demand - vehicles.previous_demand
         guessed_command = self._smoothed(command, guess)
         np.minimum(guessed_command, vehicles.ceiling, out=guessed_command)
@@ -80,9 +90,10 @@ class Control:
         for group, states in self._states.items():
             states.correct(rates[group])
 
-        np.add(coasting, self._actuator.end_weight * filtered, out=next_acceleration)
+        next_drive = self._delivered(filtered, NEXT)
+        np.add(coasting, self._actuator.end_weight * next_drive, out=next_acceleration)
         target = speed + speed_gain(
-            vehicles.actuator_lag, world.step, command, filtered, next_acceleration - acceleration
+            vehicles.actuator_lag, world.step, drive, next_drive, next_acceleration - acceleration
         )
         next_command[:] = filtered
         vehicles.command = filtered
@@ -98,6 +109,25 @@ class Control:
         if "jerk" in history:
             row("jerk", NEXT)[:] = self._jerk(next_command, demand)
         return target
+
+    def retune(self, slot: int, controller: Controller) -> None:
+        next(group for group in self._groups if group.kind is type(controller)).retune(
+            slot, controller
+        )
+
+    def _delivered(self, command: Array, age: int) -> Array:
+        """What the actuator makes of a command: the same, unless a powertrain is modelled."""
+        slots, row = self._powered, self._world.history.row
+        if not len(slots):
+            return command
+        drive = command.copy()
+        drive[slots] = self._powertrains.delivered(
+            command[slots],
+            row("speed", age)[slots],
+            row("acceleration", age)[slots],
+            self._world.vehicles.actuator_lag[slots],
+        )
+        return drive
 
     def _smoothed(self, command: Array, next_demand: Array) -> Array:
         smoother = self._smoother

@@ -1,10 +1,11 @@
 """Drives the chosen vehicles of a running SUMO, one step at a time."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..controllers.base import Array
+from ..controllers.base import Array, Controller
 from .adapter import Adapter
 from .control import Control
 from .equipment import Equipment
@@ -13,7 +14,7 @@ from .laws import World
 from .recording import Event, Recorder, Samples, Sink
 from .sensing import Sensors
 from .signals import MEASURED, Signals
-from .takeover import enrol
+from .takeover import enrol, gap_policy
 from .v2v import Radio
 from .vehicles import NOBODY, Mask, Mode, Vehicles
 
@@ -29,6 +30,7 @@ class Driver:
     ) -> None:
         self._adapter = adapter
         self._equip = equip
+        self.sumo = adapter.sumo
         self.step_length: float = adapter.sumo.simulation.getDeltaT()
         self.vehicles = Vehicles()
         self.events: list[Event] = []
@@ -47,14 +49,15 @@ class Driver:
         self._in_contact: set[frozenset[str]] = set()
         self._present: Sequence[str] = ()
         self._driven_ids: list[str] = []
-        self._time = 0.0
+        self.time = 0.0
+        self.latest = Samples.joined([])  # the present step, by slot
 
     def step(self, tick: int, present: Sequence[str] | None) -> None:
         """Record the state at `tick` steps and command the next.
 
         `present` lists the vehicles on the road; None says that they are the same as before.
         """
-        self._time = round(tick * self.step_length, 9)
+        self.time = round(tick * self.step_length, 9)
         jumped = self._note_incidents()
         if present is not None and (jumped or present != self._present):
             self._update_population(present, jumped)
@@ -79,16 +82,26 @@ class Driver:
         vehicles.fresh[:] = False
         self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
 
+    def retune(self, vehicle: str, controller: Controller) -> None:
+        """Change the parameters of a vehicle's law from the next step on, keeping its state."""
+        vehicles = self.vehicles
+        slot = vehicles.slot_of[vehicle]
+        vehicles.equipment[slot] = replace(vehicles.equipment[slot], controller=controller)
+        for column, value in gap_policy(controller).items():
+            getattr(vehicles, column)[slot] = value
+        if self._control is not None:
+            self._control.retune(slot, controller)
+
     def flush(self) -> None:
         """Hand the samples that are still pending to the sinks."""
         self._recorder.flush()
 
     def note(self, event: str, vehicle: str, other: str = "", detail: str = "") -> None:
-        self.events.append(Event(self._time, event, vehicle, other, detail))
+        self.events.append(Event(self.time, event, vehicle, other, detail))
 
     def _note_incidents(self) -> Collection[str]:
         """Log collisions and teleports. Returns the vehicles whose past no longer applies."""
-        simulation = self._adapter.sumo.simulation
+        simulation = self.sumo.simulation
         in_contact = set()
         for collision in simulation.getCollisions():
             pair = frozenset((collision.collider, collision.victim))
@@ -104,7 +117,7 @@ class Driver:
         return jumped
 
     def _update_population(self, present: Sequence[str], jumped: Collection[str]) -> None:
-        vehicles, sumo = self.vehicles, self._adapter.sumo
+        vehicles, sumo = self.vehicles, self.sumo
         self._present, self._control = present, None
         self.arrived += sumo.simulation.getArrivedIDList()
         continuing = set(present).difference(jumped)
@@ -166,21 +179,22 @@ class Driver:
         predecessor, speed = vehicles.predecessor, row("speed", NOW).copy()
         alone = predecessor == NOBODY
         gap = np.where(alone, np.nan, row("gap", NOW))
-        self._recorder.add(
-            Samples(
-                time=np.full(len(vehicles), self._time),
-                vehicle=vehicles.code,
-                position=vehicles.start + row("distance", NOW),
-                speed=speed,
-                acceleration=vehicles.achieved,
-                gap=gap,
-                command=np.where(vehicles.driven, vehicles.command, np.nan),
-                predecessor=np.where(alone, NOBODY, vehicles.code[predecessor]),
-                mode=vehicles.mode.copy(),
-                law_command=np.where(vehicles.driven, vehicles.law_command, np.nan),
-                jerk=jerk,
-                spacing=gap + vehicles.length[predecessor],
-                predecessor_speed=speed[predecessor],
-                predecessor_acceleration=vehicles.achieved[predecessor],
-            )
+        self.latest = Samples(
+            time=np.full(len(vehicles), self.time),
+            vehicle=vehicles.code,
+            position=vehicles.start + row("distance", NOW),
+            speed=speed,
+            acceleration=vehicles.achieved,
+            gap=gap,
+            command=np.where(vehicles.driven, vehicles.command, np.nan),
+            predecessor=np.where(alone, NOBODY, vehicles.code[predecessor]),
+            mode=vehicles.mode.copy(),
+            law_command=np.where(vehicles.driven, vehicles.law_command, np.nan),
+            time_gap=vehicles.time_gap.copy(),
+            gap_error=gap - vehicles.standstill - vehicles.time_gap * speed,
+            jerk=jerk,
+            spacing=gap + vehicles.length[predecessor],
+            predecessor_speed=speed[predecessor],
+            predecessor_acceleration=vehicles.achieved[predecessor],
         )
+        self._recorder.add(self.latest)

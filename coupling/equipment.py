@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..controllers.base import Array, Controller
+from .powertrain import Powertrain
 
 #: A speed in m/s at each of the given times.
 SpeedCurve = Callable[[Array], Array]
@@ -34,6 +35,8 @@ class Equipment:
     script: Script | None = None
     reference_speed: SpeedCurve | float | None = None  # None stands for the speed limit
     actuator_lag: float = 0.0
+    varying_lag: Callable[[Array], Array] | None = None  # its value at each time, if it changes
+    powertrain: Powertrain | None = None
     sensor_delay: float = 0.0
     v2v_delay: float = 0.0
     min_acceleration: float = -9.0

@@ -62,6 +62,14 @@ class LawGroup:
                 f"'{self._world.vehicles.ids[slot]}' at t = {time:g} s: {reason}"
             ) from error
 
+    def retune(self, slot: int, controller: Controller) -> None:
+        index = int(np.searchsorted(self.slots, slot))
+        for key, column in self._batch:
+            column.flags.writeable = True
+            column[index] = getattr(controller, key)
+            column.flags.writeable = False
+        self._taps.clear()
+
     def _checked(self, result: Command) -> Command:
         count = len(self.slots)
         if set(result.rates) != set(self.kind.states):

@@ -39,6 +39,8 @@ class Samples:
     predecessor: Slots
     mode: NDArray[np.int8]
     law_command: Array
+    time_gap: Array  # as set in the law
+    gap_error: Array  # gap − standstill − time_gap · speed
     # For metrics only:
     jerk: Array
     spacing: Array
@@ -68,6 +70,8 @@ class Samples:
                 "predecessor": named(self.predecessor, vehicles),
                 "mode": named(self.mode, pa.array(_MODE_NAMES)),
                 "law_command": self.law_command,
+                "time_gap": self.time_gap,
+                "gap_error": self.gap_error,
             }
         )
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..controllers import Controller
 from .equipment import Equipment
 from .law_states import initial_columns
 from .vehicles import Mode
@@ -39,6 +40,7 @@ def enrol(sumo: Any, vehicle: str, equipment: Equipment, step: float) -> dict[st
 
     columns["mode"] = Mode.PROFILE if equipment.script else Mode.FOLLOW
     if equipment.controller is not None:
+        columns |= gap_policy(equipment.controller)
         columns |= initial_columns(equipment.controller, domain.getSpeed(vehicle))
     domain.setSpeedMode(vehicle, ENVELOPE if equipment.envelope else BARE)
     if domain.getActionStepLength(vehicle) > step:
@@ -50,3 +52,8 @@ def enrol(sumo: Any, vehicle: str, equipment: Equipment, step: float) -> dict[st
         columns["min_acceleration"] = max(equipment.min_acceleration, -domain.getDecel(vehicle))
         columns["max_acceleration"] = min(equipment.max_acceleration, domain.getAccel(vehicle))
     return columns
+
+
+def gap_policy(controller: Controller) -> dict[str, float]:
+    """The columns from which the gap error is recorded."""
+    return {key: getattr(controller, key, float("nan")) for key in ("time_gap", "standstill")}

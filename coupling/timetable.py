@@ -1,4 +1,4 @@
-"""Scripted speeds and reference speeds, sampled ahead in blocks."""
+"""Scripted speeds, reference speeds and changing lags, sampled ahead in blocks."""
 
 import numpy as np
 
@@ -20,6 +20,10 @@ class Timetable:
             for slot, item in enumerate(vehicles.equipment)
             if callable(item.reference_speed)
         }
+        lags = {
+            s: item.varying_lag for s, item in enumerate(vehicles.equipment) if item.varying_lag
+        }
+        self.varying, self._lags = np.array(list(lags), np.intp), list(lags.values())
         self.scripted = np.array(list(scripts), np.intp)
         self.guided = np.array(list(references), np.intp)
         self._scripts, self._references = list(scripts.values()), list(references.values())
@@ -27,7 +31,7 @@ class Timetable:
         self._block: tuple[Array, ...] = ()
 
     def at(self, tick: int) -> tuple[Array, ...]:
-        """At `tick` steps: scripted speeds, accelerations and commands, and reference speeds."""
+        """At `tick` steps: scripted speeds, accelerations and commands; references; lags."""
         if self._first is None or not 0 <= tick - self._first < _BLOCK:
             self._first = tick
             times = np.arange(tick, tick + _BLOCK) * self._step
@@ -37,6 +41,7 @@ class Timetable:
                 self._slopes(speeds, times),
                 self._slopes([script.desired for script in self._scripts], times),
                 _sample(self._references, times),
+                _sample(self._lags, times),
             )
         return tuple(table[tick - self._first] for table in self._block)
 

@@ -48,6 +48,8 @@ _COLUMNS: dict[str, Any] = {
     "min_acceleration": 0.0,
     "max_acceleration": 0.0,
     "reference_speed": np.nan,
+    "time_gap": np.nan,
+    "standstill": np.nan,
     "fresh": True,
     "ahead": NOBODY,
     "gap_offset": 0.0,
@@ -83,6 +85,8 @@ class Vehicles:
     min_acceleration: Array
     max_acceleration: Array
     reference_speed: Array  # NaN stands for the speed limit
+    time_gap: Array  # as set in the law; NaN for a law without these parameters
+    standstill: Array
     fresh: Mask  # entered in this step, so without a past
     ahead: Slots  # the next vehicle, however far
     gap_offset: Array  # the gap to it, less the difference of the two odometers

@@ -1,14 +1,16 @@
 """What linear theory predicts for a scenario."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from ..controllers.roadside.planning import Member, Plan, Policy, plan
 from ..theory import LinearString, NoPredictionError
 from ..theory.peaks import smallest_stable
-from .linear_model import LinearModel, linear_model, model_of
+from .linear_model import LinearModel, linear_model, model_of, surroundings
 from .scenario import Scenario, ScenarioLike, load_scenario
 
 if TYPE_CHECKING:
@@ -124,6 +126,26 @@ class Analysis:
         except (ValidationError, NoPredictionError):
             return None
 
+    @cached_property
+    def rsu(self) -> Plan | None:
+        """What a roadside unit with exact knowledge would do; None without an adaptive vehicle."""
+        if self.model is None:
+            return None
+        lineup = self.model.lineup
+        members = [
+            Member(law, replace(surroundings(lineup, index), has_follower=False), self.model.speed)
+            if (law := car.equipment.controller) and law.follows and (index or lineup.circumference)
+            else None
+            for index, car in enumerate(lineup.cars)
+        ]
+        first = next((i for i, member in enumerate(members) if member and member.adaptive), None)
+        if first is None:
+            return None
+        policy = self.scenario.units[0].policy if self.scenario.units else Policy()
+        ahead = takewhile(bool, reversed(members[:first]))
+        string = [*reversed(list(ahead)), *takewhile(bool, members[first:])]
+        return plan(list(filter(None, string)), policy.on_a_ring() if all(members) else policy)
+
     @property
     def notes(self) -> list[str]:
         return self.scenario.caveats + (self.model.notes if self.model else [])
@@ -133,9 +155,9 @@ class Analysis:
         values = {name: getattr(self, name) for name in _FIELDS}
         if (root := self.rightmost_root) is not None:
             values["rightmost_root"] = [root.real, abs(root.imag)]
-        return {"predicted": self.model is not None, "reason": self.reason, **values} | {
-            "notes": self.notes
-        }
+        rsu = None if self.rsu is None else asdict(self.rsu)
+        status = {"predicted": self.model is not None, "reason": self.reason}
+        return {**status, **values, "rsu": rsu, "notes": self.notes}
 
     def plot(self) -> "Figure":
         """The Bode plot and the roots."""

@@ -29,4 +29,8 @@ def analysis_rows(theory: Mapping[str, Any]) -> list[tuple[str, str]]:
         "Peak gap-error gain, first follower to last": peak("gap_error_"),
         "Smallest string-stable time gap": None if gap is None else f"{gap:.3f} s",
     }
+    if rsu := theory.get("rsu"):
+        command = ", ".join(f"{key} = {value:.3g}" for key, value in (rsu["command"] or {}).items())
+        rows["Roadside unit's command"] = command or "none"
+        rows["Its reason"] = rsu["reason"]
     return [(label, value) for label, value in rows.items() if value is not None]

@@ -46,7 +46,9 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
             f"{_NETWORK_SPEED:g} m/s on a straight lane."
         )
     lineup = line_up(scenario)
-    kinds = len({replace(car.equipment, reference_speed=None) for car in lineup.cars})
+    kinds = len(
+        {replace(car.equipment, reference_speed=None, varying_lag=None) for car in lineup.cars}
+    )
     if most_kinds is not None and kinds > most_kinds:
         raise NoPredictionError(
             f"{kinds} different vehicles take a while to analyse, so that is left to 'analyze'"
@@ -91,6 +93,10 @@ def model_of(
         steady[index] = replace(own, gap=gap) if not law.follows else own
     if speed >= lineup.speed_limit:
         notes = [*notes, "The string drives at the speed limit: the theory holds only below it."]
+    if any(car.equipment.varying_lag for car in cars):
+        notes = [*notes, "A lag that changes in time is taken at the middle of its range."]
+    if any(car.equipment.powertrain for car in cars):
+        notes = [*notes, "The theory takes the lower level's linearisation as exact."]
     if speed == 0:
         notes = [*notes, "The string stands still, and cannot reverse as the theory would have it."]
     vehicles = [_vehicle(lineup, index, own) for index, own in enumerate(steady)]
@@ -98,20 +104,26 @@ def model_of(
 
 
 def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
-    cars, ring = lineup.cars, lineup.circumference is not None
-    equipment = cars[index].equipment
+    equipment = lineup.cars[index].equipment
     law = equipment.controller
     if law is None:
         return PRESCRIBED
-    has_predecessor = index > 0 or (ring and len(cars) > 1)
-    if law.follows and not has_predecessor:
-        if ring:
+    around = surroundings(lineup, index)
+    if law.follows and not around.has_predecessor:
+        if lineup.circumference:
             raise NoPredictionError("a lone vehicle on a ring has nobody to follow")
         smoothing = float(np.ravel(probe(law, steady)[0].smoothing)[0])
         gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
         cruising = LinearLaw(gains, smoothing=smoothing)
         return linear_vehicle(cruising, Surroundings(equipment.actuator_lag))
-    around = Surroundings(
+    return linear_vehicle(linearise(law, steady), around)
+
+
+def surroundings(lineup: Lineup, index: int) -> Surroundings:
+    cars, ring = lineup.cars, lineup.circumference is not None
+    equipment = cars[index].equipment
+    has_predecessor = index > 0 or (ring and len(cars) > 1)
+    return Surroundings(
         equipment.actuator_lag,
         equipment.sensor_delay,
         equipment.v2v_delay,
@@ -119,7 +131,6 @@ def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
         has_predecessor=has_predecessor,
         has_follower=len(cars) > 1 and (ring or index + 1 < len(cars)),
     )
-    return linear_vehicle(linearise(law, steady), around)
 
 
 def _lag_if_heard(receiver: Car, sender: Car) -> float | None:

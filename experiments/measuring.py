@@ -13,6 +13,11 @@ def in_order(vehicles: Iterable[str]) -> list[str]:
     return sorted(vehicles, key=lambda name: (len(name), name))
 
 
+def string_vehicles(vehicles: Iterable[str]) -> list[str]:
+    """`in_order`, without the vehicle downstream of the string."""
+    return in_order(name for name in vehicles if name.startswith("v"))
+
+
 def by_time(trajectories: pd.DataFrame, column: str = "speed") -> pd.DataFrame:
     """One column as a table with a row for each time and a column for each vehicle, in order."""
     wide = trajectories.pivot(index="time", columns="vehicle", values=column)

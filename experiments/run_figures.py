@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .measuring import by_time, in_order
+from .measuring import by_time, string_vehicles
 from .reporting import (
     BLUE,
     GREY,
@@ -54,7 +54,7 @@ def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.
 
 @styled
 def _string_overview(result: "RunResult") -> Figure:
-    everyone = in_order(result.vehicles.index)
+    everyone = string_vehicles(result.vehicles.index)
     shown = spread_over(everyone, _MOST_LINES)
     frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
     colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
@@ -82,7 +82,7 @@ def _string_overview(result: "RunResult") -> Figure:
 
 @styled
 def amplification_figure(vehicles: pd.DataFrame) -> Figure:
-    ordered = vehicles.loc[in_order(vehicles.index)]
+    ordered = vehicles.loc[string_vehicles(vehicles.index)]
     numbers = [int(name[1:]) for name in ordered.index]
     figure, axes = new_figure(1, 2)
     left, right = axes[0]

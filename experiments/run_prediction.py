@@ -56,7 +56,7 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
         if outside:
             blocks.insert(0, Notice(f"In this run, {outside}.", "Outside the linear theory"))
         excuse = outside and f"The run left the linear theory: {outside}."
-        if obstacle := _obstacle(scenario, model):
+        if obstacle := _obstacle(scenario, model, bool(result.metrics["rsu_commands"])):
             blocks.append(Notice(f"The response in time is not predicted, since {obstacle}."))
         else:
             measured = by_time(frame)
@@ -71,9 +71,11 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     return claims, blocks
 
 
-def _obstacle(scenario: Scenario, model: LinearModel) -> str | None:
+def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | None:
     road, cars = scenario.road, model.lineup.cars
     assert isinstance(road, BuiltRoad)
+    if retuned:
+        return "a roadside unit changed parameters during the run"
     if road.cut_in_vehicles and road.cut_in_time:
         return "the string changes during the run"
     if len(cars) > _MOST_VEHICLES:

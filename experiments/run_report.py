@@ -8,6 +8,7 @@ from .metrics.labels import labelled, metrics_table
 from .reporting import Block, Claim, Code, KeyFigures, Notice, Plot, Report, Section, Table
 from .run_figures import amplification_figure, overview_figure
 from .run_prediction import compare_with_theory
+from .run_roadside import DECISIONS, roadside_blocks
 from .scenario import Scenario
 from .scenario.roads import SumoRoad
 
@@ -37,6 +38,8 @@ def run_report(result: "RunResult") -> Report:
         Section("Measures", _measures(result, scenario)),
         Section("Scenario", [Code(scenario.to_toml(), "scenario.toml")]),
     ]
+    if scenario.units:
+        sections.insert(1, Section("Roadside unit", roadside_blocks(result)))
     title = scenario.title or result.summary["name"]
     return Report(title, _lead(result, scenario), claims, sections, result.summary["versions"])
 
@@ -74,6 +77,7 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
             caption = "Each vehicle's acceleration over the run. A ratio above 1 is amplification."
             blocks.append(Plot("amplification", amplification_figure(result.vehicles), caption))
     events = result.events
+    events = events.loc[~events.event.isin(DECISIONS)]
     if len(events):
         blocks.append(Table(events, "Events; events.csv has them all.", max_rows=_MOST_ROWS))
     return blocks

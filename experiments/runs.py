@@ -53,6 +53,12 @@ class RunResult:
         return read_csv(self.folder / "events.csv", ["event", "vehicle", "other", "detail"])
 
     @property
+    def estimates(self) -> pd.DataFrame:
+        """Each fit that a roadside unit made of a vehicle; empty if there was none."""
+        path = self.folder / "estimates.csv"
+        return read_csv(path, ["vehicle", "unidentified"]) if path.exists() else pd.DataFrame()
+
+    @property
     def report_path(self) -> Path | None:
         path = self.folder / "report.html"
         return path if path.exists() else None
@@ -129,6 +135,8 @@ def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: 
     scenario = outcome.scenario
     write_csv(outcome.events, folder / "events.csv")
     write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
+    if len(outcome.estimates):
+        write_csv(outcome.estimates, folder / "estimates.csv")
     summary = {
         "name": scenario.name,
         "complete": stopped is None,

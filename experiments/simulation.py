@@ -16,6 +16,7 @@ from ..coupling.driver import Driver
 from ..coupling.equipment import Equipment
 from ..coupling.loops import NetworkLoop, RoadLoop, StepHook
 from ..coupling.recording import Event, Samples, Sink
+from ..coupling.roadside import Roadside
 from ..coupling.session import Backend, open_sumo
 from ..sumo_networks.builder import build
 from ..sumo_networks.user_config import adopt
@@ -23,6 +24,7 @@ from .metrics.measures import Metrics, by_vehicle, overall
 from .metrics.totals import Totals
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.equipping import choose
+from .scenario.installing import install_on_network, install_on_track
 from .scenario.layout import lay_out
 from .scenario.roads import BuiltRoad, SumoRoad
 
@@ -60,6 +62,7 @@ class Outcome:
     metrics: Metrics
     vehicles: pd.DataFrame
     events: pd.DataFrame
+    estimates: pd.DataFrame  # each fit that a roadside unit made
     samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
 
     def trajectories(self) -> pd.DataFrame:
@@ -148,6 +151,7 @@ class Simulation:
         self.prefixes = [f"s{n}_" if len(scenarios) > 1 else "" for n in range(len(scenarios))]
         self._totals = Totals()
         self._driver: Driver | None = None
+        self._roadside: Roadside | None = None
         self._steps_done = 0
         first = scenarios[0]
         duration = first.duration
@@ -180,10 +184,19 @@ class Simulation:
                 cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
                 loop = RoadLoop(sumo, starters, cut_ins, sinks)
                 drive = partial(loop.run, first.steps(first.road.lead_in or 0.0), self._ticks or 0)
+                units = [
+                    unit
+                    for track, layout in enumerate(self._layouts)
+                    for unit in install_on_track(self.scenarios[track], layout, track)
+                ]
             else:
+                units = install_on_network(first, sumo)
                 loop = NetworkLoop(sumo, partial(choose, first), sinks)
                 drive = partial(loop.run, self._ticks)
             self._driver = loop.driver
+            if units:
+                self._roadside = Roadside(loop.driver, units)
+                hooks.append(self._roadside)
             try:
                 drive(hooks)
             finally:
@@ -216,8 +229,24 @@ class Simulation:
                 metrics["throughput"] = len(driver.arrived) / hours
                 metrics["max_amplification"] = None  # it has no meaning among signals and turns
             own = own.set_axis(own.index.str.removeprefix(prefix))
-            outcomes.append(Outcome(scenario, metrics, own, event_frame(events[prefix], prefix)))
+            tables = event_frame(events[prefix], prefix), self._estimates(prefix)
+            outcomes.append(Outcome(scenario, metrics, own, *tables))
         return outcomes
+
+    def _estimates(self, prefix: str) -> pd.DataFrame:
+        units = self._roadside.units if self._roadside else []
+        return pd.DataFrame(
+            {
+                "time": fit.time,
+                "vehicle": fit.vehicle.removeprefix(prefix),
+                **fit.estimate.values,
+                **{f"{name}_error": error for name, error in fit.estimate.errors.items()},
+                "unidentified": " ".join(fit.estimate.unidentified),
+            }
+            for unit in units
+            for fit in unit.knowledge.fits
+            if fit.vehicle.startswith(prefix)
+        )
 
 
 def _prefix_of(vehicle: str) -> str:
@@ -235,17 +264,18 @@ def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
     return {
         "collisions": len(colliding),
         "teleports": sum(event.event == "teleport" for event in events),
+        "rsu_commands": sum(event.event == "command" for event in events),
         "vehicles": len(vehicles),
         "controlled_vehicles": sum(name not in ("profile", "sumo") for name in vehicles.controller),
     }
 
 
 def event_frame(events: Sequence[Event], prefix: str = "") -> pd.DataFrame:
-    rows = (
-        replace(e, vehicle=e.vehicle.removeprefix(prefix), other=e.other.removeprefix(prefix))
-        for e in events
-    )
-    return pd.DataFrame(map(astuple, rows), columns=[column.name for column in fields(Event)])
+    rows = [
+        [cell.replace(prefix, "") if isinstance(cell, str) else cell for cell in astuple(event)]
+        for event in events
+    ]
+    return pd.DataFrame(rows, columns=[column.name for column in fields(Event)])
 
 
 class _Memory:

@@ -1,4 +1,9 @@
+import os
+
 from hypothesis import settings
+
+# Tests already run side by side, and the matrices are small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

@@ -14,6 +14,7 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "nox_g_per_km": ("NOx", "g/km", 1),
     "clamped_share": ("Samples outside VT-Micro's range", "%", 100),
     "min_gap": ("Smallest gap", "m", 1),
+    "max_gap_error": ("Largest gap error", "m", 1),
     "min_ttc": ("Smallest time to collision", "s", 1),
     "min_acceleration": ("Hardest braking", "m/s²", 1),
     "max_acceleration": ("Hardest acceleration", "m/s²", 1),
@@ -30,6 +31,7 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "held_share": ("Time held at rest by SUMO", "%", 100),
     "collisions": ("Colliding pairs", "", 1),
     "teleports": ("Teleports", "", 1),
+    "rsu_commands": ("Commands from roadside units", "", 1),
     "vehicles": ("Vehicles", "", 1),
     "controlled_vehicles": ("Vehicles under a controller", "", 1),
 }

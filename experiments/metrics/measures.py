@@ -28,6 +28,8 @@ def by_vehicle(totals: pd.DataFrame, step: float) -> pd.DataFrame:
             "rms_jerk": np.sqrt(t["jerk2"] / t["samples"]),
             "min_gap": t["min_gap"],
             "min_ttc": t["min_ttc"],
+            "rms_gap_error": np.sqrt(t["gap_error2"] / t["gap_errors"].where(t["gap_errors"] > 0)),
+            "max_gap_error": t["max_gap_error"].where(t["gap_errors"] > 0),
             "amplification": np.sqrt(
                 t["following_acceleration2"] / t["predecessor_acceleration2"].where(excited)
             ),
@@ -54,6 +56,7 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
         **per_km,
         "clamped_share": _ratio(total["clamped"], samples),
         "min_gap": vehicles["min_gap"].min(),
+        "max_gap_error": vehicles["max_gap_error"].max(),
         "min_ttc": vehicles["min_ttc"].min(),
         "min_acceleration": vehicles["min_acceleration"].min(),
         "max_acceleration": vehicles["max_acceleration"].max(),

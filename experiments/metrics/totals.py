@@ -14,11 +14,12 @@ _ROUNDING_NOISE = 1e-9  # m/s²; VT-Micro jumps at zero, so noise must not decid
 _EMISSIONS = ("fuel", "hc", "co", "nox")
 _MODES = tuple(mode.name.lower() for mode in Mode)
 _SUMS = (
+    *("gap_errors", "gap_error2"),
     *("samples", "speed", "acceleration2", "jerk2", "clamped", "following", "following_speed"),
     *("following_acceleration2", "predecessor_acceleration2", "spacing", *_EMISSIONS, *_MODES),
 )
 _MINIMA = ("min_speed", "min_gap", "min_ttc", "min_acceleration")
-_MAXIMA = ("max_speed", "max_acceleration", "max_jerk")
+_MAXIMA = ("max_speed", "max_acceleration", "max_jerk", "max_gap_error")
 
 
 class Totals:
@@ -36,10 +37,14 @@ class Totals:
             np.abs(samples.acceleration) < _ROUNDING_NOISE, 0.0, samples.acceleration
         )
         squared = acceleration**2
+        has_error = ~np.isnan(samples.gap_error)
+        error = np.where(has_error, np.abs(samples.gap_error), 0.0)
         sums: dict[str, Array | None] = {
             "samples": None,
             "speed": speed,
             "acceleration2": squared,
+            "gap_errors": has_error.astype(float),
+            "gap_error2": error**2,
             "jerk2": samples.jerk**2,
             "clamped": vt_micro.clamped(speed, acceleration).astype(float),
             "following": following.astype(float),
@@ -61,7 +66,9 @@ class Totals:
         np.divide(np.maximum(gap, 0.0), closing, out=ttc, where=closing > 1e-6)
         for name, values in zip(_MINIMA, (speed, gap, ttc, acceleration), strict=True):
             np.minimum.at(columns[name], vehicle, values)
-        for name, values in zip(_MAXIMA, (speed, acceleration, np.abs(samples.jerk)), strict=True):
+        for name, values in zip(
+            _MAXIMA, (speed, acceleration, np.abs(samples.jerk), error), strict=True
+        ):
             np.maximum.at(columns[name], vehicle, values)
 
     def _grow(self, names: Sequence[str]) -> None:

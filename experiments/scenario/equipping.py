@@ -3,11 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from ...controllers.base import Array
 from ...coupling.equipment import Equipment, Script
 from ...coupling.loops import VehicleFacts
+from ...coupling.powertrain import Powertrain
 from .fields import draw, uniform
 from .model import Scenario
-from .vehicles import Group, Leader, VehicleTable
+from .vehicles import DragModel, Group, Leader, VehicleTable
 
 #: Taken over only where a group names their class, type or id.
 _NOT_ROAD_CARS = {
@@ -20,10 +24,17 @@ def equip(scenario: Scenario, table: VehicleTable, vehicle: str) -> Equipment:
     """The table's equipment, with this vehicle's own draws from its ranges."""
     assert table.min_acceleration is not None
     assert table.max_acceleration is not None
+    spread, varying_lag = table.actuator_lag or 0.0, None
+    lag = draw(spread, scenario.seed, vehicle, "actuator_lag")
+    if table.lag_interval and table.law and isinstance(spread, tuple):
+        lag = sum(spread) / 2  # what theory and a roadside unit take it to be
+        varying_lag = partial(_redrawn, spread, table.lag_interval, scenario.seed, vehicle)
     return Equipment(
         controller=table.law,
         reference_speed=table.reference_speed if isinstance(table, Group) else None,
-        actuator_lag=draw(table.actuator_lag or 0.0, scenario.seed, vehicle, "actuator_lag"),
+        actuator_lag=lag,
+        varying_lag=varying_lag,
+        powertrain=_powertrain(table.vehicle_model) if table.vehicle_model else None,
         sensor_delay=draw(table.sensor_delay or 0.0, scenario.seed, vehicle, "sensor_delay"),
         v2v_delay=draw(scenario.v2v.delay, scenario.seed, vehicle, "v2v_delay"),
         min_acceleration=table.min_acceleration,
@@ -31,6 +42,25 @@ def equip(scenario: Scenario, table: VehicleTable, vehicle: str) -> Equipment:
         sensor_range=table.sensor_range,
         connected=bool(table.connected),
         envelope=bool(scenario.envelope),
+    )
+
+
+def _redrawn(
+    spread: tuple[float, float], interval: float, seed: int, vehicle: str, times: Array
+) -> Array:
+    periods, index = np.unique(np.floor(times / interval + 1e-9), return_inverse=True)
+    return np.array([draw(spread, seed, vehicle, f"lag {period:.0f}") for period in periods])[index]
+
+
+def _powertrain(model: DragModel) -> Powertrain:
+    believed = 1.0 + model.drag_error
+    return Powertrain(
+        *(model.mass, model.drag, model.resistance),
+        *(
+            model.mass * (1.0 + model.mass_error),
+            model.drag * believed,
+            model.resistance * believed,
+        ),
     )
 
 

@@ -41,6 +41,23 @@ Spread = Annotated[
 ]
 
 
+def _periods(value: Any) -> list[list[float]]:
+    def is_period(item: Any) -> bool:
+        pair = isinstance(item, list | tuple) and len(item) == 2
+        return (
+            pair and all(type(end) in (int, float) for end in item) and item[0] < item[1] < math.inf
+        )
+
+    if not (isinstance(value, list | tuple) and all(map(is_period, value))):
+        raise ValueError(
+            f"must be a list of [start, end] in seconds, like [[20, 25]], not {value!r}"
+        )
+    return [[float(start), float(end)] for start, end in value]
+
+
+Periods = Annotated[list[list[float]], PlainValidator(_periods), PlainSerializer(lambda x: x)]
+
+
 def uniform(seed: int, vehicle: str, purpose: str) -> float:
     """A number in [0, 1) that depends on these three alone, not on who else is simulated."""
     digest = blake2b(f"{seed}/{purpose}/{vehicle}".encode(), digest_size=8).digest()

@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...controllers.base import Array
+from ...coupling.equipment import Equipment, Script
 from ...coupling.loops import Starter
 from ...coupling.staging import CutIn, Extra
 from ...sumo_networks.builder import Departure, Site
@@ -10,6 +14,8 @@ from ...sumo_networks.roads import Merge, Ring, Road, Straight
 from .lineup import Lineup, line_up
 from .model import Scenario
 from .roads import BuiltRoad, MergeRoad
+
+DOWNSTREAM = "d1"
 
 _RUN_UP = 200.0  # m of road behind the last vehicle
 _ACCELERATION_LANE = 150.0  # m beyond the furthest place at which a vehicle can merge
@@ -21,6 +27,7 @@ class Layout:
     starters: dict[str, Starter]
     cut_ins: list[CutIn]
     lineup: Lineup
+    origin: float  # where the first vehicle is at time zero
 
 
 def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
@@ -44,8 +51,31 @@ def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
         starters[prefix + car.name] = Starter(
             car.equipment, track, lineup.speed_limit, start, car.speed
         )
+    origin = shift + lineup.speed * lead_in
+    if scenario.downstream:
+        script, ahead = _downstream(scenario, scenario.downstream.headway)
+        speed = float(script.speed(np.zeros(1))[0])
+        start = origin + ahead - speed * lead_in
+        departures.append(Departure(DOWNSTREAM, cars[0].length, speed, road.locate(start)))
+        equipment = Equipment(script=script)
+        starters[prefix + DOWNSTREAM] = Starter(equipment, track, lineup.speed_limit, start, speed)
     cut_ins = _cut_ins(lineup, road, prefix, scenario.steps(table.cut_in_time))
-    return Layout(Site(road, departures, prefix), starters, cut_ins, lineup)
+    return Layout(Site(road, departures, prefix), starters, cut_ins, lineup, origin)
+
+
+def _downstream(scenario: Scenario, headway: float) -> tuple[Script, float]:
+    """The leader's drive, `headway` seconds early, and how far ahead that starts."""
+    leader = scenario.leader
+    assert leader is not None
+
+    def speed(times: Array) -> Array:
+        return leader.profile.speed(times + headway, leader.speed or 0.0, 0.0)
+
+    times = np.linspace(-headway, 0.0, 1001)
+    ahead = float(np.trapezoid(speed(times), times))
+    if ahead < 2 * leader.length:
+        raise scenario.error("downstream.headway", "puts d1 on top of the leader. Raise it.")
+    return Script(speed, speed), ahead
 
 
 def _size_road(
@@ -54,7 +84,8 @@ def _size_road(
     assert scenario.duration is not None
     limit = lineup.speed_limit
     top_speed = 1.1 * max(limit, scenario.top_leader_speed) + scenario.initial.speed_spread
-    reach = top_speed * (scenario.duration + lead_in + 1.0) + 500.0
+    preview = scenario.downstream.headway if scenario.downstream else 0.0
+    reach = top_speed * (scenario.duration + lead_in + preview + 1.0) + 500.0
     if lineup.circumference is not None:
         return Ring(lineup.circumference, limit, math.ceil(reach / lineup.circumference) + 2)
     length = math.ceil(shift + reach)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...controllers import Controller, InputError
 from ...controllers.errors import suggest
+from ..text_files import read_text
 from .changes import apply_change
 from .model import Scenario
 
@@ -88,9 +89,7 @@ def _network_tables(config: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Save it as UTF-8 text.") from None
+        return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. 'stringwise show NAME' prints a valid file."

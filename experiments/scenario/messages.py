@@ -65,7 +65,10 @@ def _follow(
     path, table, candidates = [], root, [root]
     for part in location:
         if len(candidates) > 1:
-            candidates = [c for c in candidates if c.model_fields["kind"].default == part]
+            tagged = [c for c in candidates if "kind" in c.model_fields]
+            candidates = [
+                c for c in tagged if c.model_fields["kind"].default == part
+            ] or candidates[:1]
             continue
         path.append(str(part))
         if isinstance(part, str) and candidates:

@@ -4,15 +4,16 @@ import copy
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import tomli_w
-from pydantic import Field, PrivateAttr, ValidationError, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationError, model_validator
 
-from ...controllers import InputError, VehicleDefaults
+from ...controllers import AdaptiveAcc, InputError, VehicleDefaults
 from .changes import apply_change
 from .fields import BadKeyError, Spread, Table
+from .infrastructure import Downstream, Rsu
 from .messages import explain
 from .profiles import Recording, Sine
 from .roads import FASTEST, BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
@@ -24,6 +25,13 @@ _DEFAULT_DURATION = 100.0  # s
 _DEFAULT_SPEED = 20.0  # m/s
 _RING_SPEED_LIMIT = 30.0  # m/s
 _LEAD_IN = 5.0  # s of steady driving before a cut-in
+
+
+#: [rsu] or [[rsu]].
+OneOrMore = Annotated[
+    Annotated[Rsu, Tag("one")] | Annotated[list[Rsu], Tag("more")],
+    Discriminator(lambda given: "more" if isinstance(given, list) else "one"),
+]
 
 
 class V2v(Table):
@@ -53,6 +61,8 @@ class Scenario(Table):
     initial: Initial = Field(default_factory=Initial)
     v2v: V2v = Field(default_factory=V2v)
     vehicles: list[Group] = Field(default_factory=list)
+    downstream: Downstream | None = None
+    rsu: OneOrMore | None = None
 
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _source: str = PrivateAttr(default="scenario")
@@ -105,6 +115,11 @@ class Scenario(Table):
         return Path(self._source).stem
 
     @property
+    def units(self) -> list[Rsu]:
+        """The roadside units."""
+        return [self.rsu] if isinstance(self.rsu, Rsu) else self.rsu or []
+
+    @property
     def caveats(self) -> list[str]:
         """What a reader of the results should know about the settings."""
         delay = float(np.max(self.v2v.delay))
@@ -115,7 +130,8 @@ class Scenario(Table):
     def top_leader_speed(self) -> float:
         if self.leader is None:
             return 0.0
-        times = np.linspace(0.0, self.duration or 0.0, 2001)
+        preview = self.downstream.headway if self.downstream else 0.0
+        times = np.linspace(0.0, (self.duration or 0.0) + preview, 2001)
         return float(self.leader.profile.speed(times, self.leader.speed or 0.0, 0.0).max())
 
     def steps(self, seconds: float) -> int:
@@ -138,6 +154,13 @@ class Scenario(Table):
         if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
             self._ignored.append(f"A {self.road.kind} road has no leader: [leader] is not used.")
             self.leader = None
+        if self.downstream and isinstance(self.road, SumoRoad | RingRoad):
+            raise BadKeyError("downstream", "needs a straight or a merge road. Remove it")
+        for number, unit in enumerate(self.units):
+            key = f"rsu.{number}" if isinstance(self.rsu, list) else "rsu"
+            unit.check_place(key, isinstance(self.road, SumoRoad))
+        if self.units and not any(isinstance(group.law, AdaptiveAcc) for group in self.vehicles):
+            self._ignored.append("The roadside unit has no adaptive-acc vehicle to command.")
         if self.envelope is None:
             self.envelope = isinstance(self.road, SumoRoad)
         if isinstance(self.road, SumoRoad):

@@ -1,6 +1,6 @@
 """The scenario's [leader] and [[vehicles]] tables."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
@@ -14,12 +14,25 @@ from .roads import FASTEST
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 
+class DragModel(Table):
+    """Drag and an engine lag under a linearising lower level. Errors are relative."""
+
+    kind: Literal["drag"] = "drag"
+    mass: float = Field(default=1500.0, gt=0)
+    drag: float = Field(default=0.4, ge=0)
+    resistance: float = Field(default=150.0, ge=0)
+    mass_error: float = Field(default=0.0, gt=-1)
+    drag_error: float = Field(default=0.0, ge=-1)
+
+
 class VehicleTable(Table):
     """A controller and the vehicle that it drives. None stands for the controller's default."""
 
     controller: str | None = None
     params: dict[str, Any] = Field(default_factory=dict)
     actuator_lag: Spread | None = None
+    lag_interval: float | None = Field(default=None, ge=0.001)
+    vehicle_model: DragModel | None = None
     sensor_delay: Spread | None = None
     min_acceleration: float | None = Field(default=None, lt=0)
     max_acceleration: float | None = Field(default=None, gt=0)
@@ -62,6 +75,10 @@ class VehicleTable(Table):
             raise BadKeyError(f"params.{key}".rstrip("."), message) from None
         self.params = self._law.model_dump()
         self.fill_in(kind.vehicle)
+        if self.lag_interval and not isinstance(self.actuator_lag, tuple):
+            raise BadKeyError(
+                "lag_interval", "needs a range to draw from: actuator_lag = [low, high]"
+            )
         return self
 
     def fill_in(self, defaults: VehicleDefaults) -> None:

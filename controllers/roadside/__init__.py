@@ -1,0 +1,1 @@
+"""The roadside unit of Wang 2018, doi 10.1016/j.trc.2018.04.010: what it sees, and decides."""
