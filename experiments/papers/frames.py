@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
@@ -16,3 +17,9 @@ def one_row(frame: pd.DataFrame, **values: object) -> dict[str, Any]:
     """The only such row."""
     (row,) = where(frame, **values).to_dict("records")
     return {str(column): value for column, value in row.items()}
+
+
+def furthest(frame: pd.DataFrame, result: str, expected: str) -> dict[str, Any]:
+    """The row with the largest relative difference; one without a result, if there is any."""
+    ratios = frame[result].to_numpy() / frame[expected].to_numpy()
+    return frame.iloc[np.abs(ratios - 1).argmax()].to_dict()

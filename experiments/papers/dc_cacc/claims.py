@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...reporting import Claim, Tolerance
-from ..frames import one_row, where
+from ..frames import furthest, one_row, where
 from .published import (
     DC,
     EXAMPLE_GAP,
@@ -79,7 +79,7 @@ def _gaps(stability: Stability) -> Iterator[Claim]:
                 number_format=".3f",
             )
     own = where(stability.smallest_gaps, law=DC)
-    gap = _furthest(own, "sumo", "delay")
+    gap = furthest(own, "sumo", "delay")
     yield Claim(
         f"DC-CACC's smallest stable gap equals the delay: the worst of {len(own)} delays",
         gap["delay"],
@@ -201,7 +201,7 @@ def _checks(study: DcCaccStudy) -> Iterator[Claim]:
     runs, stability, rings = study.runs, study.stability, study.diagram.points
     for law, name in LAWS.items():
         own = where(stability.gains, law=law).query(f"omega <= {GAIN_BANDWIDTH}")
-        point = _furthest(own, "sumo", "theory")
+        point = furthest(own, "sumo", "theory")
         yield Claim(
             f"Gain |Γ(jω)| up to {GAIN_BANDWIDTH:g} rad/s, {name}: the worst of {len(own)} points",
             theory=point["theory"],
@@ -218,7 +218,7 @@ def _checks(study: DcCaccStudy) -> Iterator[Claim]:
         number_format=".4f",
     )
     own = where(stability.smallest_gaps, law=ORIGINAL)
-    gap = _furthest(own, "sumo", "theory")
+    gap = furthest(own, "sumo", "theory")
     yield Claim(
         f"Smallest stable gap, original CACC: the worst of {len(own)} delays",
         theory=gap["theory"],
@@ -227,7 +227,7 @@ def _checks(study: DcCaccStudy) -> Iterator[Claim]:
         unit="s",
         number_format=".3f",
     )
-    ring = _furthest(rings, "speed", "theory_speed")
+    ring = furthest(rings, "speed", "theory_speed")
     yield Claim(
         f"Speed on the fundamental diagram: the worst of {len(rings)} rings",
         theory=ring["theory_speed"],
@@ -301,7 +301,7 @@ def _emissions(runs: Runs) -> Iterator[Claim]:
 
 
 def _emission(name: str, cells: pd.DataFrame, among: str = "runs") -> Claim:
-    cell = _furthest(cells, "sumo", "paper")
+    cell = furthest(cells, "sumo", "paper")
     run = _run_name(cell["experiment"], cell["law"])
     return Claim(
         f"{name}, {run}" + (f": the worst of {len(cells)} {among}" if len(cells) > 1 else ""),
@@ -330,9 +330,3 @@ def _string(runs: Runs, experiment: str, law: str) -> tuple[dict[str, Any], pd.D
     """The leader, and its followers in driving order."""
     vehicles = where(runs.vehicles, experiment=experiment, law=law)
     return one_row(vehicles, number=0), vehicles.iloc[1:]
-
-
-def _furthest(frame: pd.DataFrame, result: str, expected: str) -> dict[str, Any]:
-    """The row with the largest relative difference; one without a result, if there is any."""
-    ratios = frame[result].to_numpy() / frame[expected].to_numpy()
-    return frame.iloc[np.abs(ratios - 1).argmax()].to_dict()
