@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..reporting import Report
 
 #: Each paper's name, and its `Paper` module in this package, imported only when asked for.
-PAPERS = {"dc-cacc": ".dc_cacc"}
+PAPERS = {"dc-cacc": ".dc_cacc", "guided-av": ".guided_av"}
 
 _DEFAULT = "dc-cacc"
 _COMPUTING = 0.8  # of the time; the rest goes to the figures
