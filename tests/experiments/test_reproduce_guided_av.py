@@ -1,0 +1,192 @@
+"""The guided-control paper, reproduced once in real SUMO."""
+
+import json
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stringwise.experiments.papers import reproduce
+from stringwise.experiments.papers.frames import one_row, where
+from stringwise.experiments.papers.guided_av.claims import claims
+from stringwise.experiments.papers.guided_av.modes import forced_amplitude, free_modes
+
+#: τ, σ, β₋₁ and β̂; the rightmost root and the peak gain, by a separate calculation.
+REFERENCE = {
+    (0.0, 0.0, 0.5, 0.5): (-0.19276 + 0.08257j, 1.0),
+    (0.0, 0.0, -0.5, 0.2): (-0.14412 + 0.35722j, 1.2254),
+    (0.0, 0.0, -1.2, 0.2): (0.20316 + 0.33503j, 1.0),
+    (0.8, 0.6, 0.5, 0.5): (-0.23868 + 0.05515j, 1.0),
+    (0.8, 0.6, 0.0, 1.0): (-0.20948 + 0j, 1.1598),
+    (0.8, 0.6, 0.5, 1.5): (-0.17556 + 2.38925j, 1.6563),
+}
+FIGURES = {
+    *("chart-undelayed", "charts-kappa", "chart-delayed", "charts-delays", "points-undelayed"),
+    *("points-delayed", "accuracy", "histories", "hayes", "steady-speed", "rings"),
+}
+
+pytestmark = [
+    # With --dist loadgroup, one worker runs the whole module and so simulates only once.
+    pytest.mark.xdist_group("reproduce-guided-av"),
+    pytest.mark.filterwarnings("error:constrained_layout not applied"),
+]
+
+
+@pytest.fixture(scope="module")
+def fractions():
+    return []
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory, fractions):
+    out = tmp_path_factory.mktemp("papers") / "guided-av"
+    return reproduce("guided-av", out=out, progress=lambda _, fraction: fractions.append(fraction))
+
+
+@pytest.fixture
+def table(result):
+    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
+
+
+@pytest.mark.xfail(strict=True, reason="a runaway that ends in a smaller cycle counts as settled")
+def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):
+    counts = table("agreement")
+    assert list(counts.interior_agreeing) == list(counts.interior)
+
+
+@pytest.mark.parametrize("av_delay", [0.0, 0.6])
+def test_a_full_chart_has_points_of_every_kind(table, av_delay):
+    counts = one_row(table("agreement"), av_delay=av_delay, points=625)
+    assert counts["compared"] == 625
+    assert counts["interior"] > 400
+    assert counts["agreeing"] >= 0.99 * 625
+    own = where(table("charts"), **{k: counts[k] for k in ("kappa", "reaction_time", "av_delay")})
+    assert set(own.sumo) == {"unstable", "plant stable only", "string stable"}
+
+
+def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result):
+    panels = result.study.panels
+    for pair in panels.charts:
+        grid = panels.grid(pair)
+        gains = grid.backward_gain, grid.cruise_gain
+        assert list(pair.plant_stable(*gains)) == list(grid.theory != "unstable")
+        assert list(pair.string_stable(*gains)) == list(grid.theory == "string stable")
+        assert set(panels.coarse(pair).points.iloc[:, 0]) == set(panels.coarse(pair).x.values())
+
+
+@pytest.mark.parametrize("key", REFERENCE)
+def test_sumos_root_and_peak_match_the_reference(table, key):
+    columns = ("reaction_time", "av_delay", "backward_gain", "cruise_gain")
+    name = one_row(table("points"), **dict(zip(columns, key, strict=True)))["point"]
+    root, peak = REFERENCE[key]
+    found = one_row(table("rates"), point=name, step=0.1)
+    assert found["rate"] == pytest.approx(root.real, rel=0.05)
+    assert found["frequency"] == pytest.approx(root.imag, rel=0.01)
+    finest = where(table("peaks"), point=name).sort_values("step").iloc[0]
+    assert finest.peak_gain == pytest.approx(peak, rel=0.01)
+
+
+def test_the_nearly_marginal_rate_converges_at_second_order(table):
+    rates = where(table("rates"), point="J").set_index("step").rate
+    errors = np.abs(rates - 0.00756)
+    assert (rates > 0).all()
+    assert np.polyfit(np.log(errors.index), np.log(errors), 1)[0] == pytest.approx(2, abs=0.1)
+    assert errors[0.02] < 0.05 * 0.00756
+
+
+def test_every_rate_is_found_at_every_step(table):
+    rates = table("rates").merge(table("points"), on="point", suffixes=("", "_theory"))
+    assert len(rates) == 10 * 4
+    assert list(rates.rate) == pytest.approx(list(rates.rate_theory), abs=0.006)
+
+
+def test_the_gain_is_within_one_percent_up_to_one_radian_a_second(table):
+    gains = table("gains").query("omega <= 1")
+    assert (set(gains.step), gains.omega.max(), gains.point.nunique()) == ({0.1}, 1, 10)
+    assert list(gains.sumo) == pytest.approx(list(gains.theory), rel=0.01)
+
+
+def test_at_f_the_gain_is_below_one_and_the_pair_runs_away(table):
+    assert where(table("gains"), point="F").sumo.max() < 1
+    history = where(table("histories"), point="F")
+    assert np.ptp(history.human_sumo) > 10 * np.ptp(history.reference_speed)
+
+
+def test_the_measured_limits_are_those_of_equation_41(table):
+    bounds = table("hayes-bounds")
+    upper, lower = (where(bounds, bound=bound) for bound in ("upper", "lower"))
+    sums = upper.backward_gain + upper.cruise_gain
+    assert list(sums) == pytest.approx(list(math.pi / (2 * upper.av_delay)), rel=0.01)
+    assert list(-lower.backward_gain) == pytest.approx(list(lower.cruise_gain), rel=0.01)
+    assert (len(upper), len(lower)) == (6, 4)
+
+
+def test_the_steady_speed_is_that_of_equation_37(table):
+    steady = table("steady-speeds")
+    assert steady.follower_speed_range.max() == 0
+    expected = (0.5 * 22 + steady.backward_gain * 20) / (0.5 + steady.backward_gain)
+    assert list(steady.sumo) == pytest.approx(list(expected), abs=1e-3)
+
+
+def test_the_recommended_gains_hold_in_sumo(table):
+    found = table("recommendations")
+    assert list(found.string_stable_trials) == 5 * [9]
+    assert list(found.sumo_decay_rate) == pytest.approx(list(found.decay_rate), rel=0.05)
+
+
+def test_the_avs_remove_the_waves_and_save_fuel_but_no_time(table):
+    humans, guided, cruising = table("rings").itertuples()
+    assert humans.late_min_speed == 0 < humans.late_stopped_share
+    for ring in (guided, cruising):
+        assert ring.late_max_speed - ring.late_min_speed < 0.01
+        assert ring.late_fuel_l_per_km == pytest.approx(ring.fuel_l_per_km, rel=0.01)
+    assert guided.fuel_l_per_km < humans.fuel_l_per_km
+    assert guided.mean_speed < humans.mean_speed
+    assert humans.collisions == guided.collisions == 0
+
+
+def test_the_only_differences_are_the_known_ones(result):
+    # The charts' counts have a test of their own.
+    others = [c for c in result.claims if c.verdict != "agrees" and "25 × 25" not in c.statement]
+    starts = ["Equation 41 approximates", "Point J: growth rate", "Point I: largest gain"]
+    assert [c.statement[: len(start)] for c, start in zip(others, starts, strict=True)] == starts
+    assert {claim.verdict for claim in others} == {"known difference"}
+
+
+def test_the_step_does_not_excuse_an_error_that_stays(result):
+    responses = result.study.responses
+    shifted = replace(responses, rates=responses.rates.assign(rate=responses.rates.rate + 0.05))
+    rates = [c for c in claims(replace(result.study, responses=shifted)) if "Re s" in c.statement]
+    assert [claim.verdict for claim in rates] == 14 * ["differs"]
+
+
+def test_the_folder_holds_figures_tables_and_claims(result):
+    figures = {path.name for path in (result.folder / "figures").iterdir()}
+    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
+    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(result.study.tables())
+    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
+    assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+
+
+def test_the_page_is_self_contained_and_owns_its_choices(result):
+    page = result.report_path.read_text("utf-8")
+    assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
+    assert "our own choice" in page
+    assert str(result.folder) not in page
+
+
+def test_progress_only_rises(result, fractions):
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (pytest.approx(0, abs=0.01), 1)
+
+
+def test_the_fits_recover_a_known_signal_in_spite_of_rounding_drift():
+    t = np.arange(401) / 10
+    free = 1e-4 * np.exp(-0.2 * t) * np.cos(1.3 * t) + 3e-5 * np.exp(-0.3 * t) + 1e-11
+    modes = free_modes(pd.DataFrame({"speed": free}, index=t))
+    assert list(modes) == pytest.approx([-0.2 + 1.3j, -0.2 - 1.3j, -0.3], abs=1e-4)
+    forced = pd.Series(free + 2e-5 * np.sin(0.4 * t + 1), index=t)
+    assert forced_amplitude(forced, 0.4, modes) == pytest.approx(2e-5, rel=1e-4)
