@@ -1,6 +1,6 @@
 """Linear systems with delays, and the papers' closed forms. Nothing here calls SUMO."""
 
-from . import cacc, guided
+from . import acc, cacc, guided
 from .peaks import Peak
 from .quasipolynomial import QuasiPolynomial
 from .roots import NoPredictionError, characteristic_roots
@@ -13,6 +13,7 @@ __all__ = [
     "NoPredictionError",
     "Peak",
     "QuasiPolynomial",
+    "acc",
     "cacc",
     "characteristic_roots",
     "guided",
