@@ -67,16 +67,21 @@ def decode(data: bytes, path: Path) -> Decoded:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
+        if marked or _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{path}: marked as {marked.upper()}, but byte {error.start} is not. "
-                "Save it again as UTF-8 text."
+                f"{path}: line {line}: not in {(marked or 'utf-8').upper()}, as the rest of the "
+                "file is. Retype its special characters, and save it as UTF-8 text."
             ) from None
         guess = None if encoding or b"\0" in data else _code_page(data)
         text = data.decode(guess) if guess else "\0"
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS's end-of-file mark
-    if _CONTROL.search(text):
-        raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8 text.")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        where = f" (line {line} has the control character {control[0]!r})" if line > 1 else ""
+        raise InputError(
+            f"{path}: not a text file in a known encoding{where}. Save it as plain UTF-8 text."
+        )
     return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guess)
 
 
@@ -87,6 +92,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A code page would read such a file without complaint, and garble nearly all its accents."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken
 
 
 def _code_page(data: bytes) -> str | None:

@@ -40,7 +40,8 @@ def test_a_code_page_is_found_and_reported_as_a_guess(encoding, title):
     ("content", "message"),
     [
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
-        (codecs.BOM_UTF8 + b"caf\xe9", "marked as UTF-8"),
+        (codecs.BOM_UTF8 + b"caf\xe9", "not in UTF-8"),
+        ("é, è, à\n".encode() + b"caf\xe9", "line 2: not in UTF-8"),
         (b"x" * 101, "larger than the limit"),
     ],
 )
