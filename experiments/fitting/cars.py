@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...controllers.acc_replay import speed_response
 from ...controllers.base import Array
-from ...controllers.estimation import NAMES, AccEstimate, Known, estimate_acc, replay
+from ...controllers.estimation import NAMES, PRIORS, AccEstimate, Known, estimate_acc, replay
 from ...controllers.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
 from ..analysis import analyze
 from .reading import Lack, Measurement
@@ -16,6 +16,7 @@ from .reading import Lack, Measurement
 FITTED_SHARE = 2 / 3  # of a car's record, when the rest is held out
 
 _DRAWS = 400
+_NEGLIGIBLE = 0.02  # m/s
 _SURE = 0.95  # the share of plausible laws that must agree on a verdict
 _OMEGA = np.geomspace(0.003, 10.0, 300)  # rad/s
 
@@ -45,9 +46,21 @@ class FittedCar:
     stability: dict[str, Any]
 
     @property
+    def obeys_the_law(self) -> bool:
+        """False if a gain ran to its bound, or copying the predecessor predicts clearly better."""
+        values = self.estimate.values
+        inside = all(1.2 * PRIORS[n].low < values[n] < PRIORS[n].high / 1.2 for n in ("ks", "kv"))
+        return inside and self.estimate.speed_rmse <= self.copying_rmse + _NEGLIGIBLE
+
+    @property
     def verdict(self) -> str:
+        if not self.obeys_the_law:
+            return "the law does not fit"
         share, stable = self.stability["stable_share"], self.stability["string_stable"]
-        if (share if stable else 1.0 - share) < _SURE:
+        values, errors = self.estimate.values, self.estimate.errors
+        # After steady driving the plausible laws are the prior's, and their agreement says nothing.
+        learnt = any(errors[n] < 0.9 * (PRIORS[n].factor - 1) * values[n] for n in ("ks", "kv"))
+        if not learnt or (share if stable else 1.0 - share) < _SURE:
             return "undecided"
         return "string stable" if stable else "string unstable"
 

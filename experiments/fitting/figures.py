@@ -95,6 +95,9 @@ def replay_figure(result: "FitResult", quantity: Literal["speed", "gap"]) -> Fig
         for values, name, colour, style, width in curves:
             line = _line(track, values, origin)
             panel.plot(*line, style, color=colour, linewidth=width, label=name)
+    low, high = figure.axes[0].get_ylim()
+    if high - low < 1.0:  # steady driving, whose rounding errors would fill the panel
+        figure.axes[0].set_ylim(low - 0.5, high + 0.5)
     _legend(figure)
     return figure
 

@@ -144,7 +144,8 @@ def _replays(result: "FitResult") -> list[Block]:
 def _stability(result: "FitResult") -> list[Block]:
     caption = (
         "A peak gain above 1 amplifies the predecessor's speed changes. The verdict is undecided "
-        "unless 95 % of the laws that are plausible, given the errors, agree with the fitted one."
+        "unless the data tell something of the gains, and 95 % of the laws that are plausible, "
+        "given the errors, agree with the fitted one."
     )
     gains = "The gain from the predecessor's speed to the car's own." + _sample(result)
     return [_table(result, _STABILITY, caption), Plot("gains", gain_figure(result), gains)]

@@ -1,6 +1,7 @@
 """From a table's cells to numbers, times and names. What cannot be read for sure is an error."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -115,6 +116,9 @@ def names(column: pd.Series) -> list[str]:
     def name(cell: Any) -> str:
         if isinstance(cell, float):
             return "" if cell != cell else f"{cell:.15g}"
-        return "" if cell is None or cell is pd.NA else str(cell).strip()
+        # An accent may be stored apart from its letter, and look the same.
+        return (
+            "" if cell is None or cell is pd.NA else unicodedata.normalize("NFC", str(cell).strip())
+        )
 
     return [name(cell) for cell in column.tolist()]

@@ -69,6 +69,11 @@ def assemble(
         str(name): track.sort_values("time").reset_index(drop=True)
         for name, track in samples.groupby("vehicle", sort=False)
     }
+    if any(len(track) > 2000 * np.ptp(track.time) + 10 for track in tracks.values()):
+        raise source.error(
+            "there are over 2000 samples a second. Give the unit of the times, as in "
+            "--unit time=d for a spreadsheet's dates."
+        )
     if "position" in samples and not {"predecessor", "gap"} <= set(samples):
         _link_by_position(tracks, source)
     speeds = {n: track for n, track in tracks.items() if track.speed.notna().any()}

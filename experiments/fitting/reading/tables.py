@@ -90,7 +90,7 @@ def _long(grid: Grid, values: dict[Heading, Array], source: Source) -> Measureme
             )
         samples["vehicle"] = "follower"
     if "predecessor_speed" in samples and "predecessor" not in samples:
-        samples["predecessor"] = "ahead of " + samples.vehicle
+        samples["predecessor"] = samples.vehicle + "'s leader"
     if (nameless := (samples.vehicle == "") & samples.speed.notna()).any():
         line = int(samples.line[nameless].iloc[0])
         raise source.error("the vehicle is empty. Fill it in on every row.", line)

@@ -146,6 +146,22 @@ def test_a_file_with_nothing_to_fit_exits_with_two_and_leaves_nothing(tmp_path):
     assert not list(tmp_path.glob("results/*"))
 
 
+def test_steady_driving_gives_no_verdict(tmp_path):
+    pair = {"time": np.arange(200) / 10, "speed": 20, "leader speed": 20, "gap": 12}
+    pd.DataFrame(pair).to_csv(tmp_path / "pair.csv", index=False)
+    (car,) = fit(tmp_path / "pair.csv", out=tmp_path / "fit", report=False).cars
+    assert car.stability["stable_share"] < 0.05
+    assert car.verdict == "undecided"
+
+
+def test_a_towed_car_does_not_pass_for_acc(recorded, tmp_path):
+    leader = recorded.trajectories(["v0"])
+    pair = {"time": leader.time, "speed": leader.speed, "leader speed": leader.speed, "gap": 4}
+    pd.DataFrame(pair).to_csv(tmp_path / "pair.csv", index=False)
+    (car,) = fit(tmp_path / "pair.csv", out=tmp_path / "fit", report=False).cars
+    assert car.verdict == "the law does not fit"
+
+
 def test_a_run_is_not_overwritten_by_its_own_fit(recorded):
     for path in (recorded.folder, recorded.folder / "trajectories.parquet"):
         with pytest.raises(InputError, match="would be lost"):

@@ -209,6 +209,7 @@ def changed(row, column, value):
         (changed(4, "vehicle", ""), "line 6: the vehicle is empty"),
         (changed(4, "time", 0), "line 6: 'Bär' has other values at time 0 on line 3"),
         (long_table().assign(speed=lambda f: f.speed * 3.6), "0.278 times.*--unit speed=km/h"),
+        (long_table().assign(time=lambda f: 45000 + f.time / 86400), "--unit time=d"),
         (openacc_table().rename(columns=lambda n: n.replace("IVS", "gap")), "gap_behind"),
         (wide_table().set_axis(["t", "v2", "v1", "w", "gap2", "u"], axis=1), "wrong order"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
