@@ -2,9 +2,12 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ..experiments import Scenario
 
 
 class BackendName(StrEnum):
@@ -26,3 +29,34 @@ Out = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html and its figures.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
+ControllerName = Annotated[
+    str | None,
+    Option("--controller", metavar="NAME", help="The first group's law: a name, or a Python file."),
+]
+ControllerFiles = Annotated[
+    list[Path] | None,
+    Option("--controller-file", metavar="FILE.py", help="Make this file's controllers known."),
+]
+Share = Annotated[
+    float | None, Option(help="The share of a .sumocfg's vehicles that the law drives, 0 to 1.")
+]
+Duration = Annotated[float | None, Option(metavar="S", help="Seconds to simulate.")]
+
+
+def load(
+    scenario: str,
+    changes: list[str] | None,
+    controller: str | None,
+    files: list[Path] | None,
+    **shortcuts: float | None,
+) -> "Scenario":
+    """The scenario that these options describe. `shortcuts` are options that stand for a key."""
+    from ..experiments import load_scenario
+    from ..experiments.scenario.changes import parse_changes
+
+    share = shortcuts.pop("share", None)
+    settings = {key: value for key, value in shortcuts.items() if value is not None}
+    settings |= parse_changes(changes or ())
+    return load_scenario(
+        scenario, settings, controller=controller, share=share, controller_files=files or ()
+    )

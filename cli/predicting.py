@@ -1,32 +1,38 @@
 """The commands that predict."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from .options import AsJson, Changes, NoReport, Out, Overwrite, ScenarioName
+from .options import (
+    AsJson,
+    Changes,
+    ControllerFiles,
+    ControllerName,
+    NoReport,
+    Out,
+    Overwrite,
+    ScenarioName,
+    load,
+)
 from .terminal import print_table, progress_bar, warn
-
-if TYPE_CHECKING:
-    from ..experiments import Scenario
 
 _AXIS = "KEY=LOW:HIGH:N"
 
 
-def _load(scenario: str, changes: list[str] | None) -> "Scenario":
-    from ..experiments import load_scenario
-    from ..experiments.scenario.changes import parse_changes
-
-    return load_scenario(scenario, parse_changes(changes or ()))
-
-
-def analyze(scenario: ScenarioName, changes: Changes = None, as_json: AsJson = False) -> None:
+def analyze(
+    scenario: ScenarioName,
+    changes: Changes = None,
+    controller: ControllerName = None,
+    files: ControllerFiles = None,
+    as_json: AsJson = False,
+) -> None:
     """Predict a scenario's stability from linear theory, without running SUMO."""
     from .. import experiments
     from ..experiments.analysis_labels import analysis_rows
     from ..experiments.folders import to_json
 
-    analysis = experiments.analyze(_load(scenario, changes))
+    analysis = experiments.analyze(load(scenario, changes, controller, files))
     if as_json:
         print(to_json(analysis.as_dict()))
         return
@@ -42,6 +48,8 @@ def chart(
     x: Annotated[str, Option("--x", metavar=_AXIS, help="The key along the horizontal axis.")],
     y: Annotated[str, Option("--y", metavar=_AXIS, help="The key along the vertical axis.")],
     changes: Changes = None,
+    controller: ControllerName = None,
+    files: ControllerFiles = None,
     out: Out = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
@@ -52,7 +60,7 @@ def chart(
     axes = experiments.Axis.parse(x, "--x"), experiments.Axis.parse(y, "--y")
     with progress_bar() as progress:
         result = experiments.chart(
-            _load(scenario, changes),
+            load(scenario, changes, controller, files),
             *axes,
             out=out,
             overwrite=overwrite,

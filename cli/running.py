@@ -4,7 +4,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .options import BackendName, Changes, NoReport, Out, Overwrite, ScenarioName
+from .options import (
+    BackendName,
+    Changes,
+    ControllerFiles,
+    ControllerName,
+    Duration,
+    NoReport,
+    Out,
+    Overwrite,
+    ScenarioName,
+    Share,
+    load,
+)
 from .terminal import print_table, progress_bar, warn
 
 _HEADLINES = (
@@ -19,30 +31,28 @@ def run(
         list[str] | None, Argument(metavar="[-- SUMO OPTIONS]", help="Passed on to SUMO.")
     ] = None,
     changes: Changes = None,
-    controller: Annotated[
-        str | None, Option(metavar="NAME", help="The law that drives a .sumocfg's vehicles.")
-    ] = None,
-    share: Annotated[float | None, Option(help="The share of them that it drives, 0 to 1.")] = None,
-    duration: Annotated[float | None, Option(metavar="S", help="Seconds to simulate.")] = None,
+    controller: ControllerName = None,
+    files: ControllerFiles = None,
+    share: Share = None,
+    duration: Duration = None,
     seed: Annotated[int | None, Option(help="Short for --set seed=N.")] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
+    baseline: Annotated[
+        bool | None,
+        Option(help="Also run a .sumocfg without takeover; by default, if there is a report."),
+    ] = None,
     backend: Annotated[BackendName, Option(help="How SUMO is run.")] = BackendName.LIBSUMO,
 ) -> None:
     """Run a scenario in SUMO, and write its results and report."""
     from .. import experiments
     from ..controllers import InputError
     from ..experiments.metrics.labels import labelled
-    from ..experiments.scenario.changes import parse_changes
 
     if sumo_options and not sumo_options[0].startswith("-"):
         raise InputError(f"unexpected argument '{sumo_options[0]}'. SUMO's options go after --.")
-    shortcuts = {"duration": duration, "seed": seed}
-    settings = {key: value for key, value in shortcuts.items() if value is not None}
-    loaded = experiments.load_scenario(
-        scenario, settings | parse_changes(changes or ()), controller=controller, share=share
-    )
+    loaded = load(scenario, changes, controller, files, share=share, duration=duration, seed=seed)
     for caveat in loaded.caveats:
         warn(caveat)
     with progress_bar() as progress:
@@ -51,10 +61,13 @@ def run(
             out=out,
             overwrite=overwrite,
             report=not no_report,
+            baseline=baseline,
             backend=backend.value,
             sumo_options=sumo_options or (),
             progress=progress,
         )
+    for caveat in result.summary["caveats"][len(loaded.caveats) :]:
+        warn(caveat)
     print_table(labelled(name, result.metrics[name]) for name in _HEADLINES)
     print(result.report_path or result.folder)
 

@@ -2,10 +2,13 @@
 
 from .acc import Acc, AdaptiveAcc
 from .base import Command, Controller, Reader, VehicleDefaults
+from .baselines import FollowerStopper, IntelligentDriverModel, PathCacc
 from .cacc import Cacc, DelayCompensatingCacc
 from .errors import ControllerError, InputError, StringwiseError
 from .guided import GuidedAv, OptimalVelocityModel
+from .plugins import load_controllers
 from .registry import available, lookup, register
+from .sumo_models import SumoModel
 
 __all__ = [
     "Acc",
@@ -15,13 +18,18 @@ __all__ = [
     "Controller",
     "ControllerError",
     "DelayCompensatingCacc",
+    "FollowerStopper",
     "GuidedAv",
     "InputError",
+    "IntelligentDriverModel",
     "OptimalVelocityModel",
+    "PathCacc",
     "Reader",
     "StringwiseError",
+    "SumoModel",
     "VehicleDefaults",
     "available",
+    "load_controllers",
     "lookup",
     "register",
 ]

@@ -1,6 +1,6 @@
 """What a controller is: a validated parameter set and a pure function over arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol, Self, get_args
 
@@ -105,13 +105,23 @@ class Controller(BaseModel):
         return []
 
     @classmethod
-    def batch(cls, columns: Mapping[str, NDArray[Any]]) -> Self:
-        """One instance that stands for many vehicles, from parameters that are already valid."""
+    def batch(cls, members: Sequence[Self], picks: NDArray[np.intp]) -> Self:
+        """One instance that stands for many vehicles, each like the member that it picks."""
+        columns = {}
+        for key in cls.model_fields:
+            values = [getattr(member, key) for member in members]
+            if all(isinstance(value, int | float | str) for value in values):
+                column = np.array(
+                    values, float if cls.model_fields[key].annotation is float else None
+                )
+            else:
+                column = np.fromiter(values, object)
+            columns[key] = column[picks]
         return cls.model_construct(None, **columns)
 
     def repeated(self, count: int) -> Self:
         """A batch of `count` vehicles with these parameters."""
-        return self.batch({key: np.full(count, value) for key, value in self})
+        return self.batch([self], np.zeros(count, np.intp))
 
     def evaluate(self, read: Reader) -> Command:
         """The law's result, always as a `Command`."""

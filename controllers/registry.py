@@ -1,11 +1,15 @@
 """Controllers by name."""
 
+import warnings
+from importlib.metadata import entry_points
 from typing import TypeVar
 
 from .base import Controller
 from .errors import InputError, suggest
 
 ControllerType = TypeVar("ControllerType", bound=type[Controller])
+
+ENTRY_POINT_GROUP = "stringwise.controllers"
 
 _registered: dict[str, type[Controller]] = {}
 
@@ -28,12 +32,29 @@ def register(controller: ControllerType) -> ControllerType:
 
 def available() -> dict[str, type[Controller]]:
     """Every registered controller, by name."""
+    _load_entry_points()
     return dict(sorted(_registered.items()))
+
+
+def _load_entry_points(wanted: str | None = None) -> None:
+    """A package that fails to load matters only to those who ask for its controller."""
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        if entry.name not in _registered and wanted in (None, entry.name):
+            try:
+                _registered[entry.name] = register(entry.load())
+            except Exception as error:
+                problem = (
+                    f"controller '{entry.name}' cannot be loaded from {entry.value}: {error!r}"
+                )
+                if wanted:
+                    raise InputError(f"{problem}. Repair or reinstall its package.") from error
+                warnings.warn(problem, stacklevel=3)
 
 
 def lookup(name: str) -> type[Controller]:
     """The controller that is registered under `name`."""
-    known = available()
-    if name not in known:
-        raise InputError(f"unknown controller '{name}'. {suggest(name, known)}")
-    return known[name]
+    if name not in _registered:
+        _load_entry_points(name)
+    if name not in _registered:
+        raise InputError(f"unknown controller '{name}'. {suggest(name, available())}")
+    return _registered[name]

@@ -107,16 +107,21 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
         return probe(controller, steady, {"gap": gaps})[0].acceleration
 
     signs = np.sign(command(_CANDIDATE_GAPS))
+    if np.isnan(signs).all():
+        raise ControllerError(
+            f"controller '{controller.name}' failed in steady driving at {steady.speed:g} m/s: "
+            "its command is nan"
+        )
     if not signs.any():
         raise NoEquilibriumError(f"'{controller.name}' does not react to the gap")
-    crossings = np.flatnonzero((signs[1:] != signs[0]) & ~np.isnan(signs[1:]))
+    crossings = np.flatnonzero((signs[1:] != signs[:-1]) & ~np.isnan(signs[1:] + signs[:-1]))
     if not len(crossings):
         if abs(command(np.zeros(1))[0]) < _RESIDUAL:
             return steady
         raise _no_equilibrium(controller, steady)
     low, high = _CANDIDATE_GAPS[crossings[0] : crossings[0] + 2]
     # At rest or at its top speed a law may be content with a range of gaps: find that range's edge.
-    on_plateau = signs[0] == 0 or signs[crossings[0] + 1] == 0
+    on_plateau = not signs[crossings[0] : crossings[0] + 2].all()
 
     def residual(gap: float) -> float:
         value = command(np.array([gap]))[0]

@@ -1,3 +1,5 @@
 """The only code that calls libsumo or traci: sensing, V2V, actuation, safety and recording."""
 
-__all__ = []
+from .attaching import Fleet, attach
+
+__all__ = ["Fleet", "attach"]

@@ -4,6 +4,8 @@ Each law is evaluated for the end of the step. Between the two ends its result i
 and the smoothing and the actuator lag are solved exactly for that. See docs/architecture.md.
 """
 
+from collections import defaultdict
+
 import numpy as np
 
 from ..controllers.base import Array, Controller
@@ -23,29 +25,29 @@ class Control:
     def __init__(self, world: World) -> None:
         self._world = world
         vehicles, step = world.vehicles, world.step
-        members: dict[type[Controller], list[int]] = {}
-        for slot, equipment in enumerate(vehicles.equipment):
-            if equipment.controller is not None:
-                members.setdefault(type(equipment.controller), []).append(slot)
-        self._groups = [LawGroup(world, kind, np.array(slots)) for kind, slots in members.items()]
+        keys_of = defaultdict(list)
+        for key in np.unique(vehicles.law[vehicles.law != 0]).tolist():
+            keys_of[type(vehicles.laws[key])].append(key)
+        members = {
+            kind: np.flatnonzero(np.isin(vehicles.law, keys)) for kind, keys in keys_of.items()
+        }
+        self._groups = [LawGroup(world, kind, slots) for kind, slots in members.items()]
         self._states = {
             group: LawStates(vehicles, group.kind.states, group.slots, step)
             for group in self._groups
             if group.kind.states
         }
-        guarded = [slot for kind, slots in members.items() if not kind.follows for slot in slots]
-        self._guarded = np.array(guarded, np.intp)
-        powered = {
-            s: item.powertrain for s, item in enumerate(vehicles.equipment) if item.powertrain
-        }
-        self._powered = np.array(list(powered), np.intp)
-        self._powertrains = Powertrain.stacked(list(powered.values()))
+        guarded = [slots for kind, slots in members.items() if not kind.follows]
+        self._guarded = np.concatenate([np.zeros(0, np.intp), *guarded])
+        self._powered = np.flatnonzero(vehicles.has_powertrain)
+        powertrains = (vehicles.equipment[slot].powertrain for slot in self._powered)
+        self._powertrains = Powertrain.stacked(list(filter(None, powertrains)))
         self._timetable = Timetable(vehicles, step)
         self._actuator = Lag(vehicles.actuator_lag, step)
         self._smoother = Lag(vehicles.smoothing.copy(), step)
         self._resting_modes = np.full(len(vehicles), Mode.SUMO, np.int8)
         self._resting_modes[self._timetable.scripted] = Mode.PROFILE
-        self._lawless = np.flatnonzero([item.controller is None for item in vehicles.equipment])
+        self._lawless = np.flatnonzero(vehicles.law == 0)
 
     def next_speeds(self, tick: int, speed_change: Array, first_sight: Mask | None) -> Array:
         """The speed of every vehicle at step `tick` + 1.
@@ -61,6 +63,7 @@ class Control:
         scripted = timetable.scripted
         script_speed, script_acceleration, script_command, references, lags = timetable.at(tick + 1)
         vehicles.reference_speed[timetable.guided] = references
+        vehicles.max_speed[timetable.guided] = references
         if len(lags):
             vehicles.actuator_lag[timetable.varying] = lags
             self._actuator = Lag(vehicles.actuator_lag, world.step)
@@ -164,18 +167,10 @@ class Control:
                 vehicles.mode[group.slots[vehicles.link[index] < 1.0]] = Mode.FALLBACK
             if group.kind.follows:
                 alone = group.slots[vehicles.predecessor[index] == NOBODY]
-                demand[alone] = cruise[alone] + self._short_of_limit()[alone]
+                own = cruise_command(history.row("speed", NEXT)[alone], vehicles.max_speed[alone])
+                demand[alone] = np.minimum(cruise[alone], own)
                 vehicles.mode[alone] = Mode.CRUISE
         return demand, rates
-
-    def _short_of_limit(self) -> Array:
-        """Turns cruising at the limit into cruising at the reference, for a leader that has one."""
-        vehicles, guided = self._world.vehicles, self._timetable.guided
-        shift = np.zeros(len(vehicles))
-        shift[guided] = cruise_command(
-            vehicles.speed_limit[guided], vehicles.reference_speed[guided]
-        )
-        return shift
 
     def _jerk(self, next_command: Array, next_demand: Array) -> Array:
         """da/dt at the end of the step, from the actuator lag or else from the smoothing."""

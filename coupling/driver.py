@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .laws import World
 from .recording import Event, Recorder, Samples, Sink
 from .sensing import Sensors
 from .signals import MEASURED, Signals
-from .takeover import enrol, gap_policy
+from .takeover import Takeover
 from .v2v import Radio
 from .vehicles import NOBODY, Mask, Mode, Vehicles
 
@@ -37,12 +38,15 @@ class Driver:
         #: Every vehicle so far with its equipment, and the ids of those that reached their goal.
         self.roster: dict[str, Equipment] = {}
         self.arrived: list[str] = []
+        #: Vehicles whose new equipment takes effect at the next step.
+        self.reassigned: dict[str, Equipment] = {}
+        self.takeover = Takeover(self.sumo, self.step_length)
         self._history = History()
         for channel in MEASURED:
             self._history.open(channel)
         self._radio = Radio(self.vehicles, self._history, self.step_length)
         signals = Signals(self.vehicles, self._history, self._radio)
-        self._world = World(self.vehicles, self._history, signals, self.step_length)
+        self._world = World(self.vehicles, self._history, self._radio, signals, self.step_length)
         self._sensors = Sensors(adapter, self.vehicles)
         self._recorder = Recorder(sinks, self.vehicles.names)
         self._control: Control | None = None
@@ -58,7 +62,9 @@ class Driver:
         `present` lists the vehicles on the road; None says that they are the same as before.
         """
         self.time = round(tick * self.step_length, 9)
-        jumped = self._note_incidents()
+        jumped = [*self._note_incidents(), *self.reassigned]
+        self.roster |= self.reassigned
+        self.reassigned = {}
         if present is not None and (jumped or present != self._present):
             self._update_population(present, jumped)
         vehicles = self.vehicles
@@ -66,31 +72,40 @@ class Driver:
             return
         if self._control is None:
             self._control = Control(self._world)
-            self._driven_ids = [vehicles.ids[slot] for slot in np.flatnonzero(vehicles.driven)]
+            self._driven_ids = vehicles.ids_at(np.flatnonzero(vehicles.driven))
+            self._radio.population_changed()
 
         previous_acceleration = vehicles.achieved
         first_sight = self._measure()
         trend = vehicles.achieved - previous_acceleration
         self._record(trend / self.step_length)
-        self._radio.update(first_sight)
+        self._radio.update(tick, first_sight)
         # SUMO's own drivers dawdle at random, so their trend says nothing about the next step.
         speed_change = self.step_length * (vehicles.achieved + trend * vehicles.driven)
-        speeds = self._control.next_speeds(
-            tick, speed_change, first_sight if first_sight.any() else None
-        )
+        speeds = self._control.next_speeds(tick, speed_change, first_sight)
         vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
         vehicles.fresh[:] = False
         self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
 
     def retune(self, vehicle: str, controller: Controller) -> None:
         """Change the parameters of a vehicle's law from the next step on, keeping its state."""
-        vehicles = self.vehicles
-        slot = vehicles.slot_of[vehicle]
-        vehicles.equipment[slot] = replace(vehicles.equipment[slot], controller=controller)
-        for column, value in gap_policy(controller).items():
-            getattr(vehicles, column)[slot] = value
+        if vehicle in self.reassigned:
+            self.reassigned[vehicle] = replace(self.reassigned[vehicle], controller=controller)
+            return
+        slot = self.vehicles.slot_of[vehicle]
+        self.vehicles.retune(slot, controller)
         if self._control is not None:
             self._control.retune(slot, controller)
+
+    def reassign(self, vehicle: str, equipment: Equipment) -> None:
+        """Hand a vehicle back now, and enrol it with other equipment at the next step."""
+        self.takeover.restore(vehicle)
+        self.reassigned[vehicle] = equipment
+
+    def restart(self) -> None:
+        """Let every vehicle start afresh at the next step, since its past no longer applies."""
+        present = dict(zip(self.vehicles.ids, self.vehicles.equipment, strict=True))
+        self.reassigned = present | self.reassigned
 
     def flush(self) -> None:
         """Hand the samples that are still pending to the sinks."""
@@ -119,32 +134,32 @@ class Driver:
     def _update_population(self, present: Sequence[str], jumped: Collection[str]) -> None:
         vehicles, sumo = self.vehicles, self.sumo
         self._present, self._control = present, None
-        self.arrived += sumo.simulation.getArrivedIDList()
+        arrived = sumo.simulation.getArrivedIDList()
+        self.arrived += arrived
+        for vehicle in arrived:
+            self.takeover.forget(vehicle)
         continuing = set(present).difference(jumped)
-        staying = np.array([vehicle in continuing for vehicle in vehicles.ids], bool)
-        tracks = vehicles.track[~staying].tolist()
-        if tracks:
+        leaving = [vehicles.slot_of[vehicle] for vehicle in vehicles.slot_of.keys() - continuing]
+        tracks = vehicles.track[leaving].tolist()
+        if leaving:
+            staying = np.ones(len(vehicles), bool)
+            staying[leaving] = False
             vehicles.keep(staying)
             self._history.keep(staying)
-        entering = [vehicle for vehicle in present if vehicle not in vehicles.slot_of]
+        entering = list(filterfalse(vehicles.slot_of.__contains__, present))
         if entering:
-            for vehicle in entering:
-                if vehicle not in self.roster:
-                    self.roster[vehicle] = self._equip(vehicle)
+            self.roster |= {name: self._equip(name) for name in entering if name not in self.roster}
             equipment = [self.roster[vehicle] for vehicle in entering]
-            rows = []
+            rows = list(map(self.takeover.enrol, entering, equipment))
             for vehicle, item in zip(entering, equipment, strict=True):
-                rows.append(enrol(sumo, vehicle, item, self.step_length))
                 self._adapter.watch(vehicle, None if item.track else item.sensor_range)
-            for column in {column for row in rows for column in row}:
-                vehicles.extra(column)
             vehicles.append(entering, equipment, rows)
             self._history.append(len(entering))
             tracks += vehicles.track[-len(entering) :].tolist()
         self._sensors.population_changed(tracks)
 
-    def _measure(self) -> Mask:
-        """Read SUMO into the history. Returns who is new, or has just got a predecessor."""
+    def _measure(self) -> Mask | None:
+        """Read SUMO into the history. Returns who is new, or has just got a predecessor, if any."""
         vehicles, history, step = self.vehicles, self._history, self.step_length
         speed = self._adapter.speeds(vehicles.ids)
         distance = self._adapter.distances(vehicles.ids)
@@ -156,7 +171,9 @@ class Driver:
 
         fresh = vehicles.fresh
         first_sight = fresh | (was_alone & (vehicles.predecessor != NOBODY))
-        if first_sight.any():
+        if not first_sight.any():
+            first_sight = None
+        else:
             history.rewrite_past("gap", first_sight)
             history.rewrite_past("speed", fresh)
             history.rewrite_past("distance", fresh, speed[fresh] * step)

@@ -17,6 +17,7 @@ from ..controllers.base import (
 from ..controllers.errors import ControllerError, StringwiseError
 from .history import History, Tap
 from .signals import Signals
+from .v2v import Radio
 from .vehicles import Slots, Vehicles
 
 
@@ -26,6 +27,7 @@ class World:
 
     vehicles: Vehicles
     history: History
+    radio: Radio
     signals: Signals
     step: float
 
@@ -39,14 +41,11 @@ class LawGroup:
         self.index = slice(None) if len(slots) == len(world.vehicles) else slots
         self.reads: set[str] = set()
         self._world = world
-        members = [world.vehicles.equipment[slot].controller for slot in slots.tolist()]
-        columns = {
-            key: np.array([getattr(member, key) for member in members]) for key in kind.model_fields
-        }
-        for column in columns.values():
+        keys, picks = np.unique(world.vehicles.law[slots], return_inverse=True)
+        self._batch = kind.batch([world.vehicles.laws[key] for key in keys.tolist()], picks)
+        for _, column in self._batch:
             column.flags.writeable = False
-        self._batch = kind.batch(columns)
-        self._parameter_ids = {id(column) for column in columns.values()}
+        self._parameter_ids = {id(column) for _, column in self._batch}
         self._taps: dict[tuple[bool, bool, float], Tap] = {}
 
     def evaluate(self, time: float) -> Command:
@@ -133,7 +132,8 @@ class LawGroup:
             age = vehicles.sensor_delay[self.slots] + delay
         tap = Tap(self.slots, len(vehicles), age / self._world.step)
         # Any other array was computed inside the law and may differ next time.
-        if not is_array or id(delay) in self._parameter_ids:
+        lasting = not is_array or id(delay) in self._parameter_ids
+        if lasting and not (by_radio and self._world.radio.delay_varies):
             self._taps[key] = tap
         return tap
 

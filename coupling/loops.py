@@ -9,7 +9,9 @@ from .adapter import adapter_for
 from .driver import Driver
 from .equipment import Equipment, Track
 from .recording import Sink
+from .settings.equipping import VehicleFacts
 from .staging import CutIn, Stage
+from .takeover import facts_of
 
 #: Called once a step, after the driver.
 StepHook = Callable[[Driver, int], None]
@@ -24,15 +26,6 @@ class Starter:
     speed_limit: float
     position: float | None  # at the first SUMO step
     speed: float  # at time zero
-
-
-@dataclass(frozen=True)
-class VehicleFacts:
-    """What a vehicle of a user's network can be chosen by."""
-
-    id: str
-    vtype: str
-    vclass: str
 
 
 class RoadLoop:
@@ -63,7 +56,7 @@ class RoadLoop:
             if tick == -lead_in:
                 stage.begin()
             joined = stage.joined(tick)
-            if tick == 0 and lead_in:
+            if tick == 0:
                 self._set_initial_speeds()
             if tick >= 0:
                 driver.step(tick, stage.in_string() if tick == 0 or joined else None)
@@ -75,9 +68,10 @@ class RoadLoop:
                 hook(driver, tick)
 
     def _set_initial_speeds(self) -> None:
+        """All depart at the string's speed, since SUMO refuses one above the limit."""
         for vehicle in self._stage.in_string():
             speed = self._starters[vehicle].speed
-            if abs(self._sumo.vehicle.getSpeed(vehicle) - speed) > 1e-6:
+            if abs(self._sumo.vehicle.getSpeed(vehicle) - speed) > 1e-12:
                 self._sumo.vehicle.setPreviousSpeed(vehicle, speed)
 
 
@@ -100,9 +94,3 @@ class NetworkLoop:
                 hook(driver, tick)
             if ticks is None and not sumo.simulation.getMinExpectedNumber():
                 break
-
-
-def facts_of(sumo: Any, vehicle: str) -> VehicleFacts:
-    # SUMO names the private copy of a type that it makes for a changed vehicle "type@vehicle".
-    vtype = sumo.vehicle.getTypeID(vehicle).removesuffix(f"@{vehicle}")
-    return VehicleFacts(vehicle, vtype, sumo.vehicle.getVehicleClass(vehicle))

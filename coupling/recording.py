@@ -1,7 +1,7 @@
 """What a run leaves behind: samples of every vehicle, and events."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -115,3 +115,43 @@ class Recorder:
             chunk, self._pending = Samples.joined(self._pending), []
             for sink in self._sinks:
                 sink(chunk, self._names)
+
+
+def prefix_of(vehicle: str) -> str:
+    """In a simulation that several strings share, the part of an id that names its string."""
+    return vehicle[: vehicle.index("_") + 1]
+
+
+def event_frame(events: Sequence[Event], prefix: str = "") -> pd.DataFrame:
+    rows = [
+        [cell.replace(prefix, "") if isinstance(cell, str) else cell for cell in astuple(event)]
+        for event in events
+    ]
+    return pd.DataFrame(rows, columns=[column.name for column in fields(Event)])
+
+
+class Memory:
+    """A sink that keeps all samples if they are `wanted`, and hands them out by string."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._wanted = wanted
+        self._chunks: list[Samples] = []
+        self._names: Sequence[str] = ()
+        self._rows: Mapping[str, Any] = {}
+
+    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
+        if self._wanted:
+            self._chunks.append(samples)
+            self._names = names
+
+    def frame(self, prefix: str = "") -> pd.DataFrame:
+        if len(self._chunks) != 1:
+            self._chunks = [Samples.joined(self._chunks)]
+        samples = self._chunks[0]
+        if prefix:
+            if not self._rows:
+                numbers, prefixes = pd.factorize(np.array(list(map(prefix_of, self._names))))
+                groups = pd.Series(samples.vehicle).groupby(numbers[samples.vehicle]).indices
+                self._rows = {prefix: groups[number] for number, prefix in enumerate(prefixes)}
+            samples = samples.select(self._rows[prefix])
+        return samples.frame([name.removeprefix(prefix) for name in self._names])

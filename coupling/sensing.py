@@ -32,7 +32,7 @@ class Sensors:
         vehicles = self._vehicles
         self._open = np.flatnonzero(vehicles.track == NOBODY)
         self._limited = np.flatnonzero((vehicles.track == NOBODY) & vehicles.driven)
-        self._limited_ids = [vehicles.ids[slot] for slot in self._limited.tolist()]
+        self._limited_ids = vehicles.ids_at(self._limited)
 
     def measure(self, distance: Array) -> Array:
         """Update predecessors and speed limits. Returns the gaps, capped at the sensor range."""
@@ -53,8 +53,7 @@ class Sensors:
         self, slots: Slots, lookaheads: Array, distance: Array, among_junctions: bool
     ) -> None:
         vehicles = self._vehicles
-        everyone = len(slots) == len(vehicles)
-        ids = vehicles.ids if everyone else [vehicles.ids[slot] for slot in slots.tolist()]
+        ids = vehicles.ids_at(slots)
         answers = [found or ("", -1.0) for found in self._adapter.leaders(ids, lookaheads.tolist())]
         slot_of = vehicles.slot_of.get
         ahead = np.array([slot_of(name, NOBODY) for name, _ in answers], np.intp)

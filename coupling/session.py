@@ -35,8 +35,7 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
             loaded = True
             yield sumo
     except Exception as error:
-        # libsumo and traci each have their own classes under these names.
-        if type(error).__name__ not in ("TraCIException", "FatalTraCIError", "_SumoEnded"):
+        if not is_sumo_error(error):
             raise
         said = complaints(log.read_text(encoding="utf-8", errors="replace"))
         reason = said if said.startswith("Error") else str(error)
@@ -45,6 +44,11 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
         if loaded:
             raise SumoError(f"SUMO failed during the run. {reason}") from None
         raise SumoRefusalError(f"SUMO did not start. {reason}") from None
+
+
+def is_sumo_error(error: Exception) -> bool:
+    # libsumo and traci each have their own classes under these names.
+    return type(error).__name__ in ("TraCIException", "FatalTraCIError", "_SumoEnded")
 
 
 class _SumoEnded(Exception):

@@ -1,10 +1,11 @@
 """Keeps the history of the signals that laws read, and only of those."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..controllers.base import Array
+from ..controllers.base import MESSAGE_SIGNALS, Array
 from .history import NEXT, NOW, History
 from .v2v import Radio
 from .vehicles import NOBODY, Mask, Slots, Vehicles
@@ -24,7 +25,7 @@ class Signals:
             ),
             "follower_speed": lambda age: self._of(self._followers(), "speed", age),
             "follower_gap": self._follower_gap,
-            "predecessor_command": radio.predecessor_command,
+            **{signal: partial(radio.received, signal) for signal in MESSAGE_SIGNALS},
         }
         self._in_use: list[str] = []
 

@@ -14,15 +14,11 @@ class Timetable:
 
     def __init__(self, vehicles: Vehicles, step: float) -> None:
         self._step = step
-        scripts = {s: item.script for s, item in enumerate(vehicles.equipment) if item.script}
-        references = {
-            slot: item.reference_speed
-            for slot, item in enumerate(vehicles.equipment)
-            if callable(item.reference_speed)
-        }
-        lags = {
-            s: item.varying_lag for s, item in enumerate(vehicles.equipment) if item.varying_lag
-        }
+        timed = {slot: vehicles.equipment[slot] for slot in np.flatnonzero(vehicles.timed).tolist()}
+        scripts = {slot: item.script for slot, item in timed.items() if item.script}
+        references = {s: i.reference_speed for s, i in timed.items() if callable(i.reference_speed)}
+        lags = {slot: item.varying_lag for slot, item in timed.items() if item.varying_lag}
+        self._idle = not timed
         self.varying, self._lags = np.array(list(lags), np.intp), list(lags.values())
         self.scripted = np.array(list(scripts), np.intp)
         self.guided = np.array(list(references), np.intp)
@@ -32,6 +28,8 @@ class Timetable:
 
     def at(self, tick: int) -> tuple[Array, ...]:
         """At `tick` steps: scripted speeds, accelerations and commands; references; lags."""
+        if self._idle:
+            return (np.zeros(0),) * 5
         if self._first is None or not 0 <= tick - self._first < _BLOCK:
             self._first = tick
             times = np.arange(tick, tick + _BLOCK) * self._step

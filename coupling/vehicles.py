@@ -1,6 +1,7 @@
 """The state of every vehicle on the road, in arrays by slot."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from itertools import compress
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..controllers.base import Array
-from .equipment import Equipment
+from ..controllers.base import Array, Controller
+from .equipment import KNOWN_PARAMETERS, Equipment
 
 Slots = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -50,6 +51,11 @@ _COLUMNS: dict[str, Any] = {
     "reference_speed": np.nan,
     "time_gap": np.nan,
     "standstill": np.nan,
+    "max_speed": np.inf,
+    "law": 0,
+    "has_channel": False,
+    "has_powertrain": False,
+    "timed": False,
     "fresh": True,
     "ahead": NOBODY,
     "gap_offset": 0.0,
@@ -87,6 +93,11 @@ class Vehicles:
     reference_speed: Array  # NaN stands for the speed limit
     time_gap: Array  # as set in the law; NaN for a law without these parameters
     standstill: Array
+    max_speed: Array  # what it cruises at, if below the speed limit
+    law: Slots  # key into `laws`; zero for none
+    has_channel: Mask
+    has_powertrain: Mask
+    timed: Mask  # has something for the timetable
     fresh: Mask  # entered in this step, so without a past
     ahead: Slots  # the next vehicle, however far
     gap_offset: Array  # the gap to it, less the difference of the two odometers
@@ -105,6 +116,7 @@ class Vehicles:
     def __init__(self) -> None:
         self.ids: list[str] = []
         self.equipment: list[Equipment] = []
+        self.laws: dict[int, Controller] = {}  # vehicles with the same settings share one
         self.slot_of: dict[str, int] = {}
         self.names: list[str] = []  # every id so far
         self._code_of: dict[str, int] = {}
@@ -132,11 +144,31 @@ class Vehicles:
             if self._code_of.setdefault(vehicle, len(self.names)) == len(self.names):
                 self.names.append(vehicle)
         self.equipment += equipment
+        given = {name for row in rows for name in row}
+        for name in given - self._columns.keys():
+            self.extra(name)
         for name, default in self._columns.items():
             column = getattr(self, name)
-            added = np.array([row.get(name, default) for row in rows], column.dtype)
-            setattr(self, name, np.concatenate([column, added]))
+            added = (
+                [row.get(name, default) for row in rows] if name in given else [default] * len(ids)
+            )
+            setattr(
+                self, name, np.concatenate([column, added], dtype=column.dtype, casting="unsafe")
+            )
         self.code[-len(ids) :] = [self._code_of[vehicle] for vehicle in ids]
+        laws = [item.controller for item in equipment]
+        self.laws |= {id(law): law for law in laws if law is not None}
+        self.law[-len(ids) :] = [0 if law is None else id(law) for law in laws]
+
+    def retune(self, slot: int, controller: Controller) -> None:
+        self.equipment[slot] = replace(self.equipment[slot], controller=controller)
+        self.law[slot] = key = -1 - int(self.code[slot])  # a key of its own, which it can reuse
+        self.laws[key] = controller
+        for name in KNOWN_PARAMETERS:
+            getattr(self, name)[slot] = getattr(controller, name, _COLUMNS[name])
+
+    def ids_at(self, slots: Slots) -> list[str]:
+        return self.ids if len(slots) == len(self) else [self.ids[slot] for slot in slots.tolist()]
 
     def keep(self, staying: Mask) -> None:
         """Drop the other vehicles and close the ranks."""
@@ -144,6 +176,7 @@ class Vehicles:
             setattr(self, name, getattr(self, name)[staying])
         moved_to = np.append(np.where(staying, np.cumsum(staying) - 1, NOBODY), NOBODY)
         self.ahead, self.predecessor = moved_to[self.ahead], moved_to[self.predecessor]
-        self.ids = list(compress(self.ids, staying))
-        self.equipment = list(compress(self.equipment, staying))
+        flags = staying.tolist()
+        self.ids = list(compress(self.ids, flags))
+        self.equipment = list(compress(self.equipment, flags))
         self.slot_of = dict(zip(self.ids, range(len(self.ids)), strict=True))

@@ -26,6 +26,7 @@ PathArgument = str | PathLike[str]
 #: All that a command writes at the top of its folder. Overwriting replaces these and no others.
 _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
+    *("baseline", "controller_files"),
     *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
 )
 _FORMULA_START = re.compile(r"[=+\-@\t\r]")
@@ -154,6 +155,9 @@ def read_csv(path: Path, text_columns: list[str]) -> pd.DataFrame:
 
     converters = dict.fromkeys(text_columns, unguarded)
     try:
-        return pd.read_csv(path, converters=converters).fillna(dict.fromkeys(text_columns, ""))
+        frame = pd.read_csv(path, converters=converters)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Run the scenario again.") from None
+    for name in text_columns:
+        frame[name] = [cell if isinstance(cell, str) else "" for cell in frame[name]]
+    return frame

@@ -38,7 +38,11 @@ class LinearModel:
 
 def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearModel:
     """Raises `NoPredictionError` where the string has no smooth equilibrium."""
+    if models := scenario.sumo_models:
+        raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
     notes = []
+    if not scenario.v2v.is_ideal(scenario.step):
+        notes.append("The theory is for a V2V link that delivers every step, after a fixed delay.")
     if isinstance(scenario.road, SumoRoad):
         scenario = _stand_in(scenario)
         notes.append(
@@ -47,7 +51,10 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
         )
     lineup = line_up(scenario)
     kinds = len(
-        {replace(car.equipment, reference_speed=None, varying_lag=None) for car in lineup.cars}
+        {
+            replace(car.equipment, reference_speed=None, varying_lag=None, channel=None)
+            for car in lineup.cars
+        }
     )
     if most_kinds is not None and kinds > most_kinds:
         raise NoPredictionError(
@@ -123,6 +130,7 @@ def surroundings(lineup: Lineup, index: int) -> Surroundings:
     cars, ring = lineup.cars, lineup.circumference is not None
     equipment = cars[index].equipment
     has_predecessor = index > 0 or (ring and len(cars) > 1)
+    head = lineup.heads[index]
     return Surroundings(
         equipment.actuator_lag,
         equipment.sensor_delay,
@@ -130,6 +138,8 @@ def surroundings(lineup: Lineup, index: int) -> Surroundings:
         predecessor_lag=_lag_if_heard(cars[index], cars[index - 1]) if has_predecessor else None,
         has_predecessor=has_predecessor,
         has_follower=len(cars) > 1 and (ring or index + 1 < len(cars)),
+        head_offset=head - index,
+        head_lag=_lag_if_heard(cars[index], cars[head]) if has_predecessor else None,
     )
 
 

@@ -26,6 +26,9 @@ def departures(
         for name, what in _OVERRIDES.items()
         if (share := metrics.get(name))
     ]
+    lossy = any(car.equipment.channel for car in model.lineup.cars)
+    if lossy and any(steady.link for steady in model.steady):
+        found.append("V2V messages were sparse, lost or unevenly late")
     if metrics["collisions"]:
         found.append("vehicles collided")
     if model.speed > 0 and vehicles.min_speed.min() <= 0:

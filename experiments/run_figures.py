@@ -11,13 +11,13 @@ from .measuring import by_time, string_vehicles
 from .reporting import (
     BLUE,
     GREY,
+    ORANGE,
     label_panels,
     new_figure,
     string_colourbar,
     string_colours,
     styled,
 )
-from .scenario.roads import SumoRoad
 
 if TYPE_CHECKING:
     from .runs import RunResult
@@ -29,8 +29,7 @@ _MOVING = 5.0  # m/s, below which a time gap says little
 
 
 def overview_figure(result: "RunResult") -> Figure:
-    on_network = isinstance(result.scenario.road, SumoRoad)
-    return _network_overview(result) if on_network else _string_overview(result)
+    return _network_overview(result) if result.on_network else _string_overview(result)
 
 
 def spread_over(vehicles: list[str], most: int) -> list[str]:
@@ -41,12 +40,12 @@ def spread_over(vehicles: list[str], most: int) -> list[str]:
 
 def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
     """These vehicles' trajectories, at no more times than a figure can show."""
-    scenario = result.scenario
-    stride = max(scenario.steps(scenario.duration or 0.0) // _MOST_POINTS, 1)
+    step = result.summary["step"]
+    stride = max(round(result.summary["duration"] / step) // _MOST_POINTS, 1)
     parts = []
     for batch in result.batches(["time", "vehicle", *columns]):
         stamps = pd.Series(batch.time.unique())
-        row_of = (stamps / scenario.step).round()
+        row_of = (stamps / step).round()
         wanted = stamps[row_of % stride < (row_of.diff().min() if len(stamps) > 1 else 1)]
         parts.append(batch[batch.vehicle.isin(vehicles) & batch.time.isin(wanted)])
     return pd.concat(parts)
@@ -120,9 +119,23 @@ def _network_overview(result: "RunResult") -> Figure:
         speed.plot(own.index, own["sum"] / own["count"], color=colour)
         share = time_gaps[kind] / max(np.sum(time_gaps[kind]), 1)
         gaps.stairs(100 * share, _TIME_GAP_BINS, color=colour, linewidth=1.2)
+    if baseline := result.baseline:
+        parts = [
+            b.groupby("time").speed.agg(["sum", "count"])
+            for b in baseline.batches(["time", "speed"])
+        ]
+        own = pd.DataFrame(pd.concat(parts).groupby(level=0).sum()) if parts else totals.iloc[:0]
+        own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
+        speed.plot(
+            own.index,
+            own["sum"] / own["count"],
+            color=ORANGE,
+            zorder=1,
+            label="all, without takeover",
+        )
     count.set(xlabel="Time (s)", ylabel="Vehicles on the road", ylim=(0, None))
     speed.set(xlabel="Time (s)", ylabel="Mean speed (m/s)", ylim=(0, None))
     gaps.set(xlabel="Gap / speed (s)", ylabel=f"Samples above {_MOVING:g} m/s (%)")
-    figure.legend(loc="outside lower center", ncols=2)
+    figure.legend(loc="outside lower center", ncols=3)
     label_panels(axes)
     return figure

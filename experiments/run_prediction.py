@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..controllers.base import Array
 from ..theory.transient import speed_response
-from .analysis import MOST_KINDS, Analysis, analyze
+from .analysis import Analysis, analyze
 from .analysis_figures import bode_and_roots
 from .analysis_labels import analysis_rows
 from .linear_model import LinearModel
@@ -41,10 +41,11 @@ _SETTLED = 5e-3  # of the steady oscillation, left of the transient
 
 def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     scenario = result.scenario
-    analysis = analyze(scenario, most_kinds=MOST_KINDS)
+    if reason := result.summary["theory"]["reason"]:
+        return [], [Notice(f"{reason}.", "No prediction")]
+    analysis = analyze(scenario)
     model = analysis.model
-    if model is None:
-        return [], [Notice(f"{analysis.reason}.", "No prediction")]
+    assert model is not None
     blocks: list[Block] = [Notice(note) for note in model.notes]
     table = pd.DataFrame(analysis_rows(result.summary["theory"]), columns=["Theory", "Value"])
     blocks.append(Table(table, f"Linearised about steady driving: {analysis.verdict}."))

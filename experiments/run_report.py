@@ -5,7 +5,19 @@ from typing import TYPE_CHECKING
 from .measuring import in_order
 from .metrics import vt_micro
 from .metrics.labels import labelled, metrics_table
-from .reporting import Block, Claim, Code, KeyFigures, Notice, Plot, Report, Section, Table
+from .reporting import (
+    Block,
+    Claim,
+    Code,
+    KeyFigures,
+    Notice,
+    Paragraph,
+    Plot,
+    Report,
+    Section,
+    Table,
+    Tolerance,
+)
 from .run_figures import amplification_figure, overview_figure
 from .run_prediction import compare_with_theory
 from .run_roadside import DECISIONS, roadside_blocks
@@ -29,9 +41,9 @@ _MOST_ROWS = 40
 
 
 def run_report(result: "RunResult") -> Report:
-    scenario, metrics = result.scenario, result.metrics
+    scenario = result.scenario
     claims, prediction = compare_with_theory(result)
-    claims.append(Claim("No vehicles collide", theory=0, sumo=metrics["collisions"], unit="pairs"))
+    claims += _safety_claims(result)
     sections = [
         Section("What happened", _what_happened(result, scenario)),
         Section("Prediction", prediction),
@@ -42,6 +54,21 @@ def run_report(result: "RunResult") -> Report:
         sections.insert(1, Section("Roadside unit", roadside_blocks(result)))
     title = scenario.title or result.summary["name"]
     return Report(title, _lead(result, scenario), claims, sections, result.summary["versions"])
+
+
+def _safety_claims(result: "RunResult") -> list[Claim]:
+    metrics, baseline = result.metrics, result.baseline
+    if baseline is None:
+        return [Claim("No vehicles collide", theory=0, sumo=metrics["collisions"], unit="pairs")]
+    return [
+        Claim(
+            f"No more {name} than without takeover (the reference)",
+            sumo=metrics[name],
+            reference=baseline.metrics[name],
+            tolerance=Tolerance.at_most(),
+        )
+        for name in ("collisions", "teleports")
+    ]
 
 
 def _lead(result: "RunResult", scenario: Scenario) -> str:
@@ -65,6 +92,15 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
             Notice(f"The run was cut short: {result.summary['stopped_by']}", "Incomplete")
         )
     blocks.append(KeyFigures([labelled(name, result.metrics[name]) for name in _HEADLINES]))
+    if scenario.envelope and (overruled := result.metrics["envelope_share"]) is not None:
+        held = result.metrics["held_share"] or 0.0
+        blocks.append(
+            Paragraph(
+                f"The safety envelope overruled the law of a moving vehicle {overruled:.1%} of the "
+                f"time. For another {held:.1%}, SUMO held it at rest: at a signal, at a stop or in "
+                "a queue."
+            )
+        )
     if not result.metrics["vehicles"]:
         return blocks
     if isinstance(scenario.road, SumoRoad):
@@ -90,7 +126,10 @@ def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
         f"emissions are from VT-Micro, with acceleration clamped to {low:g} … {high:g} m/s² and "
         f"speed to {vt_micro.SPEED_RANGE[1]:.1f} m/s, the range that it was fitted to."
     )
-    blocks: list[Block] = [Table(metrics_table({"This run": result.metrics}), caption)]
+    runs = {"This run": result.metrics}
+    if baseline := result.baseline:
+        runs["Without takeover"] = baseline.metrics
+    blocks: list[Block] = [Table(metrics_table(runs), caption)]
     if not isinstance(scenario.road, SumoRoad):
         vehicles = result.vehicles
         table = vehicles.loc[in_order(vehicles.index), list(_VEHICLE_COLUMNS)]

@@ -2,23 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..controllers import StringwiseError
 from ..coupling.session import Backend
-from .analysis import MOST_KINDS, analyze
+from .analysis import MOST_KINDS, Analysis, analyze
 from .folders import PathArgument, read_csv, read_summary, result_folder, write_csv, write_summary
 from .metrics.measures import Metrics
 from .scenario import Scenario, ScenarioLike, load_scenario
+from .scenario.roads import SumoRoad
 from .simulation import Progress, Setup, Simulation
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BASELINE = "baseline"
 _TRAJECTORIES = "trajectories.parquet"
 
 
@@ -38,9 +42,20 @@ class RunResult:
         """False if the run was cut short. What it had recorded is there all the same."""
         return self.summary["complete"]
 
-    @property
+    @cached_property
     def scenario(self) -> Scenario:
+        """The stored scenario. Loading it runs the controller files that it names."""
         return load_scenario(self.folder / "scenario.toml")
+
+    @property
+    def on_network(self) -> bool:
+        """Whether it ran on a user's network, not on a built-in road."""
+        return self.summary["road"] == "sumo"
+
+    @property
+    def baseline(self) -> "RunResult | None":
+        """The same network without takeover, if that was run."""
+        return open_run(self.folder / _BASELINE) if (self.folder / _BASELINE).is_dir() else None
 
     @property
     def vehicles(self) -> pd.DataFrame:
@@ -104,30 +119,52 @@ def run(
     out: PathArgument | None = None,
     overwrite: bool = False,
     report: bool = True,
+    baseline: bool | None = None,
     backend: Backend = "libsumo",
     sumo_options: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> RunResult:
-    """Run a scenario in SUMO, and write its results into `out` or a new folder under results/."""
+    """Run a scenario in SUMO, and write its results into `out` or a new folder under results/.
+
+    With `baseline`, a user's network is also run without takeover; by default, for the report.
+    """
     scenario = load_scenario(scenario)
     setup = Setup(backend, sumo_options, progress)
     with result_folder(out, scenario.name, overwrite) as folder:
-        simulation = Simulation([scenario], folder / "sumo")
-        (folder / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
-        try:
-            with closing(TrajectoryWriter(folder / _TRAJECTORIES)) as writer:
-                simulation.run(setup, [writer])
-        except BaseException as error:
-            if simulation.started:
-                _write_results(folder, simulation, setup, str(error) or type(error).__name__)
-            raise
-        _write_results(folder, simulation, setup, None)
+        wanted = report if baseline is None else baseline
+        if wanted and isinstance(scenario.road, SumoRoad) and scenario.vehicles:
+            # It goes first, so that outputs named in `sumo_options` end up with the real run's.
+            (folder / _BASELINE).mkdir()
+            untouched = scenario.changed({"vehicles": [], "rsu": None, "controller_files": []})
+            labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
+            _run_into(folder / _BASELINE, untouched, replace(setup, progress=labelled))
+        _run_into(folder, scenario, setup)
         result = open_run(folder)
         if report:
             if progress:
                 progress("Writing the report", None)
             result.write_report()
     return result
+
+
+def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
+    simulation = Simulation([scenario], folder / "sumo")
+    scenario.save(folder)
+    try:
+        with closing(TrajectoryWriter(folder / _TRAJECTORIES)) as writer:
+            simulation.run(setup, [writer])
+    except BaseException as error:
+        if simulation.started:
+            _write_results(folder, simulation, setup, str(error) or type(error).__name__)
+        raise
+    _write_results(folder, simulation, setup, None)
+
+
+def _theory(scenario: Scenario) -> dict[str, Any]:
+    try:
+        return analyze(scenario, most_kinds=MOST_KINDS).as_dict()
+    except StringwiseError as error:  # a law that fails in analysis must not cost the run's results
+        return Analysis(scenario, None, str(error)).as_dict()
 
 
 def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: str | None) -> None:
@@ -139,12 +176,16 @@ def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: 
         write_csv(outcome.estimates, folder / "estimates.csv")
     summary = {
         "name": scenario.name,
+        "title": scenario.title,
+        "road": scenario.road.kind,
+        "step": scenario.step,
+        "duration": simulation.simulated,
         "complete": stopped is None,
         "stopped_by": stopped,
         "backend": setup.backend,
         "sumo_options": list(setup.sumo_options),
-        "caveats": scenario.caveats,
+        "caveats": scenario.caveats + simulation.caveats,
         "metrics": outcome.metrics,
-        "theory": analyze(scenario, most_kinds=MOST_KINDS).as_dict(),
+        "theory": _theory(scenario),
     }
     write_summary(folder, "run", summary)

@@ -2,20 +2,18 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, field, fields, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from ..controllers import InputError
 from ..coupling.driver import Driver
-from ..coupling.equipment import Equipment
 from ..coupling.loops import NetworkLoop, RoadLoop, StepHook
-from ..coupling.recording import Event, Samples, Sink
+from ..coupling.recording import Event, Memory, Sink, event_frame, prefix_of
 from ..coupling.roadside import Roadside
 from ..coupling.session import Backend, open_sumo
 from ..sumo_networks.builder import build
@@ -23,7 +21,6 @@ from ..sumo_networks.user_config import adopt
 from .metrics.measures import Metrics, by_vehicle, overall
 from .metrics.totals import Totals
 from .scenario import Scenario, ScenarioLike, load_scenario
-from .scenario.equipping import choose
 from .scenario.installing import install_on_network, install_on_track
 from .scenario.layout import lay_out
 from .scenario.roads import BuiltRoad, SumoRoad
@@ -89,7 +86,7 @@ def simulate(
     """Run scenarios in memory, without result folders. Each gives the numbers of its own run."""
     loaded = [load_scenario(scenario) for scenario in scenarios]
     outcomes: dict[int, Outcome] = {}
-    finished = simulate_packs(loaded, lambda: _Memory(trajectories), backend, progress)
+    finished = simulate_packs(loaded, lambda: Memory(trajectories), backend, progress)
     for indices, simulation, memory in finished:
         for index, prefix, outcome in zip(
             indices, simulation.prefixes, simulation.outcomes(), strict=True
@@ -127,7 +124,7 @@ def packs(
     """Indices of scenarios that can share a simulation, because their clocks agree."""
     by_clock = defaultdict(list)
     for index, scenario in enumerate(scenarios):
-        if isinstance(scenario.road, SumoRoad):
+        if isinstance(scenario.road, SumoRoad) or scenario.sumo_models:  # SUMO draws its own lots
             yield [index]
         else:
             by_clock[scenario.step, scenario.duration, scenario.road.lead_in].append(index)
@@ -156,7 +153,9 @@ class Simulation:
         first = scenarios[0]
         duration = first.duration
         if isinstance(first.road, SumoRoad):
-            user = adopt(Path(first.road.config), folder, first.step, first.seed, duration)
+            user = adopt(
+                Path(first.road.config), folder, first.step, first.seed, duration, first.sumo_models
+            )
             self._config, duration, self._layouts = user.config, user.duration, []
         else:
             self._layouts = [
@@ -166,13 +165,30 @@ class Simulation:
                 )
             ]
             sites = [layout.site for layout in self._layouts]
-            self._config = build(sites, folder, first.step, first.seed)
+            self._config = build(sites, folder, first.step, first.seed, first.sumo_models)
         self._ticks = None if duration is None else first.steps(duration)
 
     @property
     def started(self) -> bool:
         """Whether anything has been recorded."""
         return self._steps_done > 0
+
+    @property
+    def simulated(self) -> float:
+        """Seconds recorded so far."""
+        return round(max(self._steps_done - 1, 0) * self.scenarios[0].step, 9)
+
+    @property
+    def caveats(self) -> list[str]:
+        """Groups that met none of their vehicles, which is most likely a misspelt name."""
+        roster = self._driver.roster.values() if self._driver else ()
+        met = {id(equipment.controller or equipment.sumo_model) for equipment in roster}
+        return [
+            f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
+            "and ids against the network's vehicles."
+            for index, group in enumerate(self.scenarios[0].vehicles)
+            if group.share and id(group.law) not in met
+        ]
 
     def run(self, setup: Setup, sinks: Sequence[Sink]) -> None:
         """Whatever stops the run, the sinks get all that was recorded until then."""
@@ -191,7 +207,7 @@ class Simulation:
                 ]
             else:
                 units = install_on_network(first, sumo)
-                loop = NetworkLoop(sumo, partial(choose, first), sinks)
+                loop = NetworkLoop(sumo, partial(first.outfitter.choose, first.vehicles), sinks)
                 drive = partial(loop.run, self._ticks)
             self._driver = loop.driver
             if units:
@@ -212,20 +228,20 @@ class Simulation:
         assert driver is not None
         step = self.scenarios[0].step
         vehicles = by_vehicle(totals, step)
-        vehicles.insert(0, "controller", [_driven_by(driver.roster[v]) for v in vehicles.index])
+        vehicles.insert(0, "controller", [driver.roster[v].driven_by for v in vehicles.index])
         packed = len(self.scenarios) > 1
         rows, events = defaultdict(list), defaultdict(list)
         for row, vehicle in enumerate(totals.index):
-            rows[_prefix_of(vehicle) if packed else ""].append(row)
+            rows[prefix_of(vehicle) if packed else ""].append(row)
         for event in driver.events:
-            events[_prefix_of(event.vehicle) if packed else ""].append(event)
+            events[prefix_of(event.vehicle) if packed else ""].append(event)
 
         outcomes = []
         for scenario, prefix in zip(self.scenarios, self.prefixes, strict=True):
             own = vehicles.iloc[rows[prefix]]
             metrics = overall(totals.iloc[rows[prefix]], own) | _counts(own, events[prefix])
             if isinstance(scenario.road, SumoRoad):
-                hours = max(self._steps_done - 1, 1) * step / 3600.0
+                hours = max(self.simulated, step) / 3600.0
                 metrics["throughput"] = len(driver.arrived) / hours
                 metrics["max_amplification"] = None  # it has no meaning among signals and turns
             own = own.set_axis(own.index.str.removeprefix(prefix))
@@ -249,16 +265,6 @@ class Simulation:
         )
 
 
-def _prefix_of(vehicle: str) -> str:
-    return vehicle[: vehicle.index("_") + 1]
-
-
-def _driven_by(equipment: Equipment) -> str:
-    if equipment.controller is not None:
-        return equipment.controller.name
-    return "profile" if equipment.script else "sumo"
-
-
 def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
     colliding = {frozenset((e.vehicle, e.other)) for e in events if e.event == "collision"}
     return {
@@ -268,38 +274,3 @@ def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
         "vehicles": len(vehicles),
         "controlled_vehicles": sum(name not in ("profile", "sumo") for name in vehicles.controller),
     }
-
-
-def event_frame(events: Sequence[Event], prefix: str = "") -> pd.DataFrame:
-    rows = [
-        [cell.replace(prefix, "") if isinstance(cell, str) else cell for cell in astuple(event)]
-        for event in events
-    ]
-    return pd.DataFrame(rows, columns=[column.name for column in fields(Event)])
-
-
-class _Memory:
-    """A sink that keeps all samples, and hands them out by string."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._wanted = wanted
-        self._chunks: list[Samples] = []
-        self._names: Sequence[str] = ()
-        self._rows: Mapping[str, Any] = {}
-
-    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
-        if self._wanted:
-            self._chunks.append(samples)
-            self._names = names
-
-    def frame(self, prefix: str) -> pd.DataFrame:
-        if len(self._chunks) != 1:
-            self._chunks = [Samples.joined(self._chunks)]
-        samples = self._chunks[0]
-        if prefix:
-            if not self._rows:
-                numbers, prefixes = pd.factorize(np.array(list(map(_prefix_of, self._names))))
-                groups = pd.Series(samples.vehicle).groupby(numbers[samples.vehicle]).indices
-                self._rows = {prefix: groups[number] for number, prefix in enumerate(prefixes)}
-            samples = samples.select(self._rows[prefix])
-        return samples.frame([name.removeprefix(prefix) for name in self._names])

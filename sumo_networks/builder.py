@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from ..controllers import SumoModel
+from .model_types import add_model_types
 from .programs import run_program
 from .roads import Place, Road
 from .xml_files import add, write, write_config
@@ -33,11 +35,13 @@ def vehicle_type(length: float) -> str:
     return f"car_{length!r}"
 
 
-def build(sites: Sequence[Site], folder: Path, step: float, seed: int) -> Path:
+def build(
+    sites: Sequence[Site], folder: Path, step: float, seed: int, models: Sequence[SumoModel] = ()
+) -> Path:
     """Write network, routes and configuration into `folder`. Returns the .sumocfg file."""
     folder.mkdir(parents=True, exist_ok=True)
     _build_network(sites, folder)
-    write(_routes(sites), folder / "vehicles.rou.xml")
+    write(_routes(sites, models), folder / "vehicles.rou.xml")
     options = {
         "net-file": "road.net.xml",
         "route-files": "vehicles.rou.xml",
@@ -98,8 +102,8 @@ def _build_network(sites: Sequence[Site], folder: Path) -> None:
     run_program("netconvert", arguments.split(), folder)
 
 
-def _routes(sites: Sequence[Site]) -> Element:
-    root = Element("routes")
+def _routes(sites: Sequence[Site], models: Sequence[SumoModel]) -> Element:
+    root = add_model_types(Element("routes"), models)
     for length in sorted({car.length for site in sites for car in site.departures}):
         add(
             root,

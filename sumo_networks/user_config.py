@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -9,10 +10,13 @@ from xml.etree import ElementTree
 
 from sumolib.miscutils import parseTime
 
+from ..controllers import SumoModel
 from ..controllers.errors import InputError
+from .model_types import add_model_types
 from .programs import SumoError, run_program
 from .xml_files import write, write_config
 
+_MODELS = "stringwise_models.add.xml"
 _SUMO_DEFAULT_SEED = 23423
 _OUTPUT_OPTION = re.compile(
     r".*[-.]output|netstate-dump|(message-|error-)?log|save-state\.(prefix|files)"
@@ -33,7 +37,12 @@ class UserSimulation:
 
 
 def adopt(
-    config: Path, folder: Path, step: float, seed: int, duration: float | None
+    config: Path,
+    folder: Path,
+    step: float,
+    seed: int,
+    duration: float | None,
+    models: Sequence[SumoModel] = (),
 ) -> UserSimulation:
     """Write a copy of `config` into `folder` that reads the user's inputs and writes there.
 
@@ -52,6 +61,10 @@ def adopt(
     if "additional-files" in options:
         files = (_as_path(item) for item in _items(options["additional-files"]))
         options["additional-files"] = ",".join(_as_item(outputs.adopt(file)) for file in files)
+    if models:
+        types = add_model_types(ElementTree.Element("additional"), models)
+        files = [*_items(options.get("additional-files", "")), write(types, folder / _MODELS).name]
+        options["additional-files"] = ",".join(files)
     for name in _DROPPED_OPTIONS:
         options.pop(name, None)
 

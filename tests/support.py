@@ -8,11 +8,15 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
+from stringwise.controllers import available
 from stringwise.experiments.measuring import by_time, sine_response
 from stringwise.sumo_networks import sumo_home
 
 ROOT = Path(__file__).parents[1]
 A10KW = sumo_home() / "tools" / "game" / "A10KW.sumocfg"
+BUILT_IN_CONTROLLERS = [
+    n for n, law in available().items() if law.__module__.startswith("stringwise.")
+]
 PAPER_GAINS = {"kp": 0.2, "kd1": 0.7, "kd2": 0.0}
 
 

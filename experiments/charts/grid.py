@@ -120,7 +120,7 @@ def chart(
     x, y = (Axis.parse(axis) if isinstance(axis, str) else axis for axis in (x, y))
     with result_folder(out, f"{scenario.name}-chart", overwrite) as folder:
         result = replace(measure_chart(scenario, x, y, progress=progress), folder=folder)
-        (folder / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        scenario.save(folder)
         write_csv(result.points, folder / "results.csv")
         axes = {"x": vars(x), "y": vars(y)}
         write_summary(folder, "chart", {"name": scenario.name, **axes, **result.counts})

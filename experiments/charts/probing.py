@@ -61,6 +61,7 @@ def _probe(scenario: Scenario, duration: float) -> Scenario:
     """The same vehicles, in equilibrium and unguarded, with the step as the only disturbance."""
     tables = scenario.model_dump(exclude_none=True)
     tables |= {"duration": duration, "envelope": False, "initial": {}}
+    tables["v2v"]["outages"] = []
     tables |= {"rsu": None, "downstream": None}
     road = scenario.road
     if isinstance(road, RingRoad):

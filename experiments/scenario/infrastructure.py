@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...controllers.roadside.planning import Criterion, Policy
-from .fields import LONGEST_DELAY, BadKeyError, Periods, Table
+from ...coupling.settings.fields import LONGEST_DELAY, BadKeyError, Periods, Table
 
 
 class FixedCommand(Table):

@@ -45,9 +45,7 @@ def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
         on_road = not car.cuts_in or isinstance(road, Merge)
         start = car.position + shift if on_road else None
         place = None if start is None else road.locate(start, on_ramp=car.cuts_in)
-        departures.append(
-            Departure(car.name, car.length, lineup.speed if lead_in else car.speed, place)
-        )
+        departures.append(Departure(car.name, car.length, lineup.speed, place))
         starters[prefix + car.name] = Starter(
             car.equipment, track, lineup.speed_limit, start, car.speed
         )
@@ -56,7 +54,11 @@ def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
         script, ahead = _downstream(scenario, scenario.downstream.headway)
         speed = float(script.speed(np.zeros(1))[0])
         start = origin + ahead - speed * lead_in
-        departures.append(Departure(DOWNSTREAM, cars[0].length, speed, road.locate(start)))
+        departures.append(
+            Departure(
+                DOWNSTREAM, cars[0].length, min(speed, lineup.speed_limit), road.locate(start)
+            )
+        )
         equipment = Equipment(script=script)
         starters[prefix + DOWNSTREAM] = Starter(equipment, track, lineup.speed_limit, start, speed)
     cut_ins = _cut_ins(lineup, road, prefix, scenario.steps(table.cut_in_time))

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from scipy.optimize import brentq
 
+from ...controllers import ControllerError
 from ...controllers.steady import NoEquilibriumError, Steady, equilibrium
 from ...coupling.equipment import Equipment
 from ...coupling.safety import unguarded_gap
-from .equipping import equip, equip_leader
-from .fields import draw
+from ...coupling.settings.fields import draw
 from .model import Scenario
 from .roads import BuiltRoad, RingRoad
 
@@ -34,6 +35,20 @@ class Lineup:
     speed: float
     speed_limit: float
     circumference: float | None
+
+    @cached_property
+    def heads(self) -> list[int]:
+        """For each car, the front of its predecessor's unbroken chain of V2V links.
+
+        On a ring an index may be negative; on one without a break it is the predecessor's.
+        """
+        connected = [car.equipment.connected for car in self.cars]
+        count, ring = len(connected), self.circumference is not None
+        fronts: dict[int, int] = {}
+        for index in range(-count if ring else 0, count):
+            linked = index - 1 in fronts and connected[index] and connected[index - 1]
+            fronts[index] = fronts[index - 1] if linked and not (ring and all(connected)) else index
+        return [fronts.get(index - 1, index - 1) for index in range(count)]
 
 
 def line_up(scenario: Scenario) -> Lineup:
@@ -69,12 +84,12 @@ def _roll_call(scenario: Scenario, road: BuiltRoad) -> list[Car]:
     ]
     first = len(tables) - (road.cut_in_vehicles or 0) if isinstance(road, RingRoad) else 0
     entering = range(first, first + (road.cut_in_vehicles or 0))
-    cars = []
+    cars, outfitter = [], scenario.outfitter
     if leader := scenario.leader:
-        cars.append(Car("v0", "leader", equip_leader(scenario, leader), leader.length))
+        cars.append(Car("v0", "leader", leader.equipment(outfitter), leader.length))
     for number, (index, group) in enumerate(tables):
         name = f"v{number + 1}"
-        equipment = equip(scenario, group, name)
+        equipment = outfitter.equip(group, name)
         cars.append(Car(name, f"vehicles.{index}", equipment, group.length, number in entering))
     return cars
 
@@ -82,10 +97,15 @@ def _roll_call(scenario: Scenario, road: BuiltRoad) -> list[Car]:
 def steady_state(car: Car, ahead: Car, speed: float, speed_limit: float) -> Steady:
     """The car's equilibrium behind `ahead`."""
     equipment = car.equipment
+    if model := equipment.sumo_model:
+        return Steady(speed, model.standstill + model.time_gap * speed, 0.0, speed_limit)
     assert equipment.controller is not None
     linked = equipment.connected and ahead.equipment.connected
     gap = 0.0 if equipment.controller.follows else unguarded_gap(speed, equipment.actuator_lag)
-    return equilibrium(equipment.controller, Steady(speed, gap, float(linked), speed_limit))
+    try:
+        return equilibrium(equipment.controller, Steady(speed, gap, float(linked), speed_limit))
+    except ControllerError as error:
+        raise ControllerError(f"vehicle '{car.name}' at t = 0 s: {error}") from error
 
 
 def _spacing(scenario: Scenario, lineup: Lineup, car: Car, ahead: Car) -> float:

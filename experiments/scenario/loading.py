@@ -1,12 +1,13 @@
 """Finding and reading scenarios: built-in ones, TOML files and SUMO configurations."""
 
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...controllers import Controller, InputError
+from ...controllers import Controller, InputError, load_controllers
 from ...controllers.errors import suggest
 from ..text_files import read_text
 from .changes import apply_change
@@ -14,6 +15,7 @@ from .model import Scenario
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | PathLike[str]
 
+_FROM_FILE = re.compile(r"(?P<file>.+\.py)(:(?P<name>.+))?", re.IGNORECASE)
 _BUILTIN = Path(__file__).with_name("builtin")
 
 
@@ -37,15 +39,24 @@ def load_scenario(
     *,
     controller: str | Controller | None = None,
     share: float | None = None,
+    controller_files: Sequence[str | PathLike[str]] = (),
 ) -> Scenario:
     """A scenario from a built-in name, a TOML file, a .sumocfg file or a dict of its tables.
 
     `changes` replaces the values at dotted keys. `controller` and `share` choose the vehicles of
     a .sumocfg file, and stand for those keys of the first group in any other scenario.
+    `controller` may be a name, an object, "FILE.py" or "FILE.py:NAME"; `controller_files` only
+    makes the controllers in those files known.
     """
+    files = [str(Path(file).resolve()) for file in controller_files]
+    if isinstance(controller, str) and (match := _FROM_FILE.fullmatch(controller)):
+        files.append(str(Path(match["file"]).resolve()))
+        controller = match["name"] or _only_controller(match["file"])
     first_group = {"vehicles.0.controller": controller, "vehicles.0.share": share}
     changes = {k: v for k, v in first_group.items() if v is not None} | dict(changes or {})
     if isinstance(scenario, Scenario):
+        if files:
+            changes["controller_files"] = list(dict.fromkeys(scenario.controller_files + files))
         return scenario.changed(changes) if changes else scenario
     source, folder = "scenario", Path.cwd()
     if isinstance(scenario, Mapping):
@@ -67,7 +78,16 @@ def load_scenario(
             )
     for key, value in changes.items():
         apply_change(tables, key, value, source)
+    if files and isinstance(listed := tables.get("controller_files", []), list):
+        tables["controller_files"] = [*listed, *files]
     return Scenario.from_tables(tables, source, folder)
+
+
+def _only_controller(file: str) -> str:
+    names = [controller.name for controller in load_controllers(file)]
+    if len(names) > 1:
+        raise InputError(f"{file} defines {', '.join(names)}. Choose one, as in {file}:{names[0]}.")
+    return names[0]
 
 
 def _copy_tables(value: Any) -> Any:

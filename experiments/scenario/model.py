@@ -10,14 +10,17 @@ import numpy as np
 import tomli_w
 from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationError, model_validator
 
-from ...controllers import AdaptiveAcc, InputError, VehicleDefaults
+from ...controllers import AdaptiveAcc, InputError, SumoModel, VehicleDefaults, load_controllers
+from ...coupling.settings.equipping import Outfitter
+from ...coupling.settings.fields import FASTEST, BadKeyError, Table
+from ...coupling.settings.messages import explain
+from ...coupling.settings.radio import V2v
+from ...coupling.settings.vehicles import Group
 from .changes import apply_change
-from .fields import BadKeyError, Spread, Table
 from .infrastructure import Downstream, Rsu
-from .messages import explain
+from .leader import Leader
 from .profiles import Recording, Sine
-from .roads import FASTEST, BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
-from .vehicles import Group, Leader
+from .roads import BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
 
 FORMAT = 1
 
@@ -32,11 +35,6 @@ OneOrMore = Annotated[
     Annotated[Rsu, Tag("one")] | Annotated[list[Rsu], Tag("more")],
     Discriminator(lambda given: "more" if isinstance(given, list) else "one"),
 ]
-
-
-class V2v(Table):
-    delay: Spread = 0.1
-    loss: float = Field(default=0.0, ge=0, le=0)
 
 
 class Initial(Table):
@@ -56,6 +54,7 @@ class Scenario(Table):
     step: float = Field(default=0.1, ge=0.001, le=1)
     seed: int = Field(default=0, ge=0, lt=2**31)
     envelope: bool | None = None
+    controller_files: list[str] = Field(default_factory=list)
     road: Road = Field(default_factory=StraightRoad)
     leader: Leader | None = None
     initial: Initial = Field(default_factory=Initial)
@@ -67,10 +66,13 @@ class Scenario(Table):
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _source: str = PrivateAttr(default="scenario")
     _folder: Path = PrivateAttr(default_factory=Path)
+    _code: list[bytes] = PrivateAttr(default_factory=list)  # of the controller files, as loaded
     _ignored: list[str] = PrivateAttr(default_factory=list)
 
     @classmethod
-    def from_tables(cls, tables: Mapping[str, Any], source: str, folder: Path) -> Self:
+    def from_tables(
+        cls, tables: Mapping[str, Any], source: str, folder: Path, load_files: bool = True
+    ) -> Self:
         """`source` names the scenario in messages; paths in it are relative to `folder`."""
         given = copy.deepcopy(dict(tables))
         version = given.get("format", FORMAT)
@@ -79,12 +81,24 @@ class Scenario(Table):
                 f"{source}: format: this version reads format {FORMAT}, not {version!r}. "
                 "Upgrade Stringwise."
             )
+        files = given.get("controller_files")
+        if isinstance(files, list) and all(isinstance(file, str) for file in files):
+            given["controller_files"] = list(
+                dict.fromkeys(str((folder / file).resolve()) for file in files)
+            )
+            for file in given["controller_files"] if load_files else ():
+                load_controllers(file)
         try:
             scenario = cls.model_validate(_with_default_kinds(given))
         except ValidationError as error:
             key, message = explain(error, cls)
             raise InputError(f"{source}: {key}: {message}") from None
         scenario._given, scenario._source, scenario._folder = given, source, folder
+        names = [Path(file).name for file in scenario.controller_files]
+        if len(set(names)) < len(names):
+            raise scenario.error("controller_files", "two files have the same name. Rename one.")
+        if load_files:
+            scenario._code = [Path(file).read_bytes() for file in scenario.controller_files]
         if isinstance(road := scenario.road, SumoRoad):
             config = (folder / Path(road.config).expanduser()).resolve()
             if not config.is_file():
@@ -101,11 +115,24 @@ class Scenario(Table):
 
     def with_tables(self, tables: Mapping[str, Any]) -> Self:
         """Another scenario under this one's name."""
-        return self.from_tables(tables, self._source, self._folder)
+        new_files = tables.get("controller_files", []) != self.controller_files
+        scenario = self.from_tables(tables, self._source, self._folder, new_files)
+        if not new_files:
+            scenario._code = self._code
+        return scenario
 
     def to_toml(self) -> str:
         """The complete scenario, which reruns to the same numbers even if a default changes."""
         return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+    def save(self, folder: Path) -> None:
+        """Write scenario.toml, with copies of the user's controller files beside it."""
+        copies = [f"controller_files/{Path(file).name}" for file in self.controller_files]
+        for name, code in zip(copies, self._code, strict=True):
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(code)
+        text = self.model_copy(update={"controller_files": copies}).to_toml()
+        (folder / "scenario.toml").write_text(text, encoding="utf-8")
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self._source}: {key}: {message}")
@@ -115,6 +142,15 @@ class Scenario(Table):
         return Path(self._source).stem
 
     @property
+    def outfitter(self) -> Outfitter:
+        return Outfitter(self.seed, self.step, self.v2v, bool(self.envelope))
+
+    @property
+    def sumo_models(self) -> list[SumoModel]:
+        """SUMO's own car-following models among the groups."""
+        return [group.law for group in self.vehicles if isinstance(group.law, SumoModel)]
+
+    @property
     def units(self) -> list[Rsu]:
         """The roadside units."""
         return [self.rsu] if isinstance(self.rsu, Rsu) else self.rsu or []
@@ -122,7 +158,7 @@ class Scenario(Table):
     @property
     def caveats(self) -> list[str]:
         """What a reader of the results should know about the settings."""
-        delay = float(np.max(self.v2v.delay))
+        delay = float(np.max(self.v2v.delay)) + self.v2v.jitter
         laws = [group.law for group in self.vehicles if group.law]
         return list(dict.fromkeys(self._ignored + [c for law in laws for c in law.caveats(delay)]))
 
@@ -154,6 +190,13 @@ class Scenario(Table):
         if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
             self._ignored.append(f"A {self.road.kind} road has no leader: [leader] is not used.")
             self.leader = None
+        for model in self.sumo_models:
+            if model.required_step not in (None, self.step):
+                raise BadKeyError(
+                    "step", f"{model.name} works only at {model.required_step:g} s. Use that"
+                )
+        if self.leader and isinstance(self.leader.law, SumoModel):
+            raise BadKeyError("leader.controller", "SUMO's models follow no profile. Remove it")
         if self.downstream and isinstance(self.road, SumoRoad | RingRoad):
             raise BadKeyError("downstream", "needs a straight or a merge road. Remove it")
         for number, unit in enumerate(self.units):

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...controllers.base import Array
-from .fields import BadKeyError, Table
+from ...coupling.settings.fields import BadKeyError, Table
 
 
 class Constant(Table):

@@ -4,9 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .fields import Table
-
-FASTEST = 100.0  # m/s
+from ...coupling.settings.fields import FASTEST, Table
 
 
 class BuiltRoad(Table):

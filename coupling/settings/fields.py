@@ -1,4 +1,4 @@
-"""Building blocks of the scenario's tables."""
+"""Building blocks of the settings' tables."""
 
 import math
 from hashlib import blake2b
@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
+FASTEST = 100.0  # m/s
 LONGEST_DELAY = 10.0  # s, for lags and delays
 
 

@@ -1,14 +1,12 @@
-"""The scenario's [leader] and [[vehicles]] tables."""
+"""The [[vehicles]] tables."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
 from ...controllers import Controller, InputError, VehicleDefaults, lookup, register
-from .fields import BadKeyError, Spread, Table
+from .fields import FASTEST, BadKeyError, Spread, Table
 from .messages import explain
-from .profiles import Constant, Profile
-from .roads import FASTEST
 
 #: One name or a list of them.
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
@@ -85,13 +83,6 @@ class VehicleTable(Table):
         for key, value in vars(defaults).items():
             if getattr(self, key) is None:
                 setattr(self, key, value)
-
-
-class Leader(VehicleTable):
-    """Vehicle v0. With a controller, the profile is that controller's reference speed."""
-
-    speed: float | None = Field(default=None, ge=0, le=FASTEST)
-    profile: Profile = Field(default_factory=Constant)
 
 
 class Group(VehicleTable):

@@ -1,0 +1,1 @@
+"""Validated settings for vehicles and V2V, shared by scenario files and `attach`."""

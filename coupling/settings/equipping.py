@@ -1,0 +1,115 @@
+"""From settings to the equipment of single vehicles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...controllers import SumoModel
+from ...controllers.base import Array
+from ..equipment import Channel, Equipment
+from ..powertrain import Powertrain
+from .fields import draw, uniform
+from .radio import V2v
+from .vehicles import DragModel, Group, VehicleTable
+
+#: Taken over only where a group names their class, type or id.
+_NOT_ROAD_CARS = {
+    *("pedestrian", "bicycle", "scooter", "wheelchair", "ship", "aircraft", "drone", "container"),
+    *("tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway", "cable_car"),
+}
+
+
+@dataclass(frozen=True)
+class VehicleFacts:
+    """What a vehicle of a user's network can be chosen by."""
+
+    id: str
+    vtype: str
+    vclass: str
+
+
+@dataclass(frozen=True)
+class Outfitter:
+    """What all vehicles of a run have in common."""
+
+    seed: int
+    step: float
+    v2v: V2v
+    envelope: bool
+
+    def equip(self, table: VehicleTable, vehicle: str) -> Equipment:
+        """The table's equipment, with this vehicle's own draws from its ranges."""
+        if isinstance(table.law, SumoModel):
+            return Equipment(sumo_model=table.law, sensor_range=table.sensor_range)
+        assert table.min_acceleration is not None
+        assert table.max_acceleration is not None
+        seed, spread, varying_lag = self.seed, table.actuator_lag or 0.0, None
+        lag = draw(spread, seed, vehicle, "actuator_lag")
+        if table.lag_interval and table.law and isinstance(spread, tuple):
+            lag = sum(spread) / 2  # what theory and a roadside unit take it to be
+            varying_lag = partial(_redrawn, spread, table.lag_interval, seed, vehicle)
+        return Equipment(
+            controller=table.law,
+            reference_speed=table.reference_speed if isinstance(table, Group) else None,
+            actuator_lag=lag,
+            varying_lag=varying_lag,
+            powertrain=_powertrain(table.vehicle_model) if table.vehicle_model else None,
+            sensor_delay=draw(table.sensor_delay or 0.0, seed, vehicle, "sensor_delay"),
+            v2v_delay=draw(self.v2v.delay, seed, vehicle, "v2v_delay"),
+            channel=None if self.v2v.is_ideal(self.step) else self._channel(vehicle),
+            min_acceleration=table.min_acceleration,
+            max_acceleration=table.max_acceleration,
+            sensor_range=table.sensor_range,
+            connected=bool(table.connected),
+            envelope=self.envelope,
+        )
+
+    def _channel(self, vehicle: str) -> Channel:
+        v2v = self.v2v
+        return Channel(
+            key=int(uniform(self.seed, vehicle, "channel") * 2**53),
+            period=max(1.0 / v2v.rate, self.step) if v2v.rate else self.step,
+            jitter=v2v.jitter,
+            loss=v2v.loss,
+            burst=v2v.burst,
+            range=v2v.range or np.inf,
+            timeout=v2v.timeout,
+            outages=tuple((start, end) for start, end in v2v.outages),
+        )
+
+    def choose(self, groups: Sequence[Group], vehicle: VehicleFacts) -> Equipment:
+        """Who drives a vehicle of a user's network.
+
+        Each vehicle has one lot in [0, 1), and the groups that match it divide that range in
+        order. So a larger share contains every vehicle of a smaller one.
+        """
+        lot = uniform(self.seed, vehicle.id, "share")
+        for group in groups:
+            if _matches(group, vehicle):
+                lot -= 1.0 if group.share is None else group.share
+                if lot < 0:
+                    return self.equip(group, vehicle.id)
+        return Equipment()
+
+
+def _redrawn(
+    spread: tuple[float, float], interval: float, seed: int, vehicle: str, times: Array
+) -> Array:
+    periods, index = np.unique(np.floor(times / interval + 1e-9), return_inverse=True)
+    return np.array([draw(spread, seed, vehicle, f"lag {period:.0f}") for period in periods])[index]
+
+
+def _powertrain(model: DragModel) -> Powertrain:
+    mass, losses = 1.0 + model.mass_error, 1.0 + model.drag_error
+    believed = model.mass * mass, model.drag * losses, model.resistance * losses
+    return Powertrain(model.mass, model.drag, model.resistance, *believed)
+
+
+def _matches(group: Group, vehicle: VehicleFacts) -> bool:
+    wanted = group.ids, group.vtype, group.vclass
+    if wanted == (None, None, None):
+        return vehicle.vclass not in _NOT_ROAD_CARS
+    facts = vehicle.id, vehicle.vtype, vehicle.vclass
+    return all(names is None or fact in names for names, fact in zip(wanted, facts, strict=True))

@@ -1,0 +1,125 @@
+"""Imperfect V2V in real SUMO, and the channel's statistics without it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stringwise.controllers import Controller, VehicleDefaults
+from stringwise.coupling.channels import Channels
+from stringwise.coupling.settings.equipping import Outfitter
+from stringwise.coupling.settings.radio import V2v
+from stringwise.coupling.settings.vehicles import Group
+from stringwise.coupling.vehicles import Vehicles
+from stringwise.experiments import load_scenario, simulate
+from stringwise.experiments.measuring import by_time
+from support import sine_leader, string
+
+
+def channels_of(count, **v2v):
+    outfitter, names = Outfitter(0, 0.1, V2v(**v2v), False), [f"v{n}" for n in range(count)]
+    equipment = [outfitter.equip(Group(controller="cacc"), name) for name in names]
+    vehicles = Vehicles()
+    vehicles.append(names, equipment, [item.columns() for item in equipment])
+    return vehicles, Channels(vehicles, np.arange(count), 0.1)
+
+
+def deliveries(**v2v):
+    vehicles, channels = channels_of(300, **v2v)
+    rows = []
+    for tick in range(1000):
+        rows.append(channels.delivered(tick, np.full(300, 20.0)))
+        vehicles.fresh[:] = False
+    return np.array(rows)
+
+
+@pytest.mark.parametrize(
+    ("loss", "burst", "length"), [(0.3, 0, 1 / 0.7), (0.5, 2, 20), (0.1, 0.5, 5)]
+)
+def test_loss_has_its_share_and_its_mean_burst_length(loss, burst, length):
+    lost = ~deliveries(loss=loss, burst=burst)
+    assert lost.mean() == pytest.approx(loss, abs=0.015)
+    assert lost[:-1].sum() / (lost[:-1] & ~lost[1:]).sum() == pytest.approx(length, rel=0.05)
+
+
+def test_beacons_range_and_outages():
+    assert deliveries(rate=3).mean() == pytest.approx(0.3, abs=0.002)
+    assert not deliveries(range=19).any()
+    assert not deliveries(loss=1).any()
+    assert np.flatnonzero(~deliveries(outages=[[2, 2.5]])[:, 0]).tolist() == [20, 21, 22, 23, 24]
+
+
+def test_delay_varies_by_link_and_in_time():
+    channels = channels_of(50, delay=[0.05, 0.1], jitter=0.2)[1]
+    delays = np.array([channels.delays(tick) for tick in range(300)])
+    assert 0.05 <= delays.min() < delays.max() <= 0.3
+    assert np.ptp(delays, axis=0).min() > 0.1
+    assert np.abs(np.diff(delays, axis=0)).max() <= 0.02
+
+
+class Echo(Controller):
+    """Commands what it hears, so that its recorded command shows what arrived."""
+
+    name = "echo"
+    vehicle = VehicleDefaults(connected=True)
+
+    def law(self, read):
+        return read("predecessor_command")
+
+
+def heard(**v2v):
+    scenario = string(Echo, 1, leader=sine_leader(0.5, 1.0), initial={"spacing": 100}, v2v=v2v)
+    commands = by_time(simulate([scenario])[0].trajectories(), "command")
+    return commands.v0, commands.v1
+
+
+def test_a_slow_beacon_is_held_and_a_stale_one_is_dropped():
+    sent, received = heard(delay=0.3, rate=2, outages=[[10, 20]], timeout=0.5)
+    late = sent.shift(3)
+    fresh = np.isclose(received, late)[20:100]
+    assert fresh.sum() == 16
+    assert received.iloc[20:100].nunique() in (16, 17)
+    assert received.loc[10.4] != 0
+    assert (received.loc[11.4:20.2] == 0).all()
+    assert (received.loc[21:] != 0).all()
+
+
+def test_in_an_outage_cacc_widens_its_gap_smoothly_and_returns():
+    outcome = simulate([string("dc-cacc", 3, v2v={"outages": [[10, 60]]}, duration=130)])[0]
+    frame = outcome.trajectories()
+    gaps, modes = by_time(frame, "gap").v3, by_time(frame, "mode").v3
+    assert gaps[[9.0, 60.0, 130.0]].tolist() == pytest.approx([13, 25, 13], abs=0.05)
+    assert modes[modes != modes.shift()].tolist() == ["follow", "fallback", "follow"]
+    first = outcome.vehicles.loc["v1"]
+    assert max(-first.min_acceleration, first.max_acceleration) < 1.5
+
+
+def test_heavy_loss_causes_no_chatter():
+    outcome = simulate([string("dc-cacc", 5, v2v={"loss": 0.5, "burst": 1}, duration=200)])[0]
+    modes = by_time(outcome.trajectories(), "mode")
+    assert (modes != modes.shift()).sum().max() <= 6
+
+
+def test_behind_an_unconnected_vehicle_cacc_starts_and_stays_at_its_fallback_gap():
+    groups = [{"controller": "idm"}, {"controller": "cacc", "count": 2}]
+    last = simulate([{"duration": 10, "vehicles": groups}])[0].trajectories().tail(2)
+    assert last.gap.tolist() == pytest.approx([25, 13])
+    assert last["mode"].tolist() == ["fallback", "follow"]
+
+
+def test_22_vehicles_braking_hard_do_not_collide_under_burst_loss_or_an_outage():
+    links = [{"loss": 0.5, "burst": burst} for burst in (0.3, 1, 3, 10)]
+    links += [{"outages": [[start, 100]]} for start in (0, 4, 5, 5.5, 7)]
+    braking = {"leader.profile.times": [5, 60], "leader.profile.accelerations": [-4, 0]}
+    scenarios = [
+        load_scenario(
+            "brake-dc-cacc", braking | {"v2v": v2v, "seed": seed, "envelope": True, "duration": 50}
+        )
+        for v2v in links
+        for seed in range(5)
+    ]
+    outcomes = simulate(scenarios, trajectories=False)
+    metrics = pd.DataFrame(outcome.metrics for outcome in outcomes)
+    assert metrics.collisions.sum() == 0
+    assert metrics.min_gap.min() > 0.4
+    assert metrics.min_acceleration.min() >= -9 - 1e-9  # no braking that a car could not do
+    assert outcomes[7].metrics == simulate([scenarios[7]], trajectories=False)[0].metrics
