@@ -1,0 +1,126 @@
+"""Two ways to measure a string's gains in SUMO, neither of which uses the theory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ....controllers.base import Array
+from ....coupling.recording import Samples
+from ....theory.acc import MixedString, Peak
+from ...measuring import phasors
+from ...scenario import Scenario
+from ...simulation import Progress, simulate_packs
+from .setups import STEP, Cars, string
+
+Signal = Literal["speed", "gap_error"]
+
+OMEGAS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.4, 1.8, 3.0)  # rad/s
+BANDWIDTH = 1.0  # rad/s, up to which gains are held to theory
+AMPLITUDE = 0.05  # m/s, of the sines and of the step: so small that no limit binds
+RESOLUTION = 1e-4  # by which a measured gain must exceed one to count
+HIGHEST = 4.0  # rad/s, up to which a spectrum is read
+
+_SINE_DURATION, _SETTLED = 130.0, 80.0  # s
+_RISE = 0.5  # s, of the step
+_SPECTRUM_LENGTH = 2**15  # samples, with padding: frequencies 0.002 rad/s apart
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """The magnitudes after a step in speed: a row for each frequency, a column for each vehicle."""
+
+    omega: Array
+    speed: Array
+    gap_error: Array
+
+    def gain(self, signal: Signal, source: int, target: int) -> Array:
+        values = getattr(self, signal)
+        return values[:, target] / values[:, source]
+
+    def peak(self, signal: Signal, source: int, target: int) -> Peak:
+        gain = self.gain(signal, source, target)
+        top = gain.argmax()
+        return Peak(float(gain[top]), float(self.omega[top]), bool(gain[top] > 1 + RESOLUTION))
+
+
+def step_spectra(strings: Sequence[Cars], duration: float, progress: Progress) -> list[Spectra]:
+    """All frequencies from one run each. `duration` must let the strings come to rest."""
+    times, accelerations = [1.0, 1.0 + _RISE], [AMPLITUDE / _RISE, 0.0]
+    profile = {"kind": "piecewise", "times": times, "accelerations": accelerations}
+    omega = 2 * np.pi * np.fft.rfftfreq(_SPECTRUM_LENGTH, STEP)
+    usable = omega <= HIGHEST
+
+    def spectrum(values: Array) -> Array:
+        return np.abs(np.fft.rfft(values, _SPECTRUM_LENGTH, axis=0)[usable])
+
+    runs = _drive([string(cars, profile, duration) for cars in strings], progress)
+    return [
+        Spectra(omega[usable], spectrum(np.diff(speed, axis=0)), spectrum(error))
+        for speed, error in runs
+    ]
+
+
+def sine_gains(
+    strings: Mapping[str, Cars],
+    progress: Progress,
+    omegas: Sequence[float] = OMEGAS,
+    step: float = STEP,
+) -> pd.DataFrame:
+    """SUMO's gain and theory's at each frequency, between neighbours and from head to tail."""
+    cases = list(product(strings, omegas))
+    sine = {"kind": "sine", "amplitude": AMPLITUDE}
+    scenarios = [string(strings[n], sine | {"omega": w}, _SINE_DURATION, step) for n, w in cases]
+    rows, skipped = [], round(_SETTLED / step)
+    for (name, omega), run in zip(cases, _drive(scenarios, progress), strict=True):
+        cars = strings[name]
+        for first, signal in enumerate(("speed", "gap_error")):  # the leader has no gap error
+            values = run[first][skipped:, first:]
+            sizes = np.abs(phasors(step * np.arange(len(values)), values, omega))
+            pairs = [(i, i + 1) for i in range(first, len(cars))] + [(first, len(cars))]
+            for source, target in pairs:
+                sumo = sizes[target - first] / sizes[source - first]
+                theory = float(theory_gain(cars, signal, source, target, omega))
+                rows.append((name, step, signal, source, target, omega, theory, sumo))
+    columns = ["string", "step", "signal", "source", "target", "omega", "theory", "sumo"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def theory_gain(
+    cars: Cars, signal: Signal, source: int, target: int, omega: float | Array
+) -> Array:
+    """Between two vehicles, where 0 is the leader."""
+    followers = [car.follower for car in cars]
+    if signal == "speed":
+        return np.abs(np.prod([f.transfer(omega) for f in followers[source:target]], axis=0))
+    return np.abs(MixedString(followers[source - 1 : target]).head_to_tail(omega))
+
+
+def _drive(scenarios: Sequence[Scenario], progress: Progress) -> list[tuple[Array, Array]]:
+    """Speeds and gap errors, by time and vehicle. Whole trajectories would cost twice the time."""
+    found = {}
+    for indices, simulation, sink in simulate_packs(scenarios, _Signals, progress=progress):
+        speed, error = np.vstack(sink.speeds), np.vstack(sink.errors)
+        for index, prefix in zip(indices, simulation.prefixes, strict=True):
+            places = range(len(scenarios[index].vehicles) + 1)
+            columns = [sink.columns[f"{prefix}v{place}"] for place in places]
+            found[index] = speed[:, columns], error[:, columns]
+    return [found[index] for index in range(len(scenarios))]
+
+
+class _Signals:
+    """A sink for runs in which every vehicle is there at every step."""
+
+    def __init__(self) -> None:
+        self.speeds: list[Array] = []
+        self.errors: list[Array] = []
+        self.columns: dict[str, int] = {}
+
+    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
+        count = len(names)
+        self.columns = {names[int(slot)]: at for at, slot in enumerate(samples.vehicle[:count])}
+        self.speeds.append(samples.speed.reshape(-1, count))
+        self.errors.append(samples.gap_error.reshape(-1, count))
