@@ -73,7 +73,9 @@ def run(
 
 
 def reproduce(
-    paper: Annotated[str | None, Argument(help="dc-cacc.")] = None,
+    paper: Annotated[
+        str | None, Argument(help="dc-cacc, guided-av or adaptive-acc. Without it, all three.")
+    ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -28,6 +28,7 @@ _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
     *("baseline", "controller_files"),
     *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
+    *("paper-dc-cacc", "paper-guided-av", "paper-adaptive-acc"),
 )
 _FORMULA_START = re.compile(r"[=+\-@\t\r]")
 

@@ -1,5 +1,6 @@
 """Reproductions of published papers: each sets the paper beside theory and SUMO."""
 
+from .index import Reproductions
 from .reproduction import PAPERS, Reproduction, reproduce
 
-__all__ = ["PAPERS", "Reproduction", "reproduce"]
+__all__ = ["PAPERS", "Reproduction", "Reproductions", "reproduce"]

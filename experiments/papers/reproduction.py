@@ -4,23 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import Any, Protocol, cast, overload
 
 import pandas as pd
 
 from ...controllers.errors import InputError, suggest
 from ..folders import PathArgument, result_folder, versions, write_csv, write_summary
-from ..reporting import Claim, count_verdicts
+from ..reporting import Claim, Report, count_verdicts
 from ..simulation import Progress
-from .stages import part
-
-if TYPE_CHECKING:
-    from ..reporting import Report
+from .index import Reproductions, write_index
+from .stages import equal_parts, part
 
 #: Each paper's name, and its `Paper` module in this package, imported only when asked for.
-PAPERS = {"dc-cacc": ".dc_cacc", "guided-av": ".guided_av"}
+PAPERS = {"dc-cacc": ".dc_cacc", "guided-av": ".guided_av", "adaptive-acc": ".adaptive_acc"}
 
-_DEFAULT = "dc-cacc"
 _COMPUTING = 0.8  # of the time; the rest goes to the figures
 
 
@@ -39,7 +36,7 @@ class Paper(Protocol):
         """Simulate and calculate, with progress from 0 to 1. This writes no results."""
         ...
 
-    def report(self, study: Any) -> "Report":
+    def report(self, study: Any) -> Report:
         """The page, with its claims and figures, from what `compute` returned."""
         ...
 
@@ -49,6 +46,7 @@ class Reproduction:
     """A paper's claims as they were checked, and the folder that holds the evidence."""
 
     paper: str
+    title: str
     folder: Path
     report_path: Path
     claims: Sequence[Claim]
@@ -63,15 +61,47 @@ class Reproduction:
         )
 
 
+@overload
+def reproduce(
+    paper: str,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Reproduction: ...
+@overload
+def reproduce(
+    paper: None = None,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Reproductions: ...
 def reproduce(
     paper: str | None = None,
     *,
     out: PathArgument | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+) -> Reproduction | Reproductions:
+    """Rerun a paper's experiments in SUMO, into `out` or a new folder under results/.
+
+    Without `paper`, each gets a sub-folder, and the report is their index.
+    """
+    if paper is not None:
+        return _reproduce_one(paper, out, overwrite, progress)
+    with result_folder(out, "reproduce", overwrite) as folder:
+        # Not the bare name: --overwrite replaces these, and users name folders after controllers.
+        papers = {
+            name: _reproduce_one(name, folder / f"paper-{name}", False, stage)
+            for name, stage in zip(PAPERS, equal_parts(progress, len(PAPERS)), strict=True)
+        }
+        return write_index(folder, papers)
+
+
+def _reproduce_one(
+    name: str, out: PathArgument | None, overwrite: bool, progress: Progress | None
 ) -> Reproduction:
-    """Rerun a paper's experiments in SUMO, into `out` or a new folder under results/."""
-    name = _DEFAULT if paper is None else paper
     if name not in PAPERS:
         raise InputError(f"there is no paper '{name}' to reproduce. {suggest(name, PAPERS)}")
     module = cast(Paper, import_module(PAPERS[name], __package__))
@@ -93,4 +123,4 @@ def reproduce(
         }
         write_summary(folder, "reproduction", summary)
     writing("Writing the report", 1.0)
-    return Reproduction(name, folder, report_path, tuple(report.claims), study)
+    return Reproduction(name, report.title, folder, report_path, tuple(report.claims), study)

@@ -40,7 +40,7 @@ def fractions():
 @pytest.fixture(scope="module")
 def result(tmp_path_factory, fractions):
     out = tmp_path_factory.mktemp("papers") / "dc-cacc"
-    return reproduce(out=out, progress=lambda _, fraction: fractions.append(fraction))
+    return reproduce("dc-cacc", out=out, progress=lambda _, fraction: fractions.append(fraction))
 
 
 @pytest.fixture
@@ -206,7 +206,7 @@ def test_an_interrupted_reproduction_leaves_no_folder(tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        reproduce(out=tmp_path / "out", progress=interrupt)
+        reproduce("dc-cacc", out=tmp_path / "out", progress=interrupt)
     assert not any(tmp_path.iterdir())
 
 

@@ -1,0 +1,120 @@
+"""The index of all papers. Stand-ins replace the papers, which have tests of their own."""
+
+import json
+import re
+import sys
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from stringwise.cli.app import app
+from stringwise.controllers import InputError
+from stringwise.experiments.papers import PAPERS, reproduce
+from stringwise.experiments.reporting import Claim, Report
+
+NAMES = ["dc-cacc", "guided-av", "adaptive-acc"]
+
+
+def stand_in(name, unexplained):
+    def compute(progress):
+        progress("Simulating", 0.0)
+        progress("Simulating", 1.0)
+        return SimpleNamespace(tables=lambda: {"numbers": pd.DataFrame({"x": [1]})})
+
+    claims = [
+        Claim(f"{name} <main> claim", 2.5, sumo=2.5, unit="s", group="Main result: one"),
+        Claim(f"{name} explained", True, sumo=False, known_difference="why", group="Main result"),
+        Claim(f"{name} detail", True, sumo=True, group="Details"),
+        *unexplained * [Claim(f"{name} failure", 1.0, sumo=3.0, group="Details")],
+    ]
+    return SimpleNamespace(compute=compute, report=lambda _: Report(f"On {name}", claims=claims))
+
+
+@pytest.fixture(autouse=True)
+def modules(monkeypatch):
+    modules = {name: stand_in(name, number) for number, name in enumerate(PAPERS)}
+    for name, module in modules.items():
+        monkeypatch.setitem(sys.modules, f"stand_in_{name}", module)
+        monkeypatch.setitem(PAPERS, name, f"stand_in_{name}")
+    return modules
+
+
+def files(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_the_index_opens_with_the_counts_and_links_to_each_report(tmp_path):
+    page = reproduce(out=tmp_path).report_path.read_text("utf-8")
+    first_table = page[page.index("<table") : page.index("</table>")]
+    links = re.findall(r'href="([^"]+)"', first_table)
+    assert links == [f"paper-{name}/report.html" for name in NAMES]
+    for name, link in zip(NAMES, links, strict=True):
+        assert f"{name} detail" in (tmp_path / link).read_text("utf-8")
+    counts = [int(count) for count in re.findall(r">(\d+)</td>", first_table)]
+    assert counts == [3, 2, 1, 0, 0, 4, 2, 1, 1, 0, 5, 2, 1, 2, 0]
+    assert str(tmp_path) not in page
+
+
+def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
+    page = reproduce(out=tmp_path).report_path.read_text("utf-8")
+    for number, name in enumerate(NAMES):
+        assert f"{name} &lt;main&gt; claim [s]" in page
+        assert f"{name} explained" in page
+        assert f"{name} detail" not in page
+        assert page.count(f"{name} failure") == number
+
+
+def test_one_summary_holds_every_claim(tmp_path):
+    result = reproduce(out=tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
+    assert list(summary["papers"]) == list(result.papers) == NAMES
+    assert list(summary["verdicts"].values()) == [6, 3, 3, 0]
+    for entry, paper in zip(summary["papers"].values(), result.papers.values(), strict=True):
+        assert tmp_path / entry["report"] == paper.report_path
+        assert entry["claims"] == [claim.as_dict() for claim in paper.claims]
+    assert "12 claims" in repr(result)
+
+
+def test_progress_rises_once_over_all_papers(tmp_path):
+    fractions = []
+    reproduce(out=tmp_path, progress=lambda _, fraction: fractions.append(fraction))
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (0, 1)
+
+
+def test_overwriting_replaces_the_papers_and_nothing_else(tmp_path):
+    result = reproduce(out=tmp_path)
+    with pytest.raises(InputError, match="not empty"):
+        reproduce(out=tmp_path)
+    stale = [paper.folder / "stale.csv" for paper in result.papers.values()]
+    (tmp_path / "dc-cacc").mkdir()
+    for path in (*stale, tmp_path / "dc-cacc" / "mine.txt"):
+        path.write_text("x")
+    reproduce(out=tmp_path, overwrite=True)
+    assert not any(path.exists() for path in stale)
+    assert (tmp_path / "dc-cacc" / "mine.txt").exists()
+
+
+def test_an_interruption_in_the_last_paper_leaves_all_as_it_was(tmp_path, modules):
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    reproduce(out=tmp_path / "old")
+    before = files(tmp_path)
+    modules[NAMES[-1]].compute = interrupt
+    for name in ("old", "new"):
+        with pytest.raises(KeyboardInterrupt):
+            reproduce(out=tmp_path / name, overwrite=True)
+    assert files(tmp_path) == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_the_plain_command_prints_the_totals_and_the_index(tmp_path):
+    result = CliRunner().invoke(app, ["reproduce", "--out", str(tmp_path)])
+    assert result.exit_code == 0
+    assert result.stdout.splitlines() == [
+        "Claims: 6 agrees, 3 known difference, 3 differs",
+        str(tmp_path / "report.html"),
+    ]
