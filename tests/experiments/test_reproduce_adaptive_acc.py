@@ -1,0 +1,183 @@
+"""The adaptive-ACC paper, reproduced once in real SUMO."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stringwise.experiments.papers import reproduce
+from stringwise.experiments.papers.adaptive_acc.claims import claims
+from stringwise.experiments.papers.frames import one_row, where
+from stringwise.experiments.papers.index import MAIN
+
+FIGURES = {
+    *("regions", "regions-without-delays", "delay-and-lag", "homogeneous", "mixed"),
+    *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
+    *("closed-loop", "estimates"),
+}
+
+# With --dist loadgroup, one worker runs the whole module and so simulates only once.
+pytestmark = pytest.mark.xdist_group("reproduce-adaptive-acc")
+
+
+@pytest.fixture(scope="module")
+def fractions():
+    return []
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory, fractions):
+    out = tmp_path_factory.mktemp("papers") / "adaptive-acc"
+    return reproduce("adaptive-acc", out=out, progress=lambda _, done: fractions.append(done))
+
+
+@pytest.fixture
+def table(result):
+    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
+
+
+def differing(study, **changes):
+    return [c.statement for c in claims(replace(study, **changes)) if c.verdict == "differs"]
+
+
+@pytest.mark.parametrize(
+    ("position", "gap", "corrected", "printed"),
+    [(5, 1.2, 2.717, 3.488), (5, 3, 0.694, 0.887), (3, 3, 1.225, 1.559), (3, 4.8, 1, 1.008)],
+)
+def test_sumos_peak_gains_match_the_reference(table, position, gap, corrected, printed):
+    peaks = where(table("smallest-gaps-trials"), position=position, time_gap=gap)
+    peaks = peaks.set_index("criterion").sumo
+    assert [peaks["corrected"], peaks["printed"]] == pytest.approx([corrected, printed], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("criterion", "gaps"),
+    [
+        ("corrected", [np.nan, 3.76, 3.76, 3.76, 2.48]),
+        ("printed", [4.86, 4.86, 4.86, 4.86, 2.84]),
+        ("speed", 5 * [4.86]),
+    ],
+)
+def test_sumos_smallest_gaps_match_the_reference(table, criterion, gaps):
+    found = where(table("smallest-gaps"), criterion=criterion)
+    assert list(found.sumo) == pytest.approx(gaps, nan_ok=True)
+    for position, gap in enumerate(gaps, start=1):
+        trials = where(table("smallest-gaps-trials"), criterion=criterion, position=position)
+        below = 12 if np.isnan(gap) else round(gap - 0.02, 2)
+        assert one_row(trials, time_gap=below)["sumo"] > 1
+
+
+def test_each_vehicles_gain_is_within_one_percent_up_to_one_radian(table):
+    gains = table("gains").query("step == 0.1 and omega <= 1 and target == source + 1")
+    assert gains.omega.max() == 1
+    assert gains.string.nunique() == 10
+    assert list(gains.sumo) == pytest.approx(list(gains.theory), rel=0.01)
+
+
+def test_the_error_along_a_string_is_of_second_order_in_the_step(table):
+    gains = where(table("gains"), string="Type I unstable", signal="speed", omega=1, target=5)
+    gains = where(gains, source=0).set_index("step")
+    errors = gains.sumo / gains.theory - 1
+    assert errors[0.1] / errors[0.05] == pytest.approx(4, rel=0.05)
+
+
+def test_sumo_follows_the_exact_boundary_and_not_the_corollaries(table):
+    points = table("region-points")
+    wrong = points[points.sumo_stable != points.theory_stable]
+    assert wrong.near_boundary.all()
+    assert (wrong.theory_peak_gain < 1.002).all()
+    assert points.region.nunique() == 4
+    assert where(points, region="Type II unstable").sumo_stable.nunique() == 2
+
+
+def test_the_cav_holds_the_papers_gap_throughout_the_disturbance(table):
+    runs = table("adaptation")
+    expected = runs.run.str.extract(r"^v\d-([\d.]+)s")[0].astype(float).fillna(1.2)
+    assert set(expected) == {1.2, 3.0, 4.8}
+    assert list(runs.cav_shortest_time_gap) == pytest.approx(list(expected))
+
+
+def test_only_a_sudden_change_saturates_the_brakes(table):
+    tail = where(table("trajectories-adaptation"), vehicle="v5").query("time < 40")
+    hardest = [where(tail, run=f"v5-3.0s-ramp-{t}s").acceleration.min() for t in (0, 5, 10, 15)]
+    assert hardest[0] == pytest.approx(-4, abs=0.01)
+    assert -3 < hardest[1] < hardest[2] < hardest[3] < 0
+
+
+def test_each_mismatch_has_draws_of_its_own_and_the_same_with_and_without_the_unit(table):
+    runs = table("adaptation").query("run.str.contains('mismatch')")
+    draws = runs.groupby(runs.run.str.extract(r"(mismatch.*)")[0]).first_error
+    assert list(draws.size()) == 9 * [2]
+    assert list(draws.max()) == pytest.approx(list(draws.min()))
+    assert draws.max().round(6).nunique() == 9
+
+
+def test_the_estimates_rest_on_the_assumed_hardware(table):
+    estimates = table("estimates")
+    errors = estimates.relative_error.abs().groupby([estimates.variant, estimates.parameter]).max()
+    assert (errors["estimated, hardware assumed"] < 0.1).all()
+    assert errors["estimated, hardware unknown", "kv"] > 0.1
+    assert errors["estimated, hardware unknown", "time_gap"] < 0.1
+
+
+def test_the_known_differences_are_the_only_ones(result):
+    assert {claim.verdict for claim in result.claims} == {"agrees", "known difference"}
+    known = {c.statement: c.differs_from for c in result.claims if c.verdict != "agrees"}
+    expected = {
+        "equation 36": "paper",
+        "margin test": "paper",
+        "helps less": "paper",
+        "Type II instability is unstable": "paper",
+        "delay always": "paper",
+        "Type II unstable string the gap error": "paper",
+        "Speed gain head to tail": "theory",
+        "without the assumption": "paper",
+        "Without that assumption": "paper",
+    }
+    for (words, source), (statement, sources) in zip(expected.items(), known.items(), strict=True):
+        assert words in statement
+        assert sources == (source,)
+
+
+def test_the_claims_on_adaptation_fail_if_it_does_nothing(result):
+    adaptation = result.study.adaptation
+    runs = adaptation.runs.assign(tail_error=6.0, cav_ramp_braking=-1.0)
+    failed = differing(result.study, adaptation=replace(adaptation, runs=runs))
+    words = ["lowers", "helps most", "helps more", *3 * ["stays below"], "saturates", "smoother"]
+    assert all(word in statement for word, statement in zip(words, failed, strict=True))
+
+
+def test_the_note_on_the_step_does_not_excuse_another_error(result):
+    examples = result.study.examples
+    gains = examples.gains.assign(sumo=0.98 * examples.gains.sumo)
+    failed = differing(result.study, examples=replace(examples, gains=gains))
+    assert len(failed) == 4
+    assert all("at a 0.1 s step" in statement for statement in failed)
+
+
+def test_the_page_is_self_contained_and_names_our_choices(result):
+    page = result.report_path.read_text("utf-8")
+    assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
+    links = {link for link in re.findall(r'\bhref="([^"#][^"]*)"', page) if link != "data:,"}
+    assert links == {"https://doi.org/10.1016/j.trc.2018.04.010"}
+    assert str(result.folder) not in page
+    assert "our own choice" in page
+    assert "assume_hardware" in page
+
+
+def test_the_folder_holds_figures_tables_and_claims(result):
+    figures = {path.name for path in (result.folder / "figures").iterdir()}
+    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
+    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(result.study.tables())
+    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
+    assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+    assert result.claims[0].group.startswith(MAIN)
+
+
+def test_progress_only_rises(result, fractions):
+    assert fractions == sorted(fractions)
+    assert 0 <= fractions[0] < 0.01
+    assert fractions[-1] == 1
