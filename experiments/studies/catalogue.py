@@ -1,0 +1,79 @@
+"""The table of studies, and running one into its result folder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+import pandas as pd
+
+from ...controllers.errors import InputError, suggest
+from ..folders import PathArgument, result_folder, versions, write_csv, write_summary
+from ..reporting import Claim, count_verdicts
+from ..simulation import Progress
+
+if TYPE_CHECKING:
+    from ..papers.reproduction import Paper, Study
+
+#: Each study's module and subject. Like a paper's, the module has `compute` and `report`.
+_STUDIES = {"v2v": (".v2v", "The two CACC laws as V2V delay and loss grow")}
+
+_COMPUTING = 0.8  # of the time; the rest goes to the figures
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """A study's claims as they were checked, and the folder that holds the evidence."""
+
+    name: str
+    folder: Path
+    report_path: Path
+    claims: Sequence[Claim]
+    findings: "Study"
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Each as in tables/<name>.csv."""
+        return self.findings.tables()
+
+    def __repr__(self) -> str:
+        counts = count_verdicts(self.claims).items()
+        verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in counts if count)
+        return f"<StudyResult {self.name} in {self.folder}: {len(self.claims)} claims ({verdicts})>"
+
+
+def builtin_studies() -> dict[str, str]:
+    """The name and subject of each built-in study."""
+    return {name: subject for name, (_, subject) in _STUDIES.items()}
+
+
+def study(
+    name: str,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """Run a built-in study in SUMO, into `out` or a new folder under results/."""
+    if name not in _STUDIES:
+        raise InputError(f"there is no built-in study '{name}'. {suggest(name, _STUDIES)}")
+    from ..papers.stages import part  # late, since that package loads matplotlib
+
+    module = cast("Paper", import_module(_STUDIES[name][0], __package__))
+    writing = part(progress, _COMPUTING, 1.0)
+    with result_folder(out, f"study-{name}", overwrite) as folder:
+        findings = module.compute(part(progress, 0.0, _COMPUTING))
+        writing("Writing the report", 0.0)
+        for table, frame in findings.tables().items():
+            write_csv(frame, folder / "tables" / f"{table}.csv")
+        report = replace(module.report(findings), versions=versions())
+        report_path = report.write(folder)
+        summary = {
+            "study": name,
+            "verdicts": count_verdicts(report.claims),
+            "claims": [claim.as_dict() for claim in report.claims],
+        }
+        write_summary(folder, "study", summary)  # last: it marks completion
+    writing("Writing the report", 1.0)
+    return StudyResult(name, folder, report_path, tuple(report.claims), findings)

@@ -1,0 +1,134 @@
+"""Strings whose leader brakes: as the delay grows, as loss grows, and in an emergency stop."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ....coupling.recording import Samples
+from ...measuring import in_order
+from ...metrics.measures import by_vehicle, overall
+from ...metrics.totals import Totals
+from ...scenario import Scenario, load_scenario
+from ...simulation import Progress, simulate_packs
+from .setups import DELAY, DELAYS, FOLLOWERS, LAWS, STEP, VARIANTS, group, string
+
+MEASURES = (
+    *("amplification", "min_gap", "max_gap_error"),
+    *("fallback_share", "throughput", "collisions"),
+)
+BRAKING = 4.0  # m/s²
+
+#: A string starts at the linked gap, and needs this long [s] to get used to a bad link.
+WARM_UP = 40.0
+DURATION = 80.0  # s
+DIP, PAUSE, RECOVERY = 10.0, 7.5, 1.0  # m/s, s and m/s²
+
+LOSSES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
+BURST = 1.0  # s
+KINDS = {"independent": 0.0, "burst": BURST}
+SEEDS = 8
+
+STOP_TIME, STOP_DURATION, STOP_SEEDS = 20.0, 70.0, 5  # s, s and runs
+PERFECT = "No loss"
+BURSTS = {
+    f"50 % loss in bursts of {burst:g} s": {"loss": 0.5, "burst": burst} for burst in (BURST, 5.0)
+}
+OUTAGES = {
+    f"Outage from {when}": {"outages": [[STOP_TIME + start, 2 * STOP_DURATION]]}
+    for when, start in (
+        (f"{STOP_TIME:g} s before braking", -STOP_TIME),
+        ("the start of braking", 0.0),
+        ("2 s into braking", 2.0),
+    )
+}
+STOP_LINKS: dict[str, dict[str, Any]] = {PERFECT: {}, **BURSTS, **OUTAGES}
+
+
+def vary_delay(progress: Progress | None = None) -> pd.DataFrame:
+    """A row for each run. Nothing in them is random."""
+    cases = list(product(VARIANTS, DELAYS, (False, True)))
+    scenarios = [_dip(variant, {"delay": delay}, envelope) for variant, delay, envelope in cases]
+    keys = pd.DataFrame(cases, columns=["variant", "delay", "envelope"])
+    return keys.join(_measure(scenarios, WARM_UP, progress))
+
+
+def vary_loss(progress: Progress | None = None) -> pd.DataFrame:
+    """A row for each run. A seed loses the same messages for each law, so runs compare in pairs."""
+    links = [
+        (kind, loss, seed)
+        for kind in KINDS
+        for loss in (0.0, *LOSSES, 1.0)
+        for seed in range(SEEDS if loss in LOSSES else 1)  # none or all: nothing is left to chance
+    ]
+    cases = [(law, on, *link) for law, on, link in product(LAWS, (False, True), links)]
+    scenarios = [
+        _dip(law, {"loss": loss, "burst": KINDS[kind]}, envelope, seed)
+        for law, envelope, kind, loss, seed in cases
+    ]
+    keys = pd.DataFrame(cases, columns=["variant", "envelope", "kind", "loss", "seed"])
+    return keys.join(_measure(scenarios, WARM_UP, progress))
+
+
+def emergency_stops(progress: Progress | None = None) -> pd.DataFrame:
+    """A row for each run of the paper's string, whose lags and sensor delays the seed draws."""
+    cases = list(product(STOP_LINKS, LAWS, (False, True), range(STOP_SEEDS)))
+    scenarios = [stop_scenario(*case) for case in cases]
+    keys = pd.DataFrame(cases, columns=["link", "variant", "envelope", "seed"])
+    return keys.join(_measure(scenarios, 0.0, progress))
+
+
+def stop_scenario(link: str, law: str, envelope: bool, seed: int) -> Scenario:
+    changes = {
+        "title": "The leader brakes to a standstill",
+        "leader.profile.times": [STOP_TIME],
+        "leader.profile.accelerations": [-BRAKING],
+        "v2v": {"delay": DELAY} | STOP_LINKS[link],
+        "duration": STOP_DURATION,
+    }
+    return load_scenario(f"brake-{law}", changes | {"envelope": envelope, "seed": seed})
+
+
+def _dip(variant: str, v2v: dict[str, float], envelope: bool, seed: int = 0) -> Scenario:
+    slow = WARM_UP + DIP / BRAKING
+    profile = {
+        "kind": "piecewise",
+        "times": [WARM_UP, slow, slow + PAUSE, slow + PAUSE + DIP / RECOVERY],
+        "accelerations": [-BRAKING, 0.0, RECOVERY, 0.0],
+    }
+    followers = group(variant, v2v.get("delay", DELAY), FOLLOWERS)
+    return string([followers], profile, v2v, DURATION, envelope=envelope, seed=seed)
+
+
+class _LateTotals(Totals):
+    """The totals from `start` on."""
+
+    def __init__(self, start: float) -> None:
+        super().__init__()
+        self._start = start
+
+    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
+        if (late := samples.time >= self._start).any():
+            super().__call__(samples.select(late), names)
+
+
+def _measure(scenarios: list[Scenario], start: float, progress: Progress | None) -> pd.DataFrame:
+    """A run's usual measures, but from `start` on. Collisions count whenever they happen."""
+    rows = {}
+    finished = simulate_packs(scenarios, lambda: _LateTotals(start), progress=progress)
+    for indices, simulation, sink in finished:
+        totals = sink.frame()
+        vehicles = by_vehicle(totals, STEP)
+        runs = zip(indices, simulation.prefixes, simulation.outcomes(), strict=True)
+        for index, prefix, outcome in runs:
+            names = [prefix + name for name in in_order(outcome.vehicles.index)]
+            own = vehicles.loc[names]
+            rms = own["rms_acceleration"].to_numpy()
+            rows[index] = overall(totals.loc[names], own) | {
+                "amplification": rms[-1] / rms[0],
+                "collisions": outcome.metrics["collisions"],
+                "last_min_speed": own["min_speed"].iloc[-1],
+            }
+    columns = [*MEASURES, "envelope_share", "min_acceleration", "last_min_speed"]
+    return pd.DataFrame([rows[index] for index in range(len(scenarios))], columns=columns)

@@ -1,0 +1,63 @@
+"""Every link fails at once behind a steady leader, and later comes back."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ...measuring import by_time
+from ...simulation import Outcome, Progress, simulate
+from .setups import FIXED, FOLLOWERS, LAWS, group, string
+
+START, END, DURATION = 10.0, 110.0, 180.0  # s
+SPEED_LIMIT = 40.0  # m/s
+SHORT, LONG = 1 + FOLLOWERS, 22  # vehicles
+SHOWN = ((SHORT, False), (LONG, False), (LONG, True))  # with the envelope or without
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    """`runs` has a row for each law, size and envelope; `history` holds DC-CACC's `SHOWN`."""
+
+    runs: pd.DataFrame
+    history: pd.DataFrame
+
+
+def measure_outage(progress: Progress | None = None) -> Outage:
+    cases = list(product(LAWS, (SHORT, LONG), (False, True)))
+    link, steady = {"outages": [[START, END]]}, {"kind": "constant"}
+    road = {"speed_limit": SPEED_LIMIT}
+    scenarios = [
+        string([group(law, count=size - 1)], steady, link, DURATION, envelope=on, road=road)
+        for law, size, on in cases
+    ]
+    runs, histories = [], []
+    outcomes = simulate(scenarios, progress=progress)
+    for (law, size, on), outcome in zip(cases, outcomes, strict=True):
+        frame = outcome.trajectories()
+        keys = {"vehicles": size, "envelope": on}
+        runs.append({"variant": law, **keys, **_measures(outcome, frame)})
+        if law == FIXED and (size, on) in SHOWN:
+            columns = ["time", "vehicle", "speed", "acceleration", "gap", "mode"]
+            histories.append(frame.loc[:, columns].round(4).assign(**keys))
+    return Outage(pd.DataFrame(runs), pd.concat(histories, ignore_index=True))
+
+
+def _measures(outcome: Outcome, frame: pd.DataFrame) -> dict[str, Any]:
+    last_gap = by_time(frame, "gap").iloc[:, -1]
+    # A sample at a limit does not say how its link was.
+    known = frame.loc[frame["mode"].isin(["follow", "fallback"])]
+    fallen = known["mode"] == "fallback"
+    switches = fallen.astype(int).groupby(known["vehicle"]).diff().abs()
+    times = known.loc[fallen, "time"]
+    return {
+        "gap_in_outage": last_gap[END],
+        "gap_afterwards": last_gap[DURATION],
+        "most_switches": int(switches.groupby(known["vehicle"]).sum().max()),
+        "fallback_after": times.min() - START,
+        "return_after": times.max() - END,
+        "min_speed": frame["speed"].min(),
+        "max_speed": frame["speed"].max(),
+        **{name: outcome.metrics[name] for name in ("min_acceleration", "min_gap", "collisions")},
+    }
