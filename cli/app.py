@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import browsing, fitting, predicting, running
+from . import browsing, fitting, predicting, running, studying
 from .terminal import warn
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -44,6 +44,8 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 for _name, _command in {
     "run": running.run,
     "reproduce": running.reproduce,
+    "study": studying.study,
+    "compare": studying.compare,
     "analyze": predicting.analyze,
     "chart": predicting.chart,
     "fit": fitting.fit,

@@ -8,14 +8,16 @@ from .terminal import print_table
 
 
 def list_builtins() -> None:
-    """List the built-in scenarios and the controllers."""
+    """List the built-in scenarios, the controllers and the studies."""
     from ..controllers import available
-    from ..experiments import builtin_scenarios
+    from ..experiments import builtin_scenarios, builtin_studies
 
     print_table(builtin_scenarios().items(), ["Scenario", ""])
     print()
     laws = ((name, (law.__doc__ or "").split("\n")[0]) for name, law in available().items())
     print_table(laws, ["Controller", ""])
+    print()
+    print_table(builtin_studies().items(), ["Study", ""])
 
 
 def show(name: Annotated[str, Argument(help="A name from 'stringwise list'.")]) -> None:

@@ -2,26 +2,33 @@
 
 from .analysis import Analysis, analyze
 from .charts import Axis, Chart, chart
+from .comparison import Comparison, compare
 from .fitting import FitResult, fit
 from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
+from .studies import StudyResult, builtin_studies, study
 
 __all__ = [
     "Analysis",
     "Axis",
     "Chart",
+    "Comparison",
     "FitResult",
     "Outcome",
     "RunResult",
     "Scenario",
+    "StudyResult",
     "analyze",
     "builtin_scenarios",
+    "builtin_studies",
     "builtin_text",
     "chart",
+    "compare",
     "fit",
     "load_scenario",
     "open_run",
     "run",
     "simulate",
+    "study",
 ]
