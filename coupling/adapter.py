@@ -1,10 +1,9 @@
 """Reads and commands many vehicles at once, in the way that is cheapest on each backend."""
 
 from collections import deque
-from collections.abc import Sequence
-from itertools import repeat
+from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from traci import constants
@@ -13,69 +12,65 @@ from ..controllers.base import Array
 
 #: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
 Leader = tuple[str, float] | None
+Quantity = Literal["Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI"]
+
+_VARIABLES: dict[Quantity, int] = {
+    "Speed": constants.VAR_SPEED,
+    "Distance": constants.VAR_DISTANCE,
+    "AllowedSpeed": constants.VAR_ALLOWED_SPEED,
+    "SpeedWithoutTraCI": constants.VAR_SPEED_WITHOUT_TRACI,
+}
 
 
 class Adapter:
-    """One call for each value. That is the fastest way on libsumo."""
+    """One call for each value. That is the fastest way on libsumo, and touches no subscription."""
 
     def __init__(self, sumo: Any) -> None:
         self.sumo = sumo
-        self._vehicle = sumo.vehicle
+        self._getters = {quantity: self._function(f"get{quantity}") for quantity in _VARIABLES}
+        self._get_leader, self._set_speed = self._function("getLeader"), self._function("setSpeed")
 
-    def watch(self, vehicle: str, lookahead: float | None) -> None:
-        """Announce a vehicle. With a `lookahead`, its leader and speed limit are read each step."""
+    def _function(self, name: str) -> Callable[..., Any]:
+        """libsumo wraps each native function in a Python one that adds a third to its cost."""
+        native = getattr(getattr(self.sumo, "_libsumo", None), f"vehicle_{name}", None)
+        return native or getattr(self.sumo.vehicle, name)
 
-    def speeds(self, vehicles: Sequence[str]) -> Array:
-        return np.fromiter(map(self._vehicle.getSpeed, vehicles), float, len(vehicles))
+    def watch(self, vehicle: str, quantities: Sequence[Quantity], lookahead: float | None) -> None:
+        """Announce what will be read each step; with a `lookahead`, the leader too."""
 
-    def distances(self, vehicles: Sequence[str]) -> Array:
-        return np.fromiter(map(self._vehicle.getDistance, vehicles), float, len(vehicles))
-
-    def speed_limits(self, vehicles: Sequence[str]) -> Array:
-        return np.fromiter(map(self._vehicle.getAllowedSpeed, vehicles), float, len(vehicles))
+    def read(self, quantity: Quantity, vehicles: Sequence[str]) -> Array:
+        return np.fromiter(map(self._getters[quantity], vehicles), float, len(vehicles))
 
     def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> list[Leader]:
-        return list(map(self._vehicle.getLeader, vehicles, lookaheads))
+        return list(map(self._get_leader, vehicles, lookaheads))
 
     def set_speeds(self, vehicles: Sequence[str], speeds: Array) -> None:
-        deque(map(self._vehicle.setSpeed, vehicles, speeds.tolist()), maxlen=0)
+        deque(map(self._set_speed, vehicles, speeds.tolist()), maxlen=0)
 
 
 class SubscribingAdapter(Adapter):
     """Subscriptions, which bring every value across the socket in the step's one reply."""
 
-    def watch(self, vehicle: str, lookahead: float | None) -> None:
-        variables = [constants.VAR_SPEED, constants.VAR_DISTANCE]
-        parameters = None
+    def watch(self, vehicle: str, quantities: Sequence[Quantity], lookahead: float | None) -> None:
+        variables, parameters = [_VARIABLES[quantity] for quantity in quantities], None
         if lookahead is not None:
-            variables += [constants.VAR_ALLOWED_SPEED, constants.VAR_LEADER]
+            variables.append(constants.VAR_LEADER)
             parameters = {constants.VAR_LEADER: ("d", lookahead)}
-        self._vehicle.subscribe(vehicle, variables, parameters=parameters)
+        self.sumo.vehicle.subscribe(vehicle, variables, parameters=parameters)
 
-    def speeds(self, vehicles: Sequence[str]) -> Array:
-        return self._numbers(vehicles, constants.VAR_SPEED)
-
-    def distances(self, vehicles: Sequence[str]) -> Array:
-        return self._numbers(vehicles, constants.VAR_DISTANCE)
-
-    def speed_limits(self, vehicles: Sequence[str]) -> Array:
-        return self._numbers(vehicles, constants.VAR_ALLOWED_SPEED)
+    def read(self, quantity: Quantity, vehicles: Sequence[str]) -> Array:
+        results = self.sumo.vehicle.getAllSubscriptionResults()
+        values = map(itemgetter(_VARIABLES[quantity]), map(results.get, vehicles))
+        return np.fromiter(values, float, len(vehicles))
 
     def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> list[Leader]:
-        results = self._vehicle.getAllSubscriptionResults()
-        unasked = object()
-        known = map(
-            dict.get, map(results.get, vehicles), repeat(constants.VAR_LEADER), repeat(unasked)
-        )
+        results = self.sumo.vehicle.getAllSubscriptionResults()
         return [
-            self._vehicle.getLeader(vehicle, lookahead) if leader is unasked else leader
-            for vehicle, lookahead, leader in zip(vehicles, lookaheads, known, strict=True)
-        ]  # pyright: ignore[reportReturnType]
-
-    def _numbers(self, vehicles: Sequence[str], variable: int) -> Array:
-        results = self._vehicle.getAllSubscriptionResults()
-        values = map(itemgetter(variable), map(results.get, vehicles))
-        return np.fromiter(values, float, len(vehicles))
+            known[constants.VAR_LEADER]
+            if constants.VAR_LEADER in (known := results[vehicle])
+            else self._get_leader(vehicle, lookahead)
+            for vehicle, lookahead in zip(vehicles, lookaheads, strict=True)
+        ]
 
 
 def adapter_for(sumo: Any) -> Adapter:

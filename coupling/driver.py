@@ -47,7 +47,7 @@ class Driver:
         self._radio = Radio(self.vehicles, self._history, self.step_length)
         signals = Signals(self.vehicles, self._history, self._radio)
         self._world = World(self.vehicles, self._history, self._radio, signals, self.step_length)
-        self._sensors = Sensors(adapter, self.vehicles)
+        self._sensors = Sensors(adapter, self.vehicles, self.step_length)
         self._recorder = Recorder(sinks, self.vehicles.names)
         self._control: Control | None = None
         self._in_contact: set[frozenset[str]] = set()
@@ -84,6 +84,7 @@ class Driver:
         speed_change = self.step_length * (vehicles.achieved + trend * vehicles.driven)
         speeds = self._control.next_speeds(tick, speed_change, first_sight)
         vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
+        self._sensors.make_way(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
         vehicles.fresh[:] = False
         self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
 
@@ -152,7 +153,7 @@ class Driver:
             equipment = [self.roster[vehicle] for vehicle in entering]
             rows = list(map(self.takeover.enrol, entering, equipment))
             for vehicle, item in zip(entering, equipment, strict=True):
-                self._adapter.watch(vehicle, None if item.track else item.sensor_range)
+                self._sensors.watch(vehicle, item)
             vehicles.append(entering, equipment, rows)
             self._history.append(len(entering))
             tracks += vehicles.track[-len(entering) :].tolist()
@@ -161,8 +162,8 @@ class Driver:
     def _measure(self) -> Mask | None:
         """Read SUMO into the history. Returns who is new, or has just got a predecessor, if any."""
         vehicles, history, step = self.vehicles, self._history, self.step_length
-        speed = self._adapter.speeds(vehicles.ids)
-        distance = self._adapter.distances(vehicles.ids)
+        speed = self._adapter.read("Speed", vehicles.ids)
+        distance = self._adapter.read("Distance", vehicles.ids)
         was_alone = vehicles.predecessor == NOBODY
         history.advance()
         history.row("speed", NOW)[:] = speed

@@ -97,6 +97,6 @@ class Equipment:
 
 _SAME_NAME = (
     *("driven", "connected", "actuator_lag", "sensor_delay", "v2v_delay", "sensor_range"),
-    *("min_acceleration", "max_acceleration"),
+    *("envelope", "min_acceleration", "max_acceleration"),
 )
 KNOWN_PARAMETERS = ("time_gap", "standstill", "max_speed")

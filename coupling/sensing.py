@@ -1,11 +1,12 @@
-"""Who drives ahead of whom, and at what gap, according to SUMO."""
+"""The traffic around each vehicle, according to SUMO: who is ahead, and who wants to come in."""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from ..controllers.base import Array
-from .adapter import Adapter
+from .adapter import Adapter, Quantity
+from .equipment import Equipment
 from .vehicles import NOBODY, Slots, Vehicles
 
 _TRACK_LOOKAHEAD = 10_000.0  # m; on a track the answer has to last until the order changes
@@ -18,7 +19,8 @@ class Sensors:
     In between, the gap follows from the two vehicles' odometers.
     """
 
-    def __init__(self, adapter: Adapter, vehicles: Vehicles) -> None:
+    def __init__(self, adapter: Adapter, vehicles: Vehicles, step: float) -> None:
+        self._step = step
         self._adapter = adapter
         self._vehicles = vehicles
         self._reordered: set[int] = set()
@@ -34,6 +36,31 @@ class Sensors:
         self._limited = np.flatnonzero((vehicles.track == NOBODY) & vehicles.driven)
         self._limited_ids = vehicles.ids_at(self._limited)
 
+    def watch(self, vehicle: str, equipment: Equipment) -> None:
+        quantities: list[Quantity] = ["Speed", "Distance"]
+        if equipment.track is None and equipment.driven:
+            quantities.extend(("AllowedSpeed", "SpeedWithoutTraCI"))
+        self._adapter.watch(
+            vehicle, quantities, None if equipment.track else equipment.sensor_range
+        )
+
+    def make_way(self, speeds: Array, speed: Array, previous_speed: Array) -> None:
+        """Lower `speeds` where SUMO's driver would have slowed down for a lane change.
+
+        A commanded speed overrides that wish, and then nobody gets into a platoon's lane or out of
+        a wrong one. SUMO tells what it would have done only afterwards, so this is a step late.
+        """
+        slots = self._limited
+        if not len(slots):
+            return
+        wished = self._adapter.read("SpeedWithoutTraCI", self._limited_ids)
+        now, before = speed[slots], previous_speed[slots]
+        yields = (wished <= before) & (wished < now - 1e-6)
+        yields &= self._vehicles.envelope[slots] & ~self._vehicles.fresh[slots]
+        allowed = np.maximum(now + wished - before, 0.0) * (wished > 0.0)
+        hardest = now + self._step * self._vehicles.min_acceleration[slots]
+        speeds[slots[yields]] = np.minimum(speeds[slots], np.maximum(allowed, hardest))[yields]
+
     def measure(self, distance: Array) -> Array:
         """Update predecessors and speed limits. Returns the gaps, capped at the sensor range."""
         vehicles = self._vehicles
@@ -43,7 +70,9 @@ class Sensors:
             self._reordered.clear()
         if len(self._open):
             self._find_leaders(self._open, vehicles.sensor_range[self._open], distance, True)
-            vehicles.speed_limit[self._limited] = self._adapter.speed_limits(self._limited_ids)
+            vehicles.speed_limit[self._limited] = self._adapter.read(
+                "AllowedSpeed", self._limited_ids
+            )
         gap = vehicles.gap_offset + (distance[vehicles.ahead] - distance)
         seen = (vehicles.ahead != NOBODY) & (gap <= vehicles.sensor_range)
         vehicles.predecessor = np.where(seen, vehicles.ahead, NOBODY)

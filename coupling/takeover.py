@@ -32,6 +32,7 @@ class _Original:
     speed_mode: int
     tau: float
     action_step: float
+    imperfection: float
 
 
 def facts_of(sumo: Any, vehicle: str) -> VehicleFacts:
@@ -69,13 +70,12 @@ class Takeover:
     def _adapt_to_traffic(self, vehicle: str, columns: dict[str, Any]) -> None:
         domain = self._sumo.vehicle
         if vehicle not in self._originals:  # it enrols again after a teleport
-            getters = (
-                domain.getTypeID,
-                domain.getSpeedMode,
-                domain.getTau,
-                domain.getActionStepLength,
+            parts = "TypeID", "SpeedMode", "Tau", "ActionStepLength", "Imperfection"
+            self._originals[vehicle] = _Original(
+                *(getattr(domain, f"get{p}")(vehicle) for p in parts)
             )
-            self._originals[vehicle] = _Original(*(get(vehicle) for get in getters))
+        if self._originals[vehicle].imperfection > 0:  # dawdling would look like making way
+            domain.setImperfection(vehicle, 0.0)
         if self._originals[vehicle].action_step > self._step:
             domain.setActionStepLength(vehicle, self._step)
         # Drivers behind count on the braking that the vehicle's type declares.
@@ -128,6 +128,8 @@ class Takeover:
         private = f"{original.vtype}@{vehicle}"
         if domain.getTypeID(vehicle) in (private, original.vtype):
             domain.setTau(vehicle, original.tau)
+            if original.imperfection > 0:
+                domain.setImperfection(vehicle, original.imperfection)
         if domain.getTypeID(vehicle) == private and all(
             getattr(types, f"get{part}")(private) == getattr(types, f"get{part}")(original.vtype)
             for part in (*_BODY, "MinGap", "Imperfection", "ApparentDecel", "MinGapLat")

@@ -42,6 +42,7 @@ _COLUMNS: dict[str, Any] = {
     "speed_limit": 0.0,
     "driven": False,
     "connected": False,
+    "envelope": False,
     "actuator_lag": 0.0,
     "sensor_delay": 0.0,
     "v2v_delay": 0.0,
@@ -84,6 +85,7 @@ class Vehicles:
     speed_limit: Array
     driven: Mask
     connected: Mask
+    envelope: Mask
     actuator_lag: Array
     sensor_delay: Array
     v2v_delay: Array

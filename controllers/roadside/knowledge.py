@@ -17,6 +17,7 @@ from .tracking import Track
 _REFIT_INTERVAL = 5.0  # s
 _RECHECK_INTERVAL = 20.0  # s, once the gains are known well enough to plan with
 _INFORMATIVE_SWING = 0.2  # m/s; a vehicle that drives more steadily has nothing new to show
+_ANY_SPEED = 20.0  # m/s; ACC is the same at every speed
 _DRAWS = 20
 _CONFIDENCE = 0.95  # share of plausible strings that must be unstable before the unit acts
 _COVERAGE = 0.9  # share of them that the command is sized for
@@ -82,7 +83,8 @@ class Knowledge:
         speed = max(5.0 * round(tracks[string[0]].speed / 5.0), 2.0)
         reports = filter(None, map(self.describe, string[1:]))
         linear = all(type(report.law).law is Acc.law for report in reports)
-        basis = (linear or speed, [self._latest[name].time for name in unknown])
+        speed = _ANY_SPEED if linear else speed
+        basis = (speed, [self._latest[name].time for name in unknown])
         key = tuple(string)
         if key not in self._plans or self._plans[key][0] != basis:
             try:

@@ -100,6 +100,11 @@ def judged_peak(string: LinearString, criterion: Criterion) -> Peak:
 
 def plan(members: Sequence[Member], policy: Policy) -> Plan:
     """Judge the followers of a string, of which at least one is adaptive."""
+    return _plan(tuple(members), policy)
+
+
+@lru_cache(maxsize=256)
+def _plan(members: tuple[Member, ...], policy: Policy) -> Plan:
     string = string_of(members)
     peak = judged_peak(string, policy.criterion)
     found = f"the {policy.criterion} gain peaks at {peak.gain:.3g}"

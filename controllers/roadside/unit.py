@@ -1,5 +1,6 @@
 """When the unit commands a string, and when it lets go."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ CYCLE = 1.0  # s between decisions; each repeats the standing commands
 
 _HORIZON = 60.0  # s of driving, beyond which a disturbance does not concern a string yet
 _HOLD = 10.0  # s that a command outlasts the passing of the disturbance
+_REVIEW = 10.0  # s for which a command stands before it is reconsidered
 _LONGEST_STRING = 30  # followers
 _LONGEST_HEADWAY = 10.0  # s, beyond which a vehicle no longer follows
 _NOTABLE_CHANGE = 0.05
@@ -41,6 +43,7 @@ class _Engagement:
 
     until: float
     command: Setting | None = None
+    reviewed: float = -math.inf  # when a standing command was last reconsidered
     said: set[str] = field(default_factory=set)
 
 
@@ -157,6 +160,10 @@ class RoadsideUnit:
             engagement.until = max(engagement.until, until)
 
     def _command(self, string: Sequence[str], engaged: Sequence[str], time: float) -> None:
+        # Lane changes reshuffle strings all the time, and a ramp needs time to take effect.
+        engaged = [name for name in engaged if time - self._engaged[name].reviewed >= _REVIEW]
+        if not engaged:
+            return
         outcome = self.knowledge.plan_for(string, self._tracker.tracks, time)
         command, reason = None, outcome
         if isinstance(outcome, Plan):
@@ -173,6 +180,8 @@ class RoadsideUnit:
             elif engagement.command is None and reason not in engagement.said:
                 engagement.said.add(str(reason))
                 self._log(Decision("no-command", name, string[0], str(reason)))
+            if engagement.command is not None:
+                engagement.reviewed = time
 
 
 def _differs(new: Setting, old: Setting | None) -> bool:

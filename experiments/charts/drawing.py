@@ -67,6 +67,8 @@ def draw_chart(panel: Axes, chart: Chart, marker_size: float = 3.0) -> None:
     odd = chart.disagreements
     ring: dict[str, Any] = {"fillstyle": "none", "markersize": 2.6 * marker_size, "clip_on": False}
     panel.plot(odd[chart.x.key], odd[chart.y.key], "o", color=BLACK, **ring)
+    for line in panel.lines:  # an empty line that is not clipped would collapse the layout
+        line.set_in_layout(False)
     panel.grid(False)
     panel.spines[["left", "bottom"]].set_position(("outward", 5))
     panel.set(xlabel=literal(key_label(chart.x.key)), ylabel=literal(key_label(chart.y.key)))

@@ -85,7 +85,7 @@ def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float]
     earlier = np.ptp(speeds[quarter : 2 * quarter], axis=0).max() / STEP_SIZE
     late = np.ptp(speeds[-quarter:], axis=0).max() / STEP_SIZE
     offset = np.abs(speeds[-quarter:] - speeds[0]).max() / STEP_SIZE
-    ran_away = offset > _RUN_AWAY and (late < _SETTLED or late > 0.5 * earlier)
+    ran_away = offset > _RUN_AWAY and (final or late < _SETTLED or late > 0.5 * earlier)
     if not (ran_away or late < _SETTLED or final):
         return None
     decays = late < _SETTLED or late < 0.9 * earlier
@@ -93,6 +93,9 @@ def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float]
         return Verdict.UNSTABLE, np.nan
     if ring:
         return Verdict.PLANT_STABLE, np.nan
+
+    if abs(speeds[-1, 0] - speeds[0, 0]) < _SETTLED * STEP_SIZE:
+        return Verdict.UNSTABLE, np.nan  # a leader that ignores its reference never returns to it
 
     leader = line_up(probe).cars[0].equipment
     times = np.arange(len(speeds)) * probe.step

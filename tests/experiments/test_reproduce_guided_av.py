@@ -51,7 +51,6 @@ def table(result):
     return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
 
 
-@pytest.mark.xfail(strict=True, reason="a runaway that ends in a smaller cycle counts as settled")
 def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):
     counts = table("agreement")
     assert list(counts.interior_agreeing) == list(counts.interior)

@@ -127,8 +127,6 @@ def _frame(panel: Axes, chart: Chart) -> None:
     panel.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
     panel.set(xlabel=BACKWARD_LABEL, ylabel=_CRUISE_LABEL)
     panel.label_outer()
-    for line in panel.lines:  # markers on the edge are unclipped, and must not size the panel
-        line.set_in_layout(False)
 
 
 def _legend(figure: Figure, charts: Sequence[Chart]) -> None:

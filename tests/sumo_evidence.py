@@ -1,0 +1,100 @@
+"""Judges a run on a user's network by SUMO's own outputs, not by what Stringwise recorded."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from xml.etree import ElementTree
+
+import sumolib
+
+from stringwise.experiments import RunResult, load_scenario, run
+
+
+@dataclass(frozen=True)
+class Audit:
+    result: RunResult
+    collisions: int
+    controlled_collisions: int
+    teleports: int
+    stops: int
+    skipped_stops: int
+    signals_passed: int
+    red_lights: int
+
+
+def audited_run(scenario, folder):
+    scenario = load_scenario(scenario)
+    folder.mkdir(parents=True, exist_ok=True)
+    outputs = {
+        name: folder / f"{name}.xml" for name in ("statistic", "collision", "stop", "vehroute")
+    }
+    options = [item for name, path in outputs.items() for item in (f"--{name}-output", str(path))]
+    options += ["--vehroute-output.exit-times", "--vehroute-output.write-unfinished"]
+    options += ["--vehroute-output.last-route", "--no-warnings", "false"]
+    config, network = _with_signal_log(scenario.road.config, folder)
+    result = run(
+        scenario.changed({"road.config": str(config)}),
+        out=folder / "run",
+        report=False,
+        sumo_options=options,
+    )
+    controlled = set(result.vehicles.query("controller != 'sumo'").index)
+    crashes = [
+        {crash.get("collider"), crash.get("victim")}
+        for crash in ElementTree.parse(outputs["collision"]).iter("collision")
+    ]
+    log = (result.folder / "sumo" / "console.log").read_text(encoding="utf-8")
+    states = _signals_passed(network, outputs["vehroute"], result, controlled)
+    return Audit(
+        result,
+        collisions=len(crashes),
+        controlled_collisions=sum(bool(pair & controlled) for pair in crashes),
+        teleports=int(ElementTree.parse(outputs["statistic"]).find("teleports").get("total")),
+        stops=len(ElementTree.parse(outputs["stop"]).findall("stopinfo")),
+        skipped_stops=log.count("skips stop"),
+        signals_passed=len(states),
+        red_lights=sum(state <= set("ru") for state in states) + log.count("red traffic light"),
+    )
+
+
+def _with_signal_log(config, folder):
+    """A copy of the configuration that also logs every change of every signal."""
+    tree, origin = ElementTree.parse(config), Path(config).parent
+    for element in tree.iter():
+        if element.tag.endswith(("-file", "-files")):
+            files = (str(origin / item.strip()) for item in element.get("value").split(","))
+            element.set("value", ",".join(files))
+    network = sumolib.net.readNet(tree.find(".//net-file").get("value"))
+    log = folder / "log.add.xml"
+    log.write_text(
+        '<additional><timedEvent type="SaveTLSSwitchStates" dest="signals.xml"/></additional>'
+    )
+    additional = tree.find(".//additional-files")
+    additional.set("value", f"{additional.get('value')},{log}")
+    tree.write(folder / "logged.sumocfg")
+    return folder / "logged.sumocfg", network
+
+
+def _signals_passed(network, routes, result, controlled):
+    """For each stop line that a controlled vehicle crossed, the signal's states for that turn."""
+    switches = defaultdict(list)
+    for change in ElementTree.parse(result.folder / "sumo" / "signals.xml").iter("tlsState"):
+        switches[change.get("id")].append((float(change.get("time")), change.get("state")))
+    teleported = set(result.events.query("event == 'teleport'").vehicle)
+    passed = []
+    for vehicle in ElementTree.parse(routes).iter("vehicle"):
+        if vehicle.get("id") not in controlled - teleported:
+            continue
+        route = vehicle.find(".//route")
+        turns = pairwise(map(network.getEdge, route.get("edges").split()))
+        for (start, end), time in zip(
+            turns, map(float, route.get("exitTimes").split()), strict=False
+        ):
+            links = [link for link in start.getConnections(end) if link.getTLSID()]
+            if links and time >= 0:
+                history = switches[links[0].getTLSID()]
+                state = history[bisect_right(history, (time, "~")) - 1][1]
+                passed.append({state[link.getTLLinkIndex()] for link in links})
+    return passed
