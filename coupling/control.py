@@ -45,6 +45,9 @@ class Control:
         self._timetable = Timetable(vehicles, step)
         self._actuator = Lag(vehicles.actuator_lag, step)
         self._smoother = Lag(vehicles.smoothing.copy(), step)
+        # With neither lag nor delay, the bow would narrow the range of gains that the step can take.
+        inertia = (vehicles.actuator_lag + vehicles.sensor_delay) / step
+        self._bow_weight = np.minimum(inertia, 1.0) / 12.0
         self._resting_modes = np.full(len(vehicles), Mode.SUMO, np.int8)
         self._resting_modes[self._timetable.scripted] = Mode.PROFILE
         self._lawless = np.flatnonzero(vehicles.law == 0)
@@ -93,7 +96,9 @@ class Control:
         for group, states in self._states.items():
             states.correct(rates[group])
 
-        next_drive = self._delivered(filtered, NEXT)
+        bow = self._bow(command, filtered)
+        drive, next_drive = drive + bow, self._delivered(filtered, NEXT) + bow
+        coasting += self._actuator.start_weight * bow
         np.add(coasting, self._actuator.end_weight * next_drive, out=next_acceleration)
         target = speed + speed_gain(
             vehicles.actuator_lag, world.step, drive, next_drive, next_acceleration - acceleration
@@ -117,6 +122,16 @@ class Control:
         next(group for group in self._groups if group.kind is type(controller)).retune(
             slot, controller
         )
+
+    def _bow(self, command: Array, next_command: Array) -> Array:
+        """The mean by which the command's curve lies off its chord over the step.
+
+        Without it each vehicle loses (ω Δt)² / 12 of its gain, which adds up along a string.
+        """
+        vehicles, before = self._world.vehicles, self._world.history.row("command", BEFORE)
+        bow = (2.0 * command - before - next_command) * self._bow_weight
+        np.minimum(bow, vehicles.max_acceleration - np.maximum(command, next_command), out=bow)
+        return np.maximum(bow, vehicles.min_acceleration - np.minimum(command, next_command))
 
     def _delivered(self, command: Array, age: int) -> Array:
         """What the actuator makes of a command: the same, unless a powertrain is modelled."""
