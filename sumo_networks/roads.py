@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 Point = tuple[float, float]
 
+_RAMP_BEND, _RAMP_OFFSET = 110.0, 11.0  # m along and beside the main lane
+
 
 @dataclass(frozen=True)
 class Edge:
@@ -60,9 +62,12 @@ class Merge:
     def edges(self) -> list[Edge]:
         junction, lane_end = (self.junction, 0.0), (self.lane_end, 0.0)
         # The ramp is as long as the upstream edge, so that positions mean the same on both.
-        bend = [min(self.junction, run) for run in (self.junction, 140.0, 90.0, 50.0, 20.0)]
-        ramp = [(self.junction - run, -3.2 - 30.0 * min(run / 140.0, 1.0) ** 2) for run in bend]
-        ramp_shape = (*dict.fromkeys(ramp), (self.junction, -3.2))
+        bend = min(self.junction, _RAMP_BEND)
+        curve = [
+            (self.junction - bend * k / 24, -3.2 - _RAMP_OFFSET * math.sin(math.pi * k / 48) ** 2)
+            for k in range(24, -1, -1)
+        ]
+        ramp_shape = tuple(dict.fromkeys([(0.0, curve[0][1]), *curve]))
         end = (self.length, 0.0)
         return [
             Edge("upstream", "start", "junction", self.junction, ((0, 0), junction)),
@@ -99,16 +104,25 @@ class Ring:
     def height(self) -> float:
         return 2 * self.radius + 20.0
 
+    @property
+    def centre(self) -> Point:
+        return 0.0, 1.6 - self.radius
+
+    def point(self, position: float, inwards: float = 0.0) -> Point:
+        """The place that lies `inwards` of the middle of the lane."""
+        angle, radius = position / self.radius, self.radius - inwards
+        return radius * math.cos(angle), self.centre[1] + radius * math.sin(angle)
+
     def edges(self) -> list[Edge]:
-        radius = self.radius - 1.6  # a lane is drawn to the right of its edge's line
+        length = self.circumference / 2
 
         def half(start: float) -> tuple[Point, ...]:
-            angles = (start + math.pi * k / 48 for k in range(49))
-            return tuple((radius * math.cos(a), radius * (math.sin(a) - 1)) for a in angles)
+            # A lane is drawn to the right of its edge's line.
+            return tuple(self.point(start + length * k / 48, 1.6) for k in range(49))
 
         return [
-            Edge("north", "east", "west", self.circumference / 2, half(0.0)),
-            Edge("south", "west", "east", self.circumference / 2, half(math.pi)),
+            Edge("north", "east", "west", length, half(0.0)),
+            Edge("south", "west", "east", length, half(length)),
         ]
 
     def locate(self, position: float, on_ramp: bool = False) -> Place:
