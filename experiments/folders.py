@@ -41,6 +41,7 @@ def result_folder(out: PathArgument | None, name: str, overwrite: bool) -> Itera
     """
     folder = _unused(Path("results"), name) if out is None else Path(out)
     existed = folder.exists()
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     if existed and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder with --out.")
     if existed and any(folder.iterdir()):
@@ -64,7 +65,7 @@ def result_folder(out: PathArgument | None, name: str, overwrite: bool) -> Itera
         yield folder
     except BaseException:
         if not (folder / SUMMARY).exists():
-            _restore(folder, earlier, existed)
+            _restore(folder, earlier, new_folders)
         raise  # earlier results stay beside incomplete ones
     shutil.rmtree(earlier, ignore_errors=True)
 
@@ -73,16 +74,16 @@ def _ours(folder: Path) -> Iterator[Path]:
     return (folder / name for name in _OUR_ENTRIES if (folder / name).exists())
 
 
-def _restore(folder: Path, earlier: Path, keep_folder: bool) -> None:
+def _restore(folder: Path, earlier: Path, new_folders: list[Path]) -> None:
     for entry in list(_ours(folder)):
         shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
     if earlier.exists():
         for entry in list(earlier.iterdir()):
             entry.rename(folder / entry.name)
         earlier.rmdir()
-    if not keep_folder:
-        with suppress(OSError):
-            folder.rmdir()
+    with suppress(OSError):
+        for path in new_folders:
+            path.rmdir()
 
 
 def _unused(parent: Path, name: str) -> Path:
