@@ -1,6 +1,7 @@
 """The commands that simulate. They import the library late, so that --help is quick."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -23,6 +24,7 @@ _HEADLINES = (
     *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap"),
     *("collisions", "controlled_vehicles", "envelope_share"),
 )
+_WINDOW = "In sumo-gui (each of these implies --gui)"
 
 
 def run(
@@ -41,18 +43,43 @@ def run(
     no_report: NoReport = False,
     baseline: Annotated[
         bool | None,
-        Option(help="Also run a .sumocfg without takeover; by default, if there is a report."),
+        Option(help="Also run a .sumocfg without takeover; by default, for a headless report."),
     ] = None,
-    backend: Annotated[BackendName, Option(help="How SUMO is run.")] = BackendName.LIBSUMO,
+    backend: Annotated[
+        BackendName | None, Option(help="How SUMO is run; by default libsumo, or traci for --gui.")
+    ] = None,
+    gui: Annotated[bool, Option("--gui", help="Watch the run in sumo-gui.")] = False,
+    pace: Annotated[
+        float | None,
+        Option(metavar="N", help="Times real time; by default 2.", rich_help_panel=_WINDOW),
+    ] = None,
+    color: Annotated[
+        str | None,
+        Option(metavar="speed|mode", help="What colours a vehicle.", rich_help_panel=_WINDOW),
+    ] = None,
+    camera: Annotated[
+        str | None,
+        Option(metavar="frame|follow", help="Show all, or one vehicle.", rich_help_panel=_WINDOW),
+    ] = None,
+    follow: Annotated[
+        str | None, Option(metavar="ID", help="Stay with this vehicle.", rich_help_panel=_WINDOW)
+    ] = None,
+    record: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save the view as .gif or .mp4.", rich_help_panel=_WINDOW),
+    ] = None,
 ) -> None:
     """Run a scenario in SUMO, and write its results and report."""
     from .. import experiments
     from ..controllers import InputError
+    from ..coupling.gui import Gui
     from ..experiments.metrics.labels import labelled
 
     if sumo_options and not sumo_options[0].startswith("-"):
         raise InputError(f"unexpected argument '{sumo_options[0]}'. SUMO's options go after --.")
     loaded = load(scenario, changes, controller, files, share=share, duration=duration, seed=seed)
+    view = {"pace": pace, "color": color, "camera": camera, "follow": follow, "record": record}
+    chosen: dict[str, Any] = {key: value for key, value in view.items() if value is not None}
     for caveat in loaded.caveats:
         warn(caveat)
     with progress_bar() as progress:
@@ -62,12 +89,17 @@ def run(
             overwrite=overwrite,
             report=not no_report,
             baseline=baseline,
-            backend=backend.value,
+            gui=Gui(**chosen) if chosen else gui,
+            backend=backend.value if backend else None,
             sumo_options=sumo_options or (),
             progress=progress,
         )
     for caveat in result.summary["caveats"][len(loaded.caveats) :]:
         warn(caveat)
+    if not result.complete:
+        warn(f"{result.summary['stopped_by']} The results cover that time.", "Stopped early")
+    if record and record.exists():
+        warn(str(record), "Recording")
     print_table(labelled(name, result.metrics[name]) for name in _HEADLINES)
     print(result.report_path or result.folder)
 

@@ -6,16 +6,23 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, Literal
 
-from ..controllers.errors import InputError
+from ..controllers.errors import InputError, StringwiseError
+from ..sumo_networks.gui_settings import GuiLaunch
 from ..sumo_networks.programs import SumoError, SumoRefusalError, complaints, program
+from .gui.options import no_display
 
 Backend = Literal["libsumo", "traci"]
 
 _EXIT_SECONDS = 20.0  # for SUMO to finish its output files
+_QUIT_SECONDS = 3.0  # for it to go, once it has dropped the connection or been told to
+
+
+class WindowClosedError(StringwiseError):
+    """sumo-gui went away without a complaint. The message says how."""
 
 
 @contextmanager
@@ -23,12 +30,8 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
     """Run SUMO on `config` and yield its TraCI interface. What it prints goes to console.log."""
     if backend not in ("libsumo", "traci"):
         raise InputError(f"unknown backend '{backend}'. Choose libsumo or traci.")
-    arguments = ["-c", str(config), *options]
-    if not any(option.startswith("--no-step-log") for option in options):
-        arguments.append("--no-step-log")
-    log = config.parent / "console.log"
-    log.write_bytes(b"")
-    start = _in_process if backend == "libsumo" else _over_socket
+    arguments, log = _arguments(config, options), _new_log(config)
+    start = _in_process if backend == "libsumo" else _headless
     loaded = False
     try:
         with start(arguments, log) as sumo:
@@ -37,13 +40,58 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
     except Exception as error:
         if not is_sumo_error(error):
             raise
-        said = complaints(log.read_text(encoding="utf-8", errors="replace"))
+        said = complaints(_read(log))
         reason = said if said.startswith("Error") else str(error)
         if str(error) not in reason and backend == "libsumo" and str(error) != "Process Error":
             reason += f"\n{error}"
         if loaded:
             raise SumoError(f"SUMO failed during the run. {reason}") from None
         raise SumoRefusalError(f"SUMO did not start. {reason}") from None
+
+
+@contextmanager
+def open_sumo_gui(launch: GuiLaunch) -> Iterator[tuple[Any, "subprocess.Popen[bytes]"]]:
+    """Likewise for sumo-gui, with its process. Raises WindowClosedError if the user ends it."""
+    log = _new_log(launch.config)
+    process, port = _launch("sumo-gui", _arguments(launch.config, launch.options), log)
+    loaded = False
+    try:
+        with _over_socket(process, port) as sumo:
+            loaded = True
+            yield sumo, process
+    except Exception as error:
+        if not is_sumo_error(error):
+            raise
+        printed, status = _read(log), process.returncode
+        said = complaints(f"{_read(launch.error_log)}\n{printed}")
+        reason = said if said.startswith("Error") else str(error)
+        if loaded and (status == 1 or type(error).__name__ == "TraCIException"):
+            raise SumoError(f"SUMO failed during the run. {reason}") from None
+        if loaded:
+            ended = f"sumo-gui was ended, with exit status {status},"
+            raise WindowClosedError(ended if status else "the window was closed") from None
+        if "unable to open display" in printed:
+            raise no_display(f"cannot open '{os.environ.get('DISPLAY')}'") from None
+        if "OpenGL" in printed or "GLX" in printed:
+            raise no_display("this one has no OpenGL, which Mesa would provide") from None
+        if not status:
+            raise SumoError("sumo-gui closed before the run began.") from None
+        raise SumoRefusalError(f"SUMO did not start. {said or reason}") from None
+
+
+def _arguments(config: Path, options: Sequence[str]) -> list[str]:
+    quiet = [] if any(o.startswith("--no-step-log") for o in options) else ["--no-step-log"]
+    return ["-c", str(config), *options, *quiet]
+
+
+def _new_log(config: Path) -> Path:
+    log = config.parent / "console.log"
+    log.write_bytes(b"")
+    return log
+
+
+def _read(log: Path) -> str:
+    return log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
 
 
 def is_sumo_error(error: Exception) -> bool:
@@ -110,19 +158,29 @@ def _descriptor(stream: Any) -> int | None:
         return None
 
 
-@contextmanager
-def _over_socket(arguments: list[str], log: Path) -> Iterator[Any]:
+def _headless(arguments: list[str], log: Path) -> AbstractContextManager[Any]:
+    return _over_socket(*_launch("sumo", arguments, log))
+
+
+def _launch(name: str, arguments: list[str], log: Path) -> tuple["subprocess.Popen[bytes]", int]:
     from sumolib.miscutils import getFreeSocketPort
-    from traci.connection import Connection
 
     port = getFreeSocketPort()
     with log.open("ab") as file:
         process = subprocess.Popen(
-            [program("sumo"), *arguments, "--remote-port", str(port)],
+            [program(name), *arguments, "--remote-port", str(port)],
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=file,
         )
+    assert port is not None
+    return process, port
+
+
+@contextmanager
+def _over_socket(process: "subprocess.Popen[bytes]", port: int) -> Iterator[Any]:
+    from traci.connection import Connection
+
     connection = None
     in_step = True
     try:
@@ -141,13 +199,17 @@ def _over_socket(arguments: list[str], log: Path) -> Iterator[Any]:
     except ConnectionError as error:
         raise _SumoEnded(f"the connection to it was lost ({error})") from None
     finally:
+        patience = _QUIT_SECONDS
         if connection is not None and in_step:
+            with suppress(Exception):
+                connection.getVersion()  # closing a dropped connection would succeed too
+                patience = _EXIT_SECONDS
             with suppress(Exception):
                 connection.close(wait=False)
         else:
             process.terminate()
         try:
-            process.wait(_EXIT_SECONDS if connection is not None and in_step else 2.0)
+            process.wait(patience)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..controllers import StringwiseError
-from ..coupling.session import Backend
+from ..controllers import InputError, StringwiseError
+from ..coupling.gui import Gui
+from ..coupling.session import Backend, WindowClosedError
 from .analysis import MOST_KINDS, Analysis, analyze
 from .folders import PathArgument, read_csv, read_summary, result_folder, write_csv, write_summary
 from .metrics.measures import Metrics
 from .scenario import Scenario, ScenarioLike, load_scenario
+from .scenario.record import Record
 from .scenario.roads import SumoRoad
 from .simulation import Progress, Setup, Simulation
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
@@ -62,6 +65,12 @@ class RunResult:
         """A row of measures for each vehicle."""
         frame = read_csv(self.folder / "vehicles.csv", ["vehicle", "controller"])
         return frame.set_index("vehicle")
+
+    @property
+    def recorded(self) -> list[str]:
+        """The vehicles whose trajectories were kept."""
+        names = list(self.vehicles.index)
+        return list(compress(names, Record(**self.summary["record"]).chosen(names)))
 
     @property
     def events(self) -> pd.DataFrame:
@@ -120,24 +129,33 @@ def run(
     overwrite: bool = False,
     report: bool = True,
     baseline: bool | None = None,
-    backend: Backend = "libsumo",
+    gui: bool | Gui = False,
+    backend: Backend | None = None,
     sumo_options: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> RunResult:
     """Run a scenario in SUMO, and write its results into `out` or a new folder under results/.
 
     With `baseline`, a user's network is also run without takeover; by default, for the report.
+    With `gui`, the run shows in sumo-gui, and closing the window ends it early, with its results.
+    The `backend` is libsumo by default, and traci for the window.
     """
     scenario = load_scenario(scenario)
-    setup = Setup(backend, sumo_options, progress)
+    setup = headless = Setup(backend or "libsumo", sumo_options, progress)
+    if gui:
+        if backend not in (None, "traci"):
+            raise InputError(f"sumo-gui runs over traci, not {backend}. Leave out --backend.")
+        view = gui if isinstance(gui, Gui) else Gui()
+        view.check(overwrite)
+        setup = replace(headless, backend="traci", gui=view)
     with result_folder(out, scenario.name, overwrite) as folder:
-        wanted = report if baseline is None else baseline
+        wanted = report and not gui if baseline is None else baseline
         if wanted and isinstance(scenario.road, SumoRoad) and scenario.vehicles:
             # It goes first, so that outputs named in `sumo_options` end up with the real run's.
             (folder / _BASELINE).mkdir()
             untouched = scenario.changed({"vehicles": [], "rsu": None, "controller_files": []})
             labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
-            _run_into(folder / _BASELINE, untouched, replace(setup, progress=labelled))
+            _run_into(folder / _BASELINE, untouched, replace(headless, progress=labelled))
         _run_into(folder, scenario, setup)
         result = open_run(folder)
         if report:
@@ -151,8 +169,15 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
     simulation = Simulation([scenario], folder / "sumo")
     scenario.save(folder)
     try:
-        with closing(TrajectoryWriter(folder / _TRAJECTORIES)) as writer:
+        with closing(
+            TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
+        ) as writer:
             simulation.run(setup, [writer])
+    except WindowClosedError as error:  # the user's choice, and no failure
+        if not simulation.has_outcome:
+            raise WindowClosedError(f"{error} before the run began.") from None
+        _write_results(folder, simulation, setup, f"{error} after {simulation.simulated:g} s.")
+        return
     except BaseException as error:
         if simulation.started:
             _write_results(folder, simulation, setup, str(error) or type(error).__name__)
@@ -174,17 +199,21 @@ def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: 
     write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
     if len(outcome.estimates):
         write_csv(outcome.estimates, folder / "estimates.csv")
+    caveats = scenario.caveats + simulation.caveats
+    if stopped and (folder / _BASELINE).is_dir():
+        caveats.append("The baseline ran to its end, so its figures cover a longer time.")
     summary = {
         "name": scenario.name,
         "title": scenario.title,
         "road": scenario.road.kind,
         "step": scenario.step,
+        "record": scenario.record.model_dump(),
         "duration": simulation.simulated,
         "complete": stopped is None,
         "stopped_by": stopped,
         "backend": setup.backend,
         "sumo_options": list(setup.sumo_options),
-        "caveats": scenario.caveats + simulation.caveats,
+        "caveats": caveats,
         "metrics": outcome.metrics,
         "theory": _theory(scenario),
     }

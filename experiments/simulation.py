@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import pandas as pd
 
 from ..controllers import InputError
 from ..coupling.driver import Driver
+from ..coupling.gui import Gui
 from ..coupling.loops import NetworkLoop, RoadLoop, StepHook
 from ..coupling.recording import Event, Memory, Sink, event_frame, prefix_of
 from ..coupling.roadside import Roadside
@@ -24,6 +25,9 @@ from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.installing import install_on_network, install_on_track
 from .scenario.layout import lay_out
 from .scenario.roads import BuiltRoad, SumoRoad
+
+if TYPE_CHECKING:
+    from ..coupling.gui.window import Window
 
 #: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
 Progress = Callable[[str, float | None], None]
@@ -41,6 +45,7 @@ class Setup:
     backend: Backend = "libsumo"
     sumo_options: Sequence[str] = ()
     progress: Progress | None = None
+    gui: Gui | None = None
 
     def __post_init__(self) -> None:
         for option in self.sumo_options:
@@ -149,6 +154,7 @@ class Simulation:
         self._totals = Totals()
         self._driver: Driver | None = None
         self._roadside: Roadside | None = None
+        self._window: Window | None = None
         self._steps_done = 0
         first = scenarios[0]
         duration = first.duration
@@ -174,6 +180,11 @@ class Simulation:
         return self._steps_done > 0
 
     @property
+    def has_outcome(self) -> bool:
+        """Whether SUMO got as far as driving, if only through the lead-in."""
+        return self._driver is not None
+
+    @property
     def simulated(self) -> float:
         """Seconds recorded so far."""
         return round(max(self._steps_done - 1, 0) * self.scenarios[0].step, 9)
@@ -188,13 +199,15 @@ class Simulation:
             "and ids against the network's vehicles."
             for index, group in enumerate(self.scenarios[0].vehicles)
             if group.share and id(group.law) not in met
-        ]
+        ] + (self._window.caveats(self._driver) if self._window and self._driver else [])
 
     def run(self, setup: Setup, sinks: Sequence[Sink]) -> None:
         """Whatever stops the run, the sinks get all that was recorded until then."""
         first, sinks = self.scenarios[0], [self._totals, *sinks]
         hooks: list[StepHook] = [partial(self._count_step, setup.progress)]
-        with open_sumo(self._config, setup.sumo_options, setup.backend) as sumo:
+        window = self._window = self._window_for(setup)
+        headless = partial(open_sumo, self._config, setup.sumo_options, setup.backend)
+        with window.open() if window else headless() as sumo:
             if isinstance(first.road, BuiltRoad):
                 starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
                 cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
@@ -213,10 +226,22 @@ class Simulation:
             if units:
                 self._roadside = Roadside(loop.driver, units)
                 hooks.append(self._roadside)
+            if window:
+                window.roadside = self._roadside
+                hooks.append(window)
             try:
                 drive(hooks)
             finally:
                 loop.driver.flush()
+
+    def _window_for(self, setup: Setup) -> "Window | None":
+        if setup.gui is None:
+            return None
+        from ..coupling.gui.window import Window  # late, so that a headless run pays nothing
+        from .scenes import scene_of
+
+        scene = scene_of(self.scenarios[0], next(iter(self._layouts), None))
+        return Window(setup.gui, scene, self._config, setup.sumo_options)
 
     def _count_step(self, progress: Progress | None, driver: Driver, tick: int) -> None:
         self._steps_done += tick >= 0

@@ -1,0 +1,5 @@
+"""A run in sumo-gui: the camera, colours, roadside units and recording."""
+
+from .options import Gui
+
+__all__ = ["Gui"]
