@@ -76,7 +76,8 @@ def _runs(comparison: "Comparison") -> Table:
     ]
     headings = ["Run", "Scenario", "Controllers", "Road", "Vehicles", "Duration (s)", "Complete"]
     caption = "The runs. A name links to the run's own report, if it has one."
-    return _table(rows, headings, caption, formats={"Duration (s)": "g"})
+    formats = {"Controllers": "s", "Duration (s)": "g", "Complete": "s"}
+    return _table(rows, headings, caption, formats=formats)
 
 
 def _link(entry: Entry, folder: Path) -> Link | str:
