@@ -30,7 +30,7 @@ BURST = 1.0  # s
 KINDS = {"independent": 0.0, "burst": BURST}
 SEEDS = 8
 
-STOP_TIME, STOP_DURATION, STOP_SEEDS = 20.0, 70.0, 5  # s, s and runs
+STOP_TIME, STOP_DURATION, STOP_SEEDS = 20.0, 70.0, 3  # s, s and runs
 PERFECT = "No loss"
 BURSTS = {
     f"50 % loss in bursts of {burst:g} s": {"loss": 0.5, "burst": burst} for burst in (BURST, 5.0)

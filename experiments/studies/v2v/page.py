@@ -217,7 +217,7 @@ def _stops(findings: V2vFindings) -> list[Block]:
         for envelope in ("on", "off")
         for runs in [where(_named(findings.stops), link=link, Law=law, Envelope=envelope)]
     ]
-    formats = dict.fromkeys(("Law", "Envelope", "Runs with a collision"), "s")
+    formats: dict[str, str] = dict.fromkeys(("Law", "Envelope", "Runs with a collision"), "s")
     formats |= dict.fromkeys(("Smallest gap (m)", "Hardest braking (m/s²)"), ".2f")
     example = m.stop_scenario(next(iter(m.BURSTS)), FIXED, True, 0)
     assert example.leader is not None
