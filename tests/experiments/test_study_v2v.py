@@ -1,0 +1,141 @@
+"""The V2V study, run once in real SUMO through its command."""
+
+import json
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+from stringwise import experiments
+from stringwise.cli.app import app
+from stringwise.experiments.measuring import by_time
+from stringwise.experiments.papers.frames import one_row, where
+from stringwise.experiments.studies.v2v.claims import claims
+from stringwise.experiments.studies.v2v.manoeuvres import SEEDS
+from support import string
+
+# With --dist loadgroup, one worker runs the whole module and so simulates only once.
+pytestmark = pytest.mark.xdist_group("study-v2v")
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    seen, study = SimpleNamespace(fractions=[]), experiments.study
+
+    def watched(name, **options):
+        seen.result = study(name, **options | {"progress": lambda _, x: seen.fractions.append(x)})
+        return seen.result
+
+    out = tmp_path_factory.mktemp("studies") / "v2v"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(experiments, "study", watched)
+        command = CliRunner().invoke(
+            app, ["study", "v2v", "--out", str(out)], catch_exceptions=False
+        )
+    assert command.exit_code == 0, command.output
+    seen.output = command.stdout
+    return seen
+
+
+@pytest.fixture
+def table(done):
+    return lambda name: pd.read_csv(done.result.folder / "tables" / f"{name}.csv")
+
+
+def test_the_folder_holds_the_report_and_its_evidence(done):
+    result = done.result
+    assert done.output.splitlines()[-1] == str(result.report_path)
+    summary = json.loads((result.folder / "summary.json").read_text())
+    assert (summary["kind"], summary["study"]) == ("study", "v2v")
+    assert len(summary["claims"]) == len(result.claims)
+    assert summary["verdicts"]["differs"] == summary["verdicts"]["not checked"] == 0
+    assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
+    assert len(list(result.folder.glob("figures/*.pdf"))) == 6
+    assert f"{len(result.claims)} claims" in repr(result)
+    assert done.fractions == sorted(done.fractions)
+    assert done.fractions[-1] == 1
+
+
+def test_gains_follow_theory_with_delay_and_without_messages(table):
+    for gains in (table("gains"), table("gains-unlinked")):
+        assert gains.sumo.to_numpy() == pytest.approx(gains.theory.to_numpy(), rel=0.01)
+    matched = where(table("gains"), variant="dc-cacc-matched")
+    papers_equation_15 = 1 / np.hypot(1, (0.6 - matched.delay) * matched.omega)
+    assert matched.sumo.to_numpy() == pytest.approx(papers_equation_15.to_numpy(), rel=0.01)
+
+
+def test_only_a_g2_that_covers_the_delay_keeps_the_string_stable(table):
+    peaks = table("gains-peak").pivot(index="delay", columns="variant", values="sumo")
+    assert (peaks["dc-cacc-matched"] <= 1).all()
+    late = peaks.loc[0.2:]
+    assert ((late["dc-cacc"] > 1) & (late["cacc"] > late["dc-cacc"])).all()
+
+
+def test_22_vehicles_stop_without_collision_on_any_link_with_the_envelope(table):
+    stops = where(table("stop-runs"), envelope=True)
+    assert stops.link.str.contains("50 % loss in bursts").any()
+    assert stops.link.str.contains("Outage").any()
+    assert (stops.fallback_share > 0.3).equals(stops.link != "No loss")
+    assert stops.last_min_speed.max() < 0.1  # the braking reached the tail within the run
+    assert stops.collisions.sum() == 0
+    assert stops.min_gap.min() > 0
+
+
+def test_a_row_holds_the_measures_of_that_run_after_its_warm_up(table):
+    dip = {"kind": "piecewise", "times": [40, 42.5, 50, 60], "accelerations": [-4, 0, 1, 0]}
+    link, leader = {"loss": 0.2, "burst": 1}, {"speed": 25, "profile": dip}
+    scenario = string("dc-cacc", 6, leader=leader, v2v=link, duration=80, seed=3, envelope=True)
+    frame = experiments.simulate([scenario])[0].trajectories().query("time >= 40")
+    row = one_row(
+        table("loss-runs"), variant="dc-cacc", envelope=True, kind="burst", loss=0.2, seed=3
+    )
+    rms = np.sqrt((by_time(frame, "acceleration") ** 2).mean())
+    followers = frame[frame.vehicle != "v0"]
+    assert row["amplification"] == pytest.approx(rms.v6 / rms.v0)
+    assert row["min_gap"] == pytest.approx(frame.gap.min())
+    assert row["fallback_share"] == pytest.approx((followers["mode"] == "fallback").mean())
+    flow = 3600 * followers.speed.sum() / (followers.gap + 4).sum()
+    assert row["throughput"] == pytest.approx(flow)
+
+
+def test_intervals_are_students_and_paired_between_the_laws(table):
+    link = {"envelope": True, "kind": "independent", "loss": 0.4}
+    dc, original = (
+        where(table("loss-runs"), variant=v, **link).min_gap for v in ("dc-cacc", "cacc")
+    )
+    assert dc.nunique() == SEEDS
+    mean = one_row(table("loss-means"), variant="dc-cacc", measure="min_gap", **link)
+    change = one_row(table("loss-differences"), measure="min_gap", **link)
+    for row, test in ((mean, stats.ttest_1samp(dc, 0)), (change, stats.ttest_rel(dc, original))):
+        assert (row["low"], row["high"]) == pytest.approx(tuple(test.confidence_interval()))
+    assert where(table("loss-means"), loss=1.0).low.isna().all()
+
+
+def test_the_outage_shows_the_fallback_and_the_return(table):
+    history = where(table("outage-history"), vehicles=7, vehicle="v6").set_index("time")
+    moments = [5.0, 105.0, history.index[-1]]
+    assert history.gap[moments].tolist() == pytest.approx([16, 31, 16], abs=0.05)
+    assert history["mode"][moments].tolist() == ["follow", "fallback", "follow"]
+
+
+def test_one_collision_turns_the_verdict(done):
+    findings = done.result.findings
+    stops = findings.stops.copy()
+    link = "Outage from the start of braking"
+    stops.loc[where(stops, link=link, variant="dc-cacc", envelope=True).index[0], "collisions"] = 1
+    failing = [
+        c.statement for c in claims(replace(findings, stops=stops)) if c.verdict == "differs"
+    ]
+    assert failing == ["With the envelope, DC-CACC does not collide in a total outage"]
+
+
+def test_studies_are_listed_and_a_misspelt_one_is_refused(tmp_path):
+    assert experiments.builtin_studies()["v2v"] in CliRunner().invoke(app, ["list"]).stdout
+    command = CliRunner().invoke(app, ["study", "v2x", "--out", str(tmp_path / "out")])
+    assert command.exit_code == 2
+    assert "Did you mean 'v2v'?" in command.stderr
+    assert not (tmp_path / "out").exists()
