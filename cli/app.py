@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import browsing, fitting, predicting, running, studying
+from . import browsing, fitting, predicting, running, studying, sweeping
 from .terminal import warn
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -43,6 +43,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 
 for _name, _command in {
     "run": running.run,
+    "sweep": sweeping.sweep,
     "reproduce": running.reproduce,
     "study": studying.study,
     "compare": studying.compare,

@@ -8,6 +8,7 @@ from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
 from .studies import StudyResult, builtin_studies, study
+from .sweeps import Sweep, sweep
 
 __all__ = [
     "Analysis",
@@ -19,6 +20,7 @@ __all__ = [
     "RunResult",
     "Scenario",
     "StudyResult",
+    "Sweep",
     "analyze",
     "builtin_scenarios",
     "builtin_studies",
@@ -31,4 +33,5 @@ __all__ = [
     "run",
     "simulate",
     "study",
+    "sweep",
 ]

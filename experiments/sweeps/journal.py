@@ -1,0 +1,92 @@
+"""A sweep's folder, and the journal in it from which the sweep resumes."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...controllers import InputError, StringwiseError
+from ..folders import PathArgument, read_summary, result_folder, to_json, write_summary
+from .grid import Grid
+from .measuring import Row
+
+JOURNAL = "journal.sqlite"
+
+
+def resumable(
+    out: PathArgument | None, grid: Grid, fingerprint: str, overwrite: bool
+) -> Path | None:
+    """The folder in which this very sweep was begun. Without `out`, only an unfinished one."""
+    if overwrite:
+        return None
+    if out is None:
+        for folder in sorted(Path("results").glob("*-sweep*")):
+            summary = _summary(folder)
+            if summary.get("fingerprint") == fingerprint and not summary.get("complete"):
+                return folder
+        return None
+    summary = _summary(Path(out))
+    if summary and summary.get("fingerprint") != fingerprint:
+        same_grid = summary.get("vary") == grid.axes and summary.get("seeds") == grid.seeds
+        what = "scenario, files or software versions" if same_grid else "keys, values or seeds"
+        raise InputError(
+            f"{out} holds another sweep: its {what} differ. Choose another --out, or add "
+            "--overwrite."
+        )
+    return Path(out) if summary else None
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    try:
+        return read_summary(folder, "sweep")
+    except InputError:
+        return {}
+
+
+def begin(out: PathArgument | None, grid: Grid, fingerprint: str, overwrite: bool) -> Path:
+    with result_folder(out, f"{grid.scenario.name}-sweep", overwrite) as folder:
+        summarise(folder, grid, fingerprint, {"pending": len(grid.runs)})
+    return folder
+
+
+def summarise(folder: Path, grid: Grid, fingerprint: str, counts: Mapping[str, int]) -> None:
+    summary = {
+        "name": grid.scenario.name,
+        "fingerprint": fingerprint,
+        "vary": grid.axes,
+        "seeds": grid.seeds,
+        "complete": not counts.get("pending"),
+        "runs": counts,
+    }
+    write_summary(folder, "sweep", summary)
+
+
+class Journal:
+    """Rows by run number. What `add` has returned from is on the disk, whatever happens next."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        database.execute("CREATE TABLE IF NOT EXISTS runs (run INTEGER PRIMARY KEY, row TEXT)")
+        stored = ((run, json.loads(row)) for run, row in database.execute("SELECT * FROM runs"))
+        # A crash may have been the machine's doing, so those runs get another try.
+        self.rows: dict[int, Row] = {run: row for run, row in stored if row["status"] != "crashed"}
+
+    def add(self, rows: Mapping[int, Row]) -> None:
+        texts = {run: to_json(row) for run, row in rows.items()}
+        with self._database:
+            self._database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?)", texts.items())
+        self.rows |= {run: json.loads(text) for run, text in texts.items()}
+
+
+@contextmanager
+def open_journal(folder: Path) -> Iterator[Journal]:
+    path = folder / JOURNAL
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            yield Journal(database)
+    except sqlite3.OperationalError as error:
+        raise StringwiseError(f"{path}: {error}. Mend that, and run the sweep again.") from None
+    except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: is damaged ({error}). Add --overwrite to start anew.") from None

@@ -1,0 +1,111 @@
+"""What a worker process does with a pack of runs."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...controllers import InputError, StringwiseError, load_controllers, register
+from ..analysis import MOST_KINDS, analyze
+from ..scenario import Scenario
+from ..simulation import simulate
+from .grid import objection
+from .shipping import relocated
+
+#: A run's status, reason, metrics and theory, by column.
+Row = dict[str, Any]
+
+THEORY = (
+    *("theory_plant_stable", "theory_string_stable", "theory_rightmost_real"),
+    *("theory_peak_gain", "theory_peak_omega", "theory_gap_error_peak_gain", "theory_reason"),
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    number: int
+    point: int
+    source: str  # names the scenario in messages
+    tables: dict[str, Any]
+
+
+class Bench:
+    """Measures packs. A run that is missing from an answer was in a pack that failed."""
+
+    def __init__(self, classes: bytes, paths: dict[str, str]) -> None:
+        for kind in pickle.loads(classes):
+            register(kind)
+        self._paths = paths
+        self._files: list[str] = []
+        self._theories: dict[int, Row] = {}
+
+    def measure(self, runs: list[Run], progress: Callable[[float], None]) -> dict[int, Row]:
+        rows, ready = {}, []
+        for run in runs:
+            try:
+                ready.append((run, self._scenario(run)))
+            except Exception as error:
+                rows[run.number] = _failure(error)
+        try:
+            outcomes = simulate(
+                [scenario for _, scenario in ready],
+                trajectories=False,
+                progress=lambda _, done: progress(done or 0.0),
+            )
+            measured = [{"status": "ok", **outcome.metrics} for outcome in outcomes]
+        except Exception as error:
+            if len(ready) > 1:
+                return rows
+            measured = [_failure(error)]
+        for (run, scenario), row in zip(ready, measured, strict=True):
+            rows[run.number] = row | self._theory(run.point, scenario)
+        return rows
+
+    def _scenario(self, run: Run) -> Scenario:
+        tables = relocated(run.tables, self._paths)
+        if tables["controller_files"] != self._files:
+            for file in tables["controller_files"]:
+                load_controllers(file)
+            self._files = tables["controller_files"]
+        scenario = Scenario.from_tables(tables, run.source, Path(), load_files=False)
+        if error := objection(scenario):
+            raise error
+        return scenario
+
+    def _theory(self, point: int, scenario: Scenario) -> Row:
+        if point not in self._theories or _draws_dynamics(scenario):
+            self._theories[point] = _predict(scenario)
+        return self._theories[point]
+
+
+def _draws_dynamics(scenario: Scenario) -> bool:
+    """Whether a lag or delay is drawn from a range: only then does the seed reach the theory."""
+    tables = [table for table in (*scenario.vehicles, scenario.leader) if table]
+    spreads = [spread for table in tables for spread in (table.actuator_lag, table.sensor_delay)]
+    return any(isinstance(spread, tuple) for spread in (*spreads, scenario.v2v.delay))
+
+
+def _predict(scenario: Scenario) -> Row:
+    try:
+        found = analyze(scenario, most_kinds=MOST_KINDS)
+        root = found.rightmost_root
+        figures = (
+            *(found.plant_stable, found.string_stable, None if root is None else root.real),
+            *(found.peak_gain, found.peak_omega, found.gap_error_peak_gain, found.reason),
+        )
+    except Exception as error:  # a law that fails in analysis must not cost the run's metrics
+        return {"theory_reason": describe(error)}
+    return dict(zip(THEORY, figures, strict=True))
+
+
+def _failure(error: Exception) -> Row:
+    if isinstance(error, OSError | MemoryError):  # the machine's fault, so worth another try
+        return {"status": "crashed", "reason": describe(error)}
+    status = "invalid" if isinstance(error, InputError) else "failed"
+    return {"status": status, "reason": describe(error)}
+
+
+def describe(error: BaseException) -> str:
+    text = str(error) if isinstance(error, StringwiseError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())

@@ -1,0 +1,90 @@
+"""A sweep's results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ...controllers import InputError
+from ...controllers.errors import suggest
+from ..metrics.labels import LABELS
+from ..scenario import Scenario
+from ..studies.intervals import mean_intervals
+from .grid import Grid
+from .measuring import THEORY, Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COUNTS = ("collisions", "teleports", "rsu_commands", "vehicles", "controlled_vehicles")
+_TYPES = {
+    **dict.fromkeys((*LABELS, *THEORY[:-1]), "float64"),
+    **dict.fromkeys(_COUNTS, "Int64"),
+    **dict.fromkeys(("theory_plant_stable", "theory_string_stable"), "boolean"),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep:
+    """`results` has a row for each run; `resumed` of them were there from an earlier start."""
+
+    scenario: Scenario
+    vary: Mapping[str, list[Any]]
+    seeds: int
+    results: pd.DataFrame
+    folder: Path
+    resumed: int = 0
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of runs by status: ok, invalid, failed or crashed."""
+        return {str(name): int(n) for name, n in self.results["status"].value_counts().items()}
+
+    @cached_property
+    def intervals(self) -> pd.DataFrame:
+        """A row for each point and measure: `mean` over the seeds, 95 % from `low` to `high`."""
+        keys = list(self.vary)
+        numbers = self.results[list(_TYPES)].astype(float)
+        runs = pd.concat([self.results[keys], numbers], axis=1)
+        return mean_intervals(runs, keys, list(_TYPES))
+
+    @property
+    def report_path(self) -> Path | None:
+        path = self.folder / "report.html"
+        return path if path.exists() else None
+
+    def plot(self, *measures: str) -> "Figure":
+        """The report's first figure, or the same for these columns of `results`."""
+        from .figures import views
+
+        for name in measures:
+            if name not in _TYPES:
+                raise InputError(f"there is no measure '{name}'. {suggest(name, _TYPES)}")
+        return views(self, measures)[0].draw()
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())
+        return (
+            f"<Sweep of {self.scenario.name} over {', '.join(self.vary) or 'seeds'}: "
+            f"{len(self.results)} runs ({counts}) in {self.folder}>"
+        )
+
+
+def results_table(grid: Grid, rows: Mapping[int, Row]) -> pd.DataFrame:
+    """In the grid's order, with the same columns and types whatever became of the runs."""
+    places = [dict(zip(grid.axes, at, strict=True)) for at in product(*grid.axes.values())]
+    records = [
+        places[grid.point_of(run)]
+        | {"seed": grid.seed_of(run), "status": "pending"}
+        | rows.get(run, {})
+        for run in grid.runs
+    ]
+    columns = [*grid.axes, "seed", "status", "reason", *LABELS, *THEORY]
+    frame = pd.DataFrame(records).reindex(columns=columns).astype(_TYPES)
+    for name in ("reason", "theory_reason"):
+        frame[name] = [text if isinstance(text, str) else "" for text in frame[name]]
+    return frame

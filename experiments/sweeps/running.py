@@ -1,0 +1,94 @@
+"""Running a sweep, or the rest of one, into its folder."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ...controllers import InputError
+from ..folders import PathArgument, write_csv
+from ..scenario import ScenarioLike
+from ..simulation import Progress
+from .grid import Grid, check_count, make_grid
+from .journal import Journal, begin, open_journal, resumable, summarise
+from .measuring import describe
+from .pools import LocalPool, Pool, measure_all
+from .result import Sweep, results_table
+from .shipping import Shipment, ship
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    seeds: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Run every combination of the values in `vary`, by dotted key, with `seeds` seeds each.
+
+    Runs go to `jobs` processes, by default one a core, or to the workers of the Dask `scheduler`
+    at that address. A run that fails is a row with its reason. The same call resumes an
+    interrupted sweep; with `overwrite` it starts anew.
+    """
+    progress = progress or (lambda _label, _done: None)
+    jobs = None if jobs is None else check_count("jobs", jobs)
+    progress("Checking the points", None)
+    grid = make_grid(scenario, vary, seeds)
+    shipment = ship(grid)
+    fingerprint = shipment.fingerprint
+    folder = resumable(out, grid, fingerprint, overwrite)
+    # The pool comes first, so that a wrong address does not cost what `overwrite` would replace.
+    with closing(_open_pool(grid, shipment, jobs, scheduler, out)) as pool:
+        folder = folder or begin(out, grid, fingerprint, overwrite)
+        grid.scenario.save(folder)
+        with open_journal(folder) as journal:
+            resumed = len(journal.rows)
+            try:
+                _complete(grid, journal, pool, progress)
+            finally:
+                table = results_table(grid, journal.rows)
+                result = Sweep(grid.scenario, grid.axes, grid.seeds, table, folder, resumed)
+                write_csv(table, folder / "results.csv")
+                if not report or "pending" in result.counts:
+                    summarise(folder, grid, fingerprint, result.counts)
+    if grid.axes and grid.seeds > 1:
+        write_csv(result.intervals, folder / "tables" / "intervals.csv")
+    if report:
+        from .report import sweep_report
+
+        progress("Writing the report", None)
+        sweep_report(result).write(folder)
+        summarise(folder, grid, fingerprint, result.counts)  # only now is nothing left to resume
+    return result
+
+
+def _open_pool(
+    grid: Grid, shipment: Shipment, jobs: int | None, address: str | None, out: PathArgument | None
+) -> Pool:
+    if address is None:
+        return LocalPool(shipment, jobs and min(jobs, len(grid.runs)))
+    if not (isinstance(address, str) and address.strip()):
+        raise InputError(f"--scheduler takes an address like tcp://HOST:8786, not {address!r}.")
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask. Install it: pip install 'stringwise[cluster]'")
+    from .cluster import ClusterPool
+
+    return ClusterPool(address, shipment, jobs, str(Path(out or "results").resolve()))
+
+
+def _complete(grid: Grid, journal: Journal, pool: Pool, progress: Progress) -> None:
+    def show() -> None:
+        label = "Simulating" if pool.workers() else "Waiting for a Dask worker"
+        progress(label, min((len(journal.rows) + pool.under_way()) / len(grid.runs), 1.0))
+
+    left = {run: grid.points[grid.point_of(run)] for run in grid.runs if run not in journal.rows}
+    errors = {run: point for run, point in left.items() if isinstance(point, InputError)}
+    journal.add({run: {"status": "invalid", "reason": describe(e)} for run, e in errors.items()})
+    for rows in measure_all(grid, [run for run in left if run not in errors], pool, show):
+        journal.add(rows)
