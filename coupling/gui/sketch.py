@@ -48,7 +48,7 @@ class Sketch:
         place = view.above(centre, -_TEXT_RISES)
         name = f"{_PREFIX}label {next(self._labels)}"
         if name not in self._sent:
-            self._pois.add(name, *place, _INVISIBLE, layer=OVER_ROAD + 10)
+            self._pois.add(name, *place, _INVISIBLE, layer=OVER_ROAD + 10, width=0.01)
             self._sent[name] = {}
         self._send(name, "place", place, lambda name, xy: self._pois.setPosition(name, *xy))
         self._send(name, "text", text, self._set_text)
@@ -59,8 +59,9 @@ class Sketch:
         for name in self._sent.keys() - self._drawn:
             if "text" in self._sent[name]:
                 self._send(name, "text", "", self._set_text)
-            else:
-                self._send(name, "color", _INVISIBLE, self._polygons.setColor)
+            else:  # a transparent shape would still hide what is drawn after it
+                nothing = self._sent[name]["shape"][:1] * 3
+                self._send(name, "shape", nothing, self._polygons.setShape)
         self._drawn, self._labels = set(), count()
 
     def _polygon(
