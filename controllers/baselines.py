@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from .base import Array, Controller, Reader, VehicleDefaults
+from .fallback import fallback
 from .registry import register
 
 _TOUCHING = 1e-3  # m; keeps a division by the gap finite in a collision
@@ -63,8 +64,8 @@ class PathCacc(Controller):
             - to_head * (speed - read("head_speed"))
             + self.omega_n**2 * error
         )
-        alone = (opening + 0.1 * (error - self.fallback_time_gap * speed)) / self.fallback_time_gap
-        return link * cooperative + (1 - link) * alone
+        wanted = self.spacing + (1 - link) * self.fallback_time_gap * speed
+        return link * cooperative + (1 - link) * fallback(read, wanted, self.fallback_time_gap)
 
 
 @register

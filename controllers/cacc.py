@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from .base import Command, Controller, Reader, Value, VehicleDefaults
+from .fallback import fallback
 from .registry import register
 
 
@@ -28,7 +29,7 @@ class Cacc(Controller):
     kd1: float = Field(default=0.7, description="gain on its first derivative, 1/s")
     kd2: float = Field(default=0.0, gt=-1, description="gain on its second derivative")
     fallback_time_gap: float = Field(
-        default=1.2, ge=0, description="time gap without a V2V link, if above time_gap, s"
+        default=1.2, gt=0, description="time gap without a V2V link, if above time_gap, s"
     )
 
     def law(self, read: Reader) -> Command:
@@ -37,18 +38,22 @@ class Cacc(Controller):
     def _follow(self, read: Reader, g2: Value) -> Command:
         """Equations 6, 8 and 9: follow where the predecessor was g2 seconds ago."""
         link = read("link")
-        widening = np.maximum(self.fallback_time_gap - self.time_gap, 0.0) * (1.0 - link)
-        g1 = self.time_gap - g2 + widening
+        fallback_gap = np.maximum(self.fallback_time_gap, self.time_gap)
+        time_gap = self.time_gap + (fallback_gap - self.time_gap) * (1.0 - link)
+        g1 = time_gap - g2
         speed, acceleration = read("speed"), read("acceleration")
 
         gap = read("gap", g2) - (read("distance") - read("distance", g2))
         error = gap - self.standstill - g1 * speed
         error_rate = read("predecessor_speed", g2) - speed - g1 * acceleration
-        demand = self.kp * error + self.kd1 * error_rate + link * read("predecessor_command", g2)
+        demand = self.kp * error + self.kd1 * error_rate + read("predecessor_command", g2)
         if np.any(self.kd2):
             relative = read("predecessor_acceleration", g2) - acceleration
             demand = demand + self.kd2 * (relative - g1 * read("jerk"))
-        return Command(demand, smoothing=g1)
+        if link.min() < 1.0:
+            wanted = self.standstill + time_gap * speed
+            demand = link * demand + (1.0 - link) * fallback(read, wanted, fallback_gap)
+        return Command(demand, smoothing=link * g1)
 
 
 @register

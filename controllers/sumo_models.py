@@ -12,6 +12,8 @@ class SumoModel(Controller):
     """Settings for a vehicle type. There is no law here, and so no linear prediction."""
 
     car_follow_model: ClassVar[str]
+    #: Whether it cooperates only with a predecessor whose type has the same model.
+    cooperative: ClassVar[bool] = False
     required_step: ClassVar[float | None] = None
 
     time_gap: float = Field(default=1.0, gt=0, description="the type's tau, s")
@@ -41,6 +43,7 @@ class SumoCacc(SumoModel):
 
     name = "sumo-cacc"
     car_follow_model = "CACC"
+    cooperative = True
     required_step = 0.1
 
     time_gap: float = Field(default=0.6, gt=0, description="the type's tau, s")

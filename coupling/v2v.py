@@ -12,7 +12,8 @@ from .history import NEXT, NOW, History
 from .vehicles import NOBODY, Mask, Slots, Vehicles
 
 #: Seconds over which `link` fades out and in. A law blends with it between CACC and ACC.
-_FADE_OUT, _FADE_IN = 3.0, 10.0
+#: Closing up is slow because the extra speed that it takes adds up along a string.
+_FADE_OUT, _FADE_IN = 3.0, 30.0
 _RECOVERY = 2.0  # s for which messages must be fresh again before the link fades in
 
 

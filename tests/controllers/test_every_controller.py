@@ -64,6 +64,7 @@ def test_sumos_own_models_stay_in_sumos_hands_and_keep_their_gap():
     outcomes = simulate(string(name, 3, duration=60) for name in ("sumo-acc", "sumo-cacc"))
     for outcome, time_gap in zip(outcomes, (1.2, 0.6), strict=True):
         last = outcome.trajectories().iloc[-1]
+        assert outcome.metrics["min_acceleration"] > -0.5
         assert last["mode"] == "sumo"
         assert last.gap == pytest.approx(2 + 20 * time_gap, abs=0.3)
     with pytest.raises(InputError, match=r"step: sumo-cacc works only at 0\.1"):

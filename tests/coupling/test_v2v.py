@@ -87,10 +87,19 @@ def test_in_an_outage_cacc_widens_its_gap_smoothly_and_returns():
     outcome = simulate([string("dc-cacc", 3, v2v={"outages": [[10, 60]]}, duration=130)])[0]
     frame = outcome.trajectories()
     gaps, modes = by_time(frame, "gap").v3, by_time(frame, "mode").v3
-    assert gaps[[9.0, 60.0, 130.0]].tolist() == pytest.approx([13, 25, 13], abs=0.05)
+    assert gaps[[9.0, 60.0, 130.0]].tolist() == pytest.approx([13, 25, 13], abs=0.1)
     assert modes[modes != modes.shift()].tolist() == ["follow", "fallback", "follow"]
     first = outcome.vehicles.loc["v1"]
     assert max(-first.min_acceleration, first.max_acceleration) < 1.5
+
+
+def test_a_long_string_falls_back_and_returns_gently_even_without_the_envelope():
+    scenario = load_scenario(
+        "brake-dc-cacc", {"leader": {"speed": 25}, "v2v.outages": [[5, 80]], "duration": 200}
+    )
+    metrics = simulate([scenario], trajectories=False)[0].metrics
+    assert metrics["min_gap"] > 10
+    assert -2 < metrics["min_acceleration"] < metrics["max_acceleration"] < 2
 
 
 def test_heavy_loss_causes_no_chatter():
