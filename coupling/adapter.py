@@ -9,6 +9,7 @@ import numpy as np
 from traci import constants
 
 from ..controllers.base import Array
+from .pipeline import Pipeline
 
 #: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
 Leader = tuple[str, float] | None
@@ -29,6 +30,7 @@ class Adapter:
         self.sumo = sumo
         self._getters = {quantity: self._function(f"get{quantity}") for quantity in _VARIABLES}
         self._get_leader, self._set_speed = self._function("getLeader"), self._function("setSpeed")
+        self._pipeline = Pipeline(sumo) if Pipeline.supports(sumo) else None
 
     def _function(self, name: str) -> Callable[..., Any]:
         """libsumo wraps each native function in a Python one that adds a third to its cost."""
@@ -45,7 +47,10 @@ class Adapter:
         return list(map(self._get_leader, vehicles, lookaheads))
 
     def set_speeds(self, vehicles: Sequence[str], speeds: Array) -> None:
-        deque(map(self._set_speed, vehicles, speeds.tolist()), maxlen=0)
+        if self._pipeline is None:
+            deque(map(self._set_speed, vehicles, speeds.tolist()), maxlen=0)
+        else:
+            self._pipeline.set_speeds(vehicles, speeds.tolist())
 
 
 class SubscribingAdapter(Adapter):

@@ -72,7 +72,7 @@ class Equipment:
     @property
     def driven_by(self) -> str:
         law = self.controller or self.sumo_model
-        return law.name if law else "profile" if self.script else "sumo"
+        return "profile" if self.script else law.name if law else "sumo"
 
     def columns(self) -> dict[str, Any]:
         """Its part of the vehicle's row in `Vehicles`."""

@@ -1,6 +1,9 @@
 """What a run leaves behind: samples of every vehicle, and events."""
 
-from collections.abc import Callable, Mapping, Sequence
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
@@ -12,7 +15,7 @@ from numpy.typing import NDArray
 from ..controllers.base import Array
 from .vehicles import Mode, Slots
 
-_STEPS_IN_A_CHUNK = 50
+_STEPS_IN_A_CHUNK = 25  # fixed, so that sums round alike whatever shares the simulation
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
 
 
@@ -86,6 +89,8 @@ class Samples:
 
     @classmethod
     def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+        if len(parts) == 1:
+            return parts[0]
         if not parts:
             whole = ("vehicle", "predecessor", "mode")
             empty: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
@@ -111,10 +116,31 @@ class Recorder:
             self.flush()
 
     def flush(self) -> None:
-        if self._pending:
-            chunk, self._pending = Samples.joined(self._pending), []
-            for sink in self._sinks:
-                sink(chunk, self._names)
+        with _interrupts_deferred():
+            if self._pending:
+                chunk, self._pending = Samples.joined(self._pending), []
+                for sink in self._sinks:
+                    sink(chunk, self._names)
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Ctrl-C in the middle of a sink would leave a file half written."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    numbers = [
+        number for number in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(number))
+    ]
+    handlers = [signal.signal(number, lambda which, _: caught.append(which)) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+        for number in caught[:1]:
+            signal.raise_signal(number)
 
 
 def prefix_of(vehicle: str) -> str:

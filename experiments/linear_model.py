@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..controllers import PathCacc
 from ..controllers.base import Array
 from ..controllers.linearisation import LinearLaw, Surroundings, linear_vehicle, linearise
 from ..controllers.steady import NoEquilibriumError, Steady, probe
 from ..coupling.safety import CRUISE_GAIN
+from ..coupling.settings.vehicles import Group
 from ..theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from .scenario import Scenario
 from .scenario.lineup import Car, Lineup, line_up, ring_equilibrium, steady_state
-from .scenario.roads import SumoRoad
+from .scenario.roads import RingRoad, SumoRoad
 
 _NETWORK_SPEED = 15.0  # m/s
 
@@ -49,18 +51,30 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
             f"A network has no one string. This is for two vehicles of each group in a row, at "
             f"{_NETWORK_SPEED:g} m/s on a straight lane."
         )
-    lineup = line_up(scenario)
-    kinds = len(
-        {
-            replace(car.equipment, reference_speed=None, varying_lag=None, channel=None)
-            for car in lineup.cars
-        }
-    )
-    if most_kinds is not None and kinds > most_kinds:
+    if most_kinds is not None and _kinds(scenario) > most_kinds:
         raise NoPredictionError(
-            f"{kinds} different vehicles take a while to analyse, so that is left to 'analyze'"
+            "a string of so many different vehicles takes a while, so it is left to 'analyze'"
         )
+    lineup = line_up(scenario)
     return model_of(scenario, lineup, notes)
+
+
+def _kinds(scenario: Scenario) -> int:
+    """How many different equations the string has at most."""
+
+    def differ(group: Group) -> bool:
+        spreads = group.actuator_lag, group.sensor_delay, scenario.v2v.delay
+        return any(isinstance(spread, tuple) for spread in spreads) or isinstance(
+            group.law, PathCacc
+        )
+
+    one_block = isinstance(scenario.road, RingRoad) and len(scenario.vehicles) > 1
+    return sum(
+        (group.count or 1)
+        if one_block or differ(group) or not (group.law and group.law.follows)
+        else 1
+        for group in scenario.vehicles
+    )
 
 
 def model_of(

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..controllers import InputError
 from .measuring import by_time, string_vehicles
 from .reporting import (
     BLUE,
@@ -28,7 +29,16 @@ _TIME_GAP_BINS = np.linspace(0.0, 4.0, 81)  # s
 _MOVING = 5.0  # m/s, below which a time gap says little
 
 
+def can_draw(result: "RunResult") -> bool:
+    recorded = result.recorded if result.on_network else string_vehicles(result.recorded)
+    return bool(recorded) and next(result.batches(["time"]), None) is not None
+
+
 def overview_figure(result: "RunResult") -> Figure:
+    if not can_draw(result):
+        raise InputError(
+            f"{result.folder} holds no trajectories to draw. Widen its [record] table."
+        )
     return _network_overview(result) if result.on_network else _string_overview(result)
 
 
@@ -40,21 +50,19 @@ def spread_over(vehicles: list[str], most: int) -> list[str]:
 
 def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
     """These vehicles' trajectories, at no more times than a figure can show."""
-    step = result.summary["step"]
-    stride = max(round(result.summary["duration"] / step) // _MOST_POINTS, 1)
+    interval = result.summary["record"]["interval"] or result.summary["step"]
+    stride = max(round(result.summary["duration"] / interval) // _MOST_POINTS, 1)
     parts = []
     for batch in result.batches(["time", "vehicle", *columns]):
-        stamps = pd.Series(batch.time.unique())
-        row_of = (stamps / step).round()
-        wanted = stamps[row_of % stride < (row_of.diff().min() if len(stamps) > 1 else 1)]
-        parts.append(batch[batch.vehicle.isin(vehicles) & batch.time.isin(wanted)])
+        due = (batch.time / interval).round() % stride == 0
+        parts.append(batch[due & batch.vehicle.isin(vehicles)])
     return pd.concat(parts)
 
 
 @styled
 def _string_overview(result: "RunResult") -> Figure:
     everyone = string_vehicles(result.vehicles.index)
-    shown = spread_over(everyone, _MOST_LINES)
+    shown = spread_over(string_vehicles(result.recorded), _MOST_LINES)
     frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
     colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
     position = by_time(frame, "position")

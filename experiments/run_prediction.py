@@ -13,7 +13,7 @@ from .analysis_figures import bode_and_roots
 from .analysis_labels import analysis_rows
 from .linear_model import LinearModel
 from .linear_range import departures
-from .measuring import by_time, phasors
+from .measuring import by_time, phasors, string_vehicles
 from .reporting import (
     BLACK,
     Block,
@@ -26,7 +26,7 @@ from .reporting import (
     string_colours,
     styled,
 )
-from .run_figures import spread_over, thinned
+from .run_figures import can_draw, spread_over, thinned
 from .scenario import Scenario
 from .scenario.profiles import Sine
 from .scenario.roads import BuiltRoad
@@ -50,8 +50,8 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     table = pd.DataFrame(analysis_rows(result.summary["theory"]), columns=["Theory", "Value"])
     blocks.append(Table(table, f"Linearised about steady driving: {analysis.verdict}."))
     claims, point = [], None
-    if isinstance(scenario.road, BuiltRoad) and result.complete:
-        shown = spread_over([car.name for car in model.lineup.cars], 4)
+    if isinstance(scenario.road, BuiltRoad) and result.complete and can_draw(result):
+        shown = spread_over(string_vehicles(result.recorded), 4)
         frame = thinned(result, shown, ["speed", "gap"])
         outside = "; ".join(departures(model, result.metrics, result.vehicles, frame))
         if outside:
@@ -109,7 +109,7 @@ def _predicted_speeds(scenario: Scenario, model: LinearModel, like: pd.DataFrame
 def _time_claims(
     model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str
 ) -> list[Claim]:
-    last = model.lineup.cars[-1].name
+    last = measured.columns[-1]
     expected = (predicted[last] - model.speed).dropna().to_numpy()
     found = (measured[last] - model.speed).to_numpy()[: len(expected)]
     if max(np.abs(expected).max(), np.abs(found).max()) < _STILL:
@@ -138,7 +138,8 @@ def _sine_claims(
         return [], None
     last, start = model.lineup.cars[-1].name, 2 * len(measured) // 3
     times = measured.index.to_numpy()[start:]
-    if (times[-1] - times[0]) * sine.omega < 2 * np.pi:
+    too_coarse = len(times) < 8 or (times[1] - times[0]) * sine.omega > 1
+    if last not in measured or too_coarse or (times[-1] - times[0]) * sine.omega < 2 * np.pi:
         return [], None
     found, in_time = (
         complex(phasors(times, table[last].to_numpy()[start:], sine.omega)) / sine.amplitude

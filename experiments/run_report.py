@@ -18,7 +18,7 @@ from .reporting import (
     Table,
     Tolerance,
 )
-from .run_figures import amplification_figure, overview_figure
+from .run_figures import amplification_figure, can_draw, overview_figure
 from .run_prediction import compare_with_theory
 from .run_roadside import DECISIONS, roadside_blocks
 from .scenario import Scenario
@@ -101,8 +101,8 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
                 "a queue."
             )
         )
-    if not result.metrics["vehicles"]:
-        return blocks
+    if not can_draw(result):
+        return [*blocks, Notice("No trajectories were recorded, so there is nothing to draw.")]
     if isinstance(scenario.road, SumoRoad):
         caption = "The traffic over time, and the time gaps that it kept."
         blocks.append(Plot("overview", overview_figure(result), caption))

@@ -17,8 +17,7 @@ from .reporting import (
     string_colours,
     styled,
 )
-from .run_figures import spread_over, thinned
-from .scenario.roads import BuiltRoad
+from .run_figures import can_draw, spread_over, thinned
 
 if TYPE_CHECKING:
     from .runs import RunResult
@@ -34,7 +33,7 @@ def roadside_blocks(result: "RunResult") -> list[Block]:
     if decisions.empty:
         return [Paragraph("No disturbance was detected ahead of an adaptive vehicle.")]
     blocks: list[Block] = [Table(decisions, "Each decision, with its reason.", max_rows=40)]
-    if isinstance(result.scenario.road, BuiltRoad):
+    if can_draw(result) and not result.on_network:
         caption = "Time gaps as set, and gap errors. Dotted lines mark the unit's commands."
         blocks.append(Plot("adaptation", _adaptation_figure(result, decisions), caption))
     estimates = result.estimates
@@ -53,8 +52,8 @@ def roadside_blocks(result: "RunResult") -> list[Block]:
 @styled
 def _adaptation_figure(result: "RunResult", decisions: pd.DataFrame) -> Figure:
     commands = decisions.loc[decisions.event == "command"]
-    sample = spread_over(string_vehicles(result.vehicles.index), 8)
-    shown = string_vehicles({*sample, *commands.vehicle.unique()[:4]})
+    sample = spread_over(string_vehicles(result.recorded), 8)
+    shown = string_vehicles({*sample, *commands.vehicle.unique()[:4]} & set(result.recorded))
     frame = thinned(result, shown, ["time_gap", "gap_error"])
     figure, axes = new_figure(2, 1, sharex=True, height=4.4)
     labels = {"time_gap": "Set time gap (s)", "gap_error": "Gap error (m)"}

@@ -101,7 +101,7 @@ def _histories(entries: Sequence[Entry], column: str, label: str) -> Figure:
     rows = math.ceil(len(entries) / columns)
     figure, axes = new_figure(rows, columns, height=1.8 * rows + 0.8, sharex=True, sharey=True)
     panels = list(axes.flat[: len(entries)])
-    strings = [string_vehicles(entry.run.vehicles.index) for entry in entries]
+    strings = [string_vehicles(entry.run.recorded) for entry in entries]
     for panel, entry, everyone in zip(panels, entries, strings, strict=True):
         shown = spread_over(everyone, _MOST_LINES)
         table = by_time(thinned(entry.run, shown, [column]), column)

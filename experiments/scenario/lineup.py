@@ -7,7 +7,7 @@ from functools import cached_property
 
 from scipy.optimize import brentq
 
-from ...controllers import ControllerError
+from ...controllers import ControllerError, SumoModel
 from ...controllers.steady import NoEquilibriumError, Steady, equilibrium
 from ...coupling.equipment import Equipment
 from ...coupling.safety import unguarded_gap
@@ -86,7 +86,10 @@ def _roll_call(scenario: Scenario, road: BuiltRoad) -> list[Car]:
     entering = range(first, first + (road.cut_in_vehicles or 0))
     cars, outfitter = [], scenario.outfitter
     if leader := scenario.leader:
-        cars.append(Car("v0", "leader", leader.equipment(outfitter), leader.length))
+        equipment, model = leader.equipment(outfitter), tables[0][1].law if tables else None
+        if isinstance(model, SumoModel) and model.cooperative and equipment.connected:
+            equipment = replace(equipment, sumo_model=model)  # its type only: we still drive it
+        cars.append(Car("v0", "leader", equipment, leader.length))
     for number, (index, group) in enumerate(tables):
         name = f"v{number + 1}"
         equipment = outfitter.equip(group, name)

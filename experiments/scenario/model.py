@@ -20,6 +20,7 @@ from .changes import apply_change
 from .infrastructure import Downstream, Rsu
 from .leader import Leader
 from .profiles import Recording, Sine
+from .record import Record
 from .roads import BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
 
 FORMAT = 1
@@ -60,6 +61,7 @@ class Scenario(Table):
     initial: Initial = Field(default_factory=Initial)
     v2v: V2v = Field(default_factory=V2v)
     vehicles: list[Group] = Field(default_factory=list)
+    record: Record = Field(default_factory=Record)
     downstream: Downstream | None = None
     rsu: OneOrMore | None = None
 
@@ -187,6 +189,10 @@ class Scenario(Table):
     def _complete(self) -> Self:
         if abs(self.step * 1000 - round(self.step * 1000)) > 1e-9:
             raise BadKeyError("step", f"SUMO counts in milliseconds. Use {round(self.step, 3):g}")
+        steps = (self.record.interval or self.step) / self.step
+        if abs(steps - max(round(steps), 1)) > 1e-6:
+            nearest = max(round(steps), 1) * self.step
+            raise BadKeyError("record.interval", f"must be a multiple of step. Use {nearest:g}")
         if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
             self._ignored.append(f"A {self.road.kind} road has no leader: [leader] is not used.")
             self.leader = None
