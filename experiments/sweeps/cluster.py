@@ -5,6 +5,7 @@ heartbeat meet libsumo, and a crashing run does not end it.
 """
 
 import hashlib
+import logging
 import platform
 import shutil
 import tempfile
@@ -138,8 +139,12 @@ class ClusterPool:
         if self._client.status == "running":
             with suppress(Exception):
                 self._client.unregister_worker_plugin(self._station)
+        # A client that is closed while it seeks a lost scheduler logs a traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
         with suppress(Exception):
             self._client.close()
+        log.disabled = was_disabled
 
     def _trouble(self, error: BaseException) -> StringwiseError:
         lost = isinstance(error, CancelledError | OSError) or self._client.status != "running"

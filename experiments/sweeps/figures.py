@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ..metrics.labels import LABELS, key_label
@@ -61,7 +61,7 @@ def cubes(sweep: "Sweep", measure: str) -> tuple[Cube, Cube]:
 
 def shown(sweep: "Sweep") -> list[str]:
     """The headline measures that some run has."""
-    return [name for name in HEADLINES if sweep.results[name].count()]
+    return [name for name in HEADLINES if len(sweep.results[name].dropna())]
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class View:
         figure, panels = new_figure(rows, columns, height=1.75 * rows + 0.9, sharey=bool(self.y))
         unstable = self._unstable()
         for panel, measure in zip(panels.flat, self.measures, strict=False):
-            panel.set_title(fill(heading(measure), 30), fontsize=8)
+            panel.set_title(fill(heading(measure), 33), fontsize=8)
             mean, half = (self._slice(cube) for cube in cubes(self.sweep, measure))
             if self.y:
                 self._heat_map(figure, panel, measure, half if self.spread else mean, unstable)
@@ -98,6 +98,9 @@ class View:
                 self._curves(panel, measure, mean, half, unstable)
         for panel in panels.flat[len(self.measures) :]:
             panel.remove()
+        if not _numeric(self.axes[self.x]):  # names are long, so only the lowest panels show them
+            for panel in panels.flat[: len(self.measures) - columns]:
+                panel.tick_params(labelbottom=False)
         handles = panels[0, 0].get_legend_handles_labels()[0]
         if unstable.any():
             handles.append(Line2D([], [], color=BLACK, marker="x", ls="", label=_UNSTABLE))
@@ -136,14 +139,15 @@ class View:
             y = mean[row]
             if _numeric(values):
                 x = np.sort(values)
-                panel.plot(x, y, marker="o", ms=3 if len(x) <= _MOST_MARKERS else 1, **style)
+                joined = "-" if self.sweep.vary else ""  # nothing lies between two seeds
+                panel.plot(x, y, f"o{joined}", ms=3 if len(x) <= _MOST_MARKERS else 1.5, **style)
                 panel.fill_between(x, y - half[row], y + half[row], fc=f"C{row}", alpha=0.2)
             else:
                 x = np.arange(len(values)) + 0.5 * ((row + 0.5) / len(settings) - 0.5)
                 panel.errorbar(x, y, half[row], fmt="o", ms=3, capsize=2, **style)
             stride = math.ceil(len(x) / _MOST_MARKERS)
             marked = unstable[row] & (np.arange(len(x)) % stride == 0)
-            panel.plot(x[marked], y[marked], "x", color=BLACK, ms=5, mew=0.7)
+            panel.plot(x[marked], y[marked], "x", color=f"C{row}", ms=7, zorder=3)
         if not _numeric(values):
             _ticks(panel, "x", values)
             panel.set_xlim(-0.5, len(values) - 0.5)
@@ -152,7 +156,7 @@ class View:
         low, high = _limits(mean)
         if _logarithmic(measure, low, high):
             panel.set_yscale("log")
-        elif _flat(low, high):
+        elif _flat(low, high + _limits(half)[1]):
             panel.set_ylim(*_widened(low))
         if measure in ("max_amplification", "theory_peak_gain") and low <= 1 <= high:
             panel.axhline(1, color=GREY, lw=0.6, zorder=1)
@@ -170,8 +174,10 @@ class View:
         image = panel.imshow(
             table, colours, norm, aspect="auto", origin="lower", interpolation="nearest"
         )
-        ticks = {"format": LogFormatter()} if logarithmic else {"ticks": MaxNLocator(4)}
-        figure.colorbar(image, ax=panel, pad=0.03, **ticks).ax.tick_params(labelsize=7)
+        bar = figure.colorbar(image, ax=panel, pad=0.03)
+        bar.ax.tick_params(labelsize=7)
+        if not logarithmic:
+            bar.locator = MaxNLocator(4, steps=[1, 2, 5, 10])
         rows, columns = np.nonzero(unstable)
         size = min(4.0, 45 / max(table.shape))
         for colour, width in (("white", 0.4), (BLACK, 0.16)):  # to show on light and dark
@@ -217,7 +223,7 @@ def _ticks(panel: Axes, which: str, values: list[Any]) -> None:
     """Label evenly spaced cells with their values."""
     stride = math.ceil(len(values) / (_MOST_TICKS if _numeric(values) else 2 * _MOST_TICKS))
     labels = [literal(_short(values[index])) for index in _order(values)[::stride]]
-    crowded = which == "x" and len(labels) * max(map(len, labels)) > 18
+    crowded = which == "x" and sum(map(len, labels)) > 18
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis = panel.xaxis if which == "x" else panel.yaxis
     axis.set_ticks(range(0, len(values), stride), labels, **(slant if crowded else {}))

@@ -24,6 +24,7 @@ from .result import Sweep
 
 _MOST_MAPS = 6
 _MOST_ROWS = 100
+_MEASURES_ACROSS = 5
 _METHOD = (
     "Each run is the scenario below with the varied keys and the seed changed, and gives the "
     "numbers that 'stringwise run' gives for it. Intervals are Student's, at 95 %, over the seeds "
@@ -41,7 +42,7 @@ def sweep_report(sweep: Sweep) -> Report:
         ("Points", points, ""),
         ("Seeds", sweep.seeds, ""),
         ("Runs with results", f"{counts.get('ok', 0):,} of {len(results):,}", ""),
-        ("Runs with a collision", int((results["collisions"] > 0).sum()), ""),
+        ("Runs with a collision", len(results.query("collisions > 0")), ""),
     ]
     overview: list[Block] = [KeyFigures(tiles)]
     overview += [Notice(caveat) for caveat in sweep.scenario.caveats]
@@ -52,9 +53,12 @@ def sweep_report(sweep: Sweep) -> Report:
     sections = [Section("Results", overview + (_figures(sweep) if "ok" in counts else []))]
     if counts.get("ok", 0) < len(results):
         lost = results.loc[results["status"] != "ok", [*sweep.vary, "seed", "status", "reason"]]
-        table = Table(lost.astype(str), "The figures leave these out.", max_rows=_MOST_ROWS)
+        table = Table(_as_text(lost), "The figures leave these out.", max_rows=_MOST_ROWS)
         sections.append(Section("Runs without results", [table]))
-    numbers: list[Block] = [_table(sweep), Link("Every run and measure", "results.csv")]
+    measures = shown(sweep)
+    starts = range(0, len(measures), _MEASURES_ACROSS)
+    numbers: list[Block] = [_table(sweep, measures[at : at + _MEASURES_ACROSS]) for at in starts]
+    numbers.append(Link("Every run and measure", "results.csv"))
     if sweep.vary and sweep.seeds > 1:
         numbers.append(Link("Every mean and interval", "tables/intervals.csv"))
     method = [Paragraph(_METHOD), Code(sweep.scenario.to_toml(), "scenario.toml")]
@@ -93,14 +97,19 @@ def _caption(view: View) -> str:
     return " ".join(parts)
 
 
-def _table(sweep: Sweep) -> Table:
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Values as they were given, under headings that may break after a dot."""
+    return frame.astype(str).rename(columns=lambda key: key.replace(".", ".\u200b"))
+
+
+def _table(sweep: Sweep, measures: list[str]) -> Table:
     axes = sweep.vary or {"seed": sweep.results["seed"].tolist()}
-    frame = pd.DataFrame(list(product(*axes.values())), columns=list(axes)).astype(str)
-    for measure in shown(sweep):
+    frame = _as_text(pd.DataFrame(list(product(*axes.values())), columns=list(axes)))
+    for measure in measures:
         means, halves = (cube.ravel() for cube in cubes(sweep, measure))
         frame[heading(measure)] = [
             format_value(mean, ".4g")
-            + (f"\u00a0±\u00a0{half:.2g}" if np.isfinite(half) and half > 1e-9 * abs(mean) else "")
+            + (f" ±\u00a0{half:.2g}" if np.isfinite(half) and half > 1e-9 * abs(mean) else "")
             for mean, half in zip(means, halves, strict=True)
         ]
     averaged = sweep.vary and sweep.seeds > 1
