@@ -109,7 +109,11 @@ def _table(sweep: Sweep, measures: list[str]) -> Table:
         means, halves = (cube.ravel() for cube in cubes(sweep, measure))
         frame[heading(measure)] = [
             format_value(mean, ".4g")
-            + (f" ±\u00a0{half:.2g}" if np.isfinite(half) and half > 1e-9 * abs(mean) else "")
+            + (
+                f" ±\u00a0{format_value(half, '.2g')}"
+                if np.isfinite(half) and half > 1e-9 * abs(mean)
+                else ""
+            )
             for mean, half in zip(means, halves, strict=True)
         ]
     averaged = sweep.vary and sweep.seeds > 1
