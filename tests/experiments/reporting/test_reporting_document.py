@@ -19,6 +19,16 @@ def page_of(folder, *blocks, claims=()):
     return report.write(folder).read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("paper", "columns"), [(None, 6), (1.0, 7)])
+def test_the_paper_column_is_there_only_if_a_claim_fills_it(tmp_path, paper, columns):
+    claims = [kit.Claim("a", None, 1.0, 1.0, group="All"), kit.Claim("b", paper, 1.0, 1.0)]
+    page = page_of(tmp_path, claims=claims)
+    assert (">Paper</th>" in page) == (paper is not None)
+    assert page.count('<th scope="col"') == columns
+    assert len(re.findall(r"<td\b", page)) == len(claims) * (columns - 1)
+    assert f'colspan="{columns}"' in page
+
+
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     """A report with awkward text in every place that takes text."""
