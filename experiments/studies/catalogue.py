@@ -1,7 +1,7 @@
 """The table of studies, and running one into its result folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, cast
 import pandas as pd
 
 from ...controllers.errors import InputError, suggest
-from ..folders import PathArgument, result_folder, versions, write_csv, write_summary
+from ..folders import PathArgument, result_folder
 from ..reporting import Claim, count_verdicts
 from ..simulation import Progress
 
 if TYPE_CHECKING:
-    from ..papers.reproduction import Paper, Study
+    from ..papers.evidence import Experiment, Study
 
 #: Each study's module and subject. Like a paper's, the module has `compute` and `report`.
-_STUDIES = {"v2v": (".v2v", "The two CACC laws as V2V delay and loss grow")}
-
-_COMPUTING = 0.8  # of the time; the rest goes to the figures
+_STUDIES = {
+    "capacity": (".capacity", "A lane's capacity against the market share of the two CACC laws"),
+    "v2v": (".v2v", "The two CACC laws as V2V delay and loss grow"),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,22 +59,9 @@ def study(
     """Run a built-in study in SUMO, into `out` or a new folder under results/."""
     if name not in _STUDIES:
         raise InputError(f"there is no built-in study '{name}'. {suggest(name, _STUDIES)}")
-    from ..papers.stages import part  # late, since that package loads matplotlib
+    from ..papers.evidence import write_evidence  # late, since only a run needs that package
 
-    module = cast("Paper", import_module(_STUDIES[name][0], __package__))
-    writing = part(progress, _COMPUTING, 1.0)
+    module = cast("Experiment", import_module(_STUDIES[name][0], __package__))
     with result_folder(out, f"study-{name}", overwrite) as folder:
-        findings = module.compute(part(progress, 0.0, _COMPUTING))
-        writing("Writing the report", 0.0)
-        for table, frame in findings.tables().items():
-            write_csv(frame, folder / "tables" / f"{table}.csv")
-        report = replace(module.report(findings), versions=versions())
-        report_path = report.write(folder)
-        summary = {
-            "study": name,
-            "verdicts": count_verdicts(report.claims),
-            "claims": [claim.as_dict() for claim in report.claims],
-        }
-        write_summary(folder, "study", summary)  # last: it marks completion
-    writing("Writing the report", 1.0)
-    return StudyResult(name, folder, report_path, tuple(report.claims), findings)
+        findings, report, path = write_evidence(module, folder, "study", {"study": name}, progress)
+    return StudyResult(name, folder, path, tuple(report.claims), findings)

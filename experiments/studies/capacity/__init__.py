@@ -1,0 +1,6 @@
+"""A lane's capacity against the market share of the two CACC laws."""
+
+from .findings import CapacityFindings, compute
+from .page import report
+
+__all__ = ["CapacityFindings", "compute", "report"]
