@@ -85,13 +85,14 @@ def test_22_vehicles_stop_without_collision_on_any_link_with_the_envelope(table)
     assert stops.min_gap.min() > 0
 
 
-def test_a_row_holds_the_measures_of_that_run_after_its_warm_up(table):
+@pytest.mark.parametrize("envelope", [True, False])
+def test_a_row_holds_the_measures_of_that_run_after_its_warm_up(table, envelope):
     dip = {"kind": "piecewise", "times": [40, 42.5, 50, 60], "accelerations": [-4, 0, 1, 0]}
     link, leader = {"loss": 0.2, "burst": 1}, {"speed": 25, "profile": dip}
-    scenario = string("dc-cacc", 6, leader=leader, v2v=link, duration=80, seed=3, envelope=True)
+    scenario = string("dc-cacc", 6, leader=leader, v2v=link, duration=80, seed=3, envelope=envelope)
     frame = experiments.simulate([scenario])[0].trajectories().query("time >= 40")
     row = one_row(
-        table("loss-runs"), variant="dc-cacc", envelope=True, kind="burst", loss=0.2, seed=3
+        table("loss-runs"), variant="dc-cacc", envelope=envelope, kind="burst", loss=0.2, seed=3
     )
     rms = np.sqrt((by_time(frame, "acceleration") ** 2).mean())
     followers = frame[frame.vehicle != "v0"]
@@ -120,6 +121,21 @@ def test_the_outage_shows_the_fallback_and_the_return(table):
     moments = [5.0, 105.0, history.index[-1]]
     assert history.gap[moments].tolist() == pytest.approx([16, 31, 16], abs=0.05)
     assert history["mode"][moments].tolist() == ["follow", "fallback", "follow"]
+
+
+def test_the_fallback_is_string_stable_and_gentle_in_a_long_string(table):
+    assert table("gains-unlinked").sumo.max() < 1
+    runs = where(table("outage-runs"), vehicles=22, envelope=False)
+    assert list(runs.collisions) == [0, 0]
+    assert runs.min_acceleration.min() > -3.5
+
+
+def test_only_a_failure_at_the_short_gap_needs_the_envelope(done, table):
+    collisions = where(table("stop-runs"), envelope=False).groupby("link").collisions
+    assert collisions.max()["Outage from 20 s before braking"] == 0
+    assert collisions.min()["Outage from the start of braking"] > 0
+    (known,) = (claim for claim in done.result.claims if claim.verdict != "agrees")
+    assert known.statement.startswith("Without the envelope, DC-CACC does not collide")
 
 
 def test_one_collision_turns_the_verdict(done):

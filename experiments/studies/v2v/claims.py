@@ -10,7 +10,7 @@ from ...papers.dc_cacc.stability import gain_margin
 from ...papers.frames import furthest, one_row, where
 from ...reporting import Claim, Tolerance
 from .findings import V2vFindings
-from .manoeuvres import BRAKING, BURSTS, LOSSES, OUTAGES, PERFECT
+from .manoeuvres import BRAKING, BURSTS, EARLY_OUTAGE, LOSSES, OUTAGES, PERFECT
 from .outage import LONG, SHORT
 from .setups import DELAYS, FIXED, LAW, LAWS, MATCHED, ORIGINAL, STEP, VARIANTS, steady_gap
 
@@ -58,10 +58,11 @@ def _stops(findings: V2vFindings) -> Iterator[Claim]:
     yield _collisions(
         "Without the envelope, DC-CACC does not collide under burst loss or in an outage",
         runs(FIXED, False, *BURSTS, *OUTAGES),
-        "It is the envelope that keeps the string apart, not the fallback. Without messages the "
-        f"law brakes by feedback alone, and sustained braking at {BRAKING:g} m/s² takes a spacing "
-        f"error that tends to {BRAKING:g} / kp = {BRAKING / LAW.kp:g} m, while the desired gap "
-        f"shrinks to {LAW.standstill:g} m.",
+        f"The link fails while the string is at its short gap of {LAW.time_gap:g} s. Until the "
+        "failure is noticed the law acts on an old message, and the fallback then takes seconds "
+        "to fade in. It is the envelope that keeps the string apart meanwhile."
+        if not runs(FIXED, False, EARLY_OUTAGE)["collisions"].to_numpy().any()
+        else "",
     )
 
 
@@ -111,13 +112,19 @@ def _loss(findings: V2vFindings) -> Iterator[Claim]:
     yield _collisions(
         "Without the envelope, no loss makes the dip end in a collision",
         where(runs, envelope=False),
-        "As in the emergency stop: feedback alone is too weak for this braking.",
     )
-    largest = {}
     for law, name in LAWS.items():
         own = where(unlinked, variant=law)
-        largest[law] = own.iloc[own["theory"].to_numpy().argmax()].to_dict()
-        yield _gain(f"{name}: largest gain with every message lost", largest[law])
+        largest = own.iloc[own["theory"].to_numpy().argmax()].to_dict()
+        yield _gain(f"{name}: largest gain with every message lost", largest)
+    yield Claim(
+        "With every message lost, both laws are string stable",
+        reference=1.0,
+        sumo=float(unlinked["sumo"].to_numpy().max()),
+        tolerance=Tolerance.at_most(),
+        unit="largest gain",
+        number_format=".4f",
+    )
 
     changes = where(findings.loss_differences, envelope=True, measure="amplification")
     changes = changes.loc[changes["loss"].isin(LOSSES)]
@@ -126,11 +133,6 @@ def _loss(findings: V2vFindings) -> Iterator[Claim]:
         reference=0,
         sumo=int((changes["low"].to_numpy() > 0).sum()),
         unit=f"links, of {len(changes)}, whose paired confidence interval says that it does",
-        known_difference=(
-            "Compensation helps only while messages arrive. In the fallback DC-CACC still follows "
-            "where its predecessor was g2 ago, which is then a mere delay: theory's largest gain "
-            f"is {largest[FIXED]['theory']:.3f}, against {largest[ORIGINAL]['theory']:.3f}."
-        ),
     )
     means = where(findings.loss_means, variant=FIXED, envelope=True, measure="fallback_share")
     shares = means.pivot(index="loss", columns="kind", values="mean").loc[list(LOSSES)]
@@ -160,10 +162,6 @@ def _outage(findings: V2vFindings) -> Iterator[Claim]:
         sumo=int(runs["most_switches"].to_numpy().max()),
         unit="most switches",
     )
-    wave = (
-        "All vehicles widen their gaps at once, so each drops back by as much as all those ahead "
-        "of it together. The fallback is string unstable, and that wave grows along the string."
-    )
     for size in (SHORT, LONG):
         yield Claim(
             f"{size} DC-CACC vehicles, without the envelope: the fallback is gentle",
@@ -171,7 +169,6 @@ def _outage(findings: V2vFindings) -> Iterator[Claim]:
             sumo=-one_row(runs, variant=FIXED, vehicles=size, envelope=False)["min_acceleration"],
             tolerance=Tolerance.at_most(),
             unit="hardest braking, m/s²",
-            known_difference=wave if size == LONG else "",
             number_format=".2f",
         )
     yield _collisions(
@@ -180,5 +177,4 @@ def _outage(findings: V2vFindings) -> Iterator[Claim]:
     yield _collisions(
         "Without the envelope, the outage causes no collision",
         where(runs, envelope=False),
-        "The same wave, in the long strings.",
     )

@@ -24,7 +24,7 @@ from ...reporting import (
     styled,
 )
 from .gains import OMEGAS, Gains, gain_curve, unlinked_gain
-from .outage import END, LONG, SHOWN, START
+from .outage import END, LONG, SHORT, START
 from .setups import DELAYS, FIXED, LAW, LAWS, MATCHED, ORIGINAL, VARIANTS
 
 #: Each measure's label, and the factor from its stored value.
@@ -116,6 +116,8 @@ def loss_figure(means: pd.DataFrame, kind: str) -> Figure:
                 shift = 0.8 if law == FIXED else -0.8  # so that the bars do not hide each other
                 panel.errorbar(100 * own["loss"] + shift, mean, [mean - low, high - mean], **style)
         panel.update_datalim([(0, np.nanmin(shown)), (0, np.nanmax(shown))])
+        if measure == "collisions":  # all zero, it would get an axis of hundredths
+            panel.update_datalim([(0, 1)])
         _label(panel, measure)
         panel.autoscale_view()
     for panel in axes[1]:
@@ -129,12 +131,12 @@ def loss_figure(means: pd.DataFrame, kind: str) -> Figure:
 @styled
 def outage_figure(history: pd.DataFrame) -> Figure:
     labels = {"speed": "Speed (m/s)", "acceleration": "Acceleration (m/s²)", "gap": "Gap (m)"}
-    figure, axes = new_figure(4, len(SHOWN), height=6.4, sharex=True, height_ratios=[3, 3, 3, 2])
-    for _, without, within in axes:
-        within.sharey(without)
+    figure, axes = new_figure(
+        4, 2, height=6.4, sharex=True, sharey="row", height_ratios=[3, 3, 3, 2]
+    )
     colours = string_colours(LONG)
-    for (size, envelope), panels in zip(SHOWN, axes.T, strict=True):
-        frame = where(history, vehicles=size, envelope=envelope)
+    for size, panels in zip((SHORT, LONG), axes.T, strict=True):
+        frame = where(history, vehicles=size)
         for panel, column in zip(panels, labels, strict=False):
             table = by_time(frame, column)
             for number in reversed(range(size)):
@@ -145,8 +147,7 @@ def outage_figure(history: pd.DataFrame) -> Figure:
         panels[2].axhline(0.0, color=GREY, lw=0.8)
         for panel in panels:
             panel.axvspan(START, END, color=GREY, alpha=0.13, lw=0)
-        title = f"{size} vehicles,\nenvelope {'on' if envelope else 'off'}"
-        panels[0].set_title(title, fontsize=8.5)
+        panels[0].set_title(f"{size} vehicles")
         panels[3].set_xlabel("Time (s)")
     for panel, label in zip(axes[:, 0], [*labels.values(), "In fallback (%)"], strict=True):
         panel.set_ylabel(label)

@@ -62,9 +62,9 @@ class V2vFindings:
 
 def compute(progress: Progress | None = None) -> V2vFindings:
     return V2vFindings(
-        measure_gains(part(progress, 0.0, 0.1, "Measuring gains")),
-        vary_delay(part(progress, 0.1, 0.15, "Varying the delay")),
-        vary_loss(part(progress, 0.15, 0.65, "Varying the loss")),
-        measure_outage(part(progress, 0.65, 0.7, "Simulating an outage")),
-        emergency_stops(part(progress, 0.7, 1.0, "Simulating emergency stops")),
+        measure_gains(part(progress, 0.0, 0.15, "Measuring gains")),
+        vary_delay(part(progress, 0.15, 0.2, "Varying the delay")),
+        vary_loss(part(progress, 0.2, 0.55, "Varying the loss")),
+        measure_outage(part(progress, 0.55, 0.65, "Simulating an outage")),
+        emergency_stops(part(progress, 0.65, 1.0, "Simulating emergency stops")),
     )

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ....theory import cacc
 from ...analysis import analyze
-from ...measuring import by_time, sine_response
+from ...measuring import sine_response
+from ...papers.signals import record
 from ...scenario import Scenario
-from ...simulation import Progress, simulate
+from ...simulation import Progress
 from .setups import ACTUATOR_LAG, DELAYS, LAW, LAWS, MATCHED, VARIANTS, g2_of, group, string
 
 OMEGAS = (0.2, 0.25, 0.315, 0.4, 0.5, 0.63, 0.8, 1.0, 1.25)  # rad/s, thirds of an octave
@@ -41,10 +42,10 @@ class Gains:
 def measure_gains(progress: Progress | None = None) -> Gains:
     links = [*({"delay": delay} for delay in DELAYS), {"loss": 1.0}]
     cases = list(product(links, OMEGAS))
-    outcomes = simulate([_string(*case) for case in cases], progress=progress)
+    runs = record([_string(*case) for case in cases], ["speed"], progress)
     delayed, unlinked = [], []
-    for (link, omega), outcome in zip(cases, outcomes, strict=True):
-        sizes = np.abs(sine_response(by_time(outcome.trajectories()), omega, _SETTLED).to_numpy())
+    for (link, omega), run in zip(cases, runs, strict=True):
+        sizes = np.abs(sine_response(run["speed"], omega, _SETTLED).to_numpy())
         for variant, gain in zip(VARIANTS, sizes[2:] / sizes[1:-1], strict=True):
             row = {"variant": variant, **link, "omega": omega, "sumo": gain}
             if "delay" in link:

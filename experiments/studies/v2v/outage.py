@@ -13,12 +13,11 @@ from .setups import FIXED, FOLLOWERS, LAWS, group, string
 START, END, DURATION = 10.0, 110.0, 180.0  # s
 SPEED_LIMIT = 40.0  # m/s
 SHORT, LONG = 1 + FOLLOWERS, 22  # vehicles
-SHOWN = ((SHORT, False), (LONG, False), (LONG, True))  # with the envelope or without
 
 
 @dataclass(frozen=True, eq=False)
 class Outage:
-    """`runs` has a row for each law, size and envelope; `history` holds DC-CACC's `SHOWN`."""
+    """`runs` has a row for each law, size and envelope; `history` holds DC-CACC's without it."""
 
     runs: pd.DataFrame
     history: pd.DataFrame
@@ -38,7 +37,7 @@ def measure_outage(progress: Progress | None = None) -> Outage:
         frame = outcome.trajectories()
         keys = {"vehicles": size, "envelope": on}
         runs.append({"variant": law, **keys, **_measures(outcome, frame)})
-        if law == FIXED and (size, on) in SHOWN:
+        if law == FIXED and not on:
             columns = ["time", "vehicle", "speed", "acceleration", "gap", "mode"]
             histories.append(frame.loc[:, columns].round(4).assign(**keys))
     return Outage(pd.DataFrame(runs), pd.concat(histories, ignore_index=True))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ....controllers.fallback import CONVERGENCE
 from ....coupling.settings.radio import V2v
 from ...papers.dc_cacc.published import DOI
 from ...papers.frames import one_row, where
@@ -68,10 +69,12 @@ def _method() -> list[Block]:
         Link("The laws: Zhang, Bai, Hu and Wang 2020", f"https://doi.org/{DOI}"),
         Paragraph(
             "The laws say nothing of loss, so what follows one is Stringwise's design. The last "
-            f"message stands in until the next is {V2v().timeout:g} s overdue. Then the law fades "
-            "to ACC: it drops the feed-forward, keeps its gains, and widens its time gap to "
-            f"{LAW.fallback_time_gap:g} s. The safety envelope is SUMO's safe speed, which caps "
-            "the law's and reads the predecessor's true state."
+            f"message stands in until the next is {V2v().timeout:g} s overdue. Then the law fades, "
+            f"over a few seconds, into an ACC with a time gap h = {LAW.fallback_time_gap:g} s: "
+            f"u = (Δv + λ · gap error) / h, with λ = {CONVERGENCE:g} 1/s. That ACC is the same for "
+            "both laws, and string stable at this lag. The way back is much slower, because the "
+            "speed that it takes to close up adds up along a string. The safety envelope is "
+            "SUMO's safe speed, which caps the law's and reads the predecessor's true state."
         ),
         Paragraph(
             f"In the dip, a leader with {FOLLOWERS} followers slows by {m.DIP:g} m/s at "
@@ -85,8 +88,8 @@ def _method() -> list[Block]:
         Notice(
             "Vehicles that collide drive on through each other, so a gap can be negative, and "
             "what is measured after a collision is no physical result. Links lose messages "
-            "independently of each other, except in an outage. Time in fallback leaves out the "
-            "steps at which a limit or the envelope overruled the law.",
+            "independently of each other, except in an outage. Time in fallback includes both "
+            "fades, but not the steps at which a limit or the envelope overruled the law.",
             "Limits",
         ),
     ]
@@ -109,7 +112,7 @@ def _delay(findings: V2vFindings) -> list[Block]:
             "gains",
             gain_figure(findings.gains),
             "The speed gain by frequency. Lines are theory and markers SUMO. Panel (c) is the "
-            f"fallback at its time gap of {LAW.fallback_time_gap:g} s.",
+            f"fallback that both laws share, at its time gap of {LAW.fallback_time_gap:g} s.",
         ),
         Plot(
             "delay-dip",
@@ -126,6 +129,7 @@ def _delay(findings: V2vFindings) -> list[Block]:
 
 
 def _loss(findings: V2vFindings) -> list[Block]:
+    guarded = where(findings.loss_runs, envelope=True)
     independent = (
         f"The dip under independent loss: means of {m.SEEDS} seeds with Student's {_INTERVAL}s, "
         "cut at a measure's natural bounds. At 0 and 100 % nothing is random, and there is one "
@@ -138,6 +142,10 @@ def _loss(findings: V2vFindings) -> list[Block]:
     return [
         Plot("loss-independent", loss_figure(findings.loss_means, "independent"), independent),
         Plot("loss-burst", loss_figure(findings.loss_means, "burst"), burst),
+        Paragraph(
+            f"The envelope acted in {guarded['envelope_acted'].sum()} of these {len(guarded)} "
+            "runs. Where it never acts, the run without it is the same, and the two lines coincide."
+        ),
         _differences(findings),
     ]
 
@@ -171,6 +179,7 @@ def _differences(findings: V2vFindings) -> Table:
 def _outage(findings: V2vFindings) -> list[Block]:
     runs = findings.outage.runs
     short = one_row(runs, variant=FIXED, vehicles=outage.SHORT, envelope=False)
+    long = one_row(runs, variant=FIXED, vehicles=outage.LONG, envelope=False)
     measures = {
         "min_speed": "Lowest speed (m/s)",
         "max_speed": "Highest speed (m/s)",
@@ -184,14 +193,17 @@ def _outage(findings: V2vFindings) -> list[Block]:
         Paragraph(
             f"Behind a steady leader, every link fails from {outage.START:g} to {outage.END:g} s. "
             f"In the short string the fallback begins {short['fallback_after']:.1f} s into the "
-            f"outage, and the return is complete {short['return_after']:.1f} s after its end."
+            f"outage, and the return is complete {short['return_after']:.1f} s after its end. "
+            "All gaps widen at once and close at once, so the changes of speed add up along the "
+            f"string: among {outage.LONG} vehicles, speeds range from {long['min_speed']:.1f} to "
+            f"{long['max_speed']:.1f} m/s."
         ),
         Plot(
             "outage",
             outage_figure(findings.outage.history),
-            "DC-CACC through the outage, which is shaded. The short string has its own scales, "
-            f"and the road's speed limit is {outage.SPEED_LIMIT:g} m/s. The last row is the share "
-            "of followers in fallback; it dips where a limit or the envelope overrules the law.",
+            "DC-CACC without the envelope, through the outage, which is shaded. The road's speed "
+            f"limit is {outage.SPEED_LIMIT:g} m/s. The last row is the share of followers in "
+            "fallback.",
         ),
         Table(
             table.loc[:, ["Law", "Vehicles", "Envelope", *measures.values(), "Colliding pairs"]],
@@ -219,7 +231,7 @@ def _stops(findings: V2vFindings) -> list[Block]:
     ]
     formats: dict[str, str] = dict.fromkeys(("Law", "Envelope", "Runs with a collision"), "s")
     formats |= dict.fromkeys(("Smallest gap (m)", "Hardest braking (m/s²)"), ".2f")
-    example = m.stop_scenario(next(iter(m.BURSTS)), FIXED, True, 0)
+    example = m.stop_scenario(next(iter(m.BURSTS)), FIXED, 0)
     assert example.leader is not None
     return [
         Paragraph(
