@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stringwise.experiments.charts.verdicts import Verdict
 from stringwise.experiments.papers import reproduce
 from stringwise.experiments.papers.frames import one_row, where
 from stringwise.experiments.papers.guided_av.claims import claims
@@ -73,6 +74,10 @@ def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result
         gains = grid.backward_gain, grid.cruise_gain
         assert list(pair.plant_stable(*gains)) == list(grid.theory != "unstable")
         assert list(pair.string_stable(*gains)) == list(grid.theory == "string stable")
+        chart = panels.charts[pair]
+        fine = np.meshgrid(chart.x.values(4)[1::2], chart.y.values(4)[1::2])
+        shaded = chart.regions[1::2, 1::2] != Verdict.UNSTABLE
+        assert np.mean(shaded == pair.plant_stable(*fine)) > 0.99
         assert set(panels.coarse(pair).points.iloc[:, 0]) == set(panels.coarse(pair).x.values())
 
 
@@ -84,16 +89,15 @@ def test_sumos_root_and_peak_match_the_reference(table, key):
     found = one_row(table("rates"), point=name, step=0.1)
     assert found["rate"] == pytest.approx(root.real, rel=0.05)
     assert found["frequency"] == pytest.approx(root.imag, rel=0.01)
-    finest = where(table("peaks"), point=name).sort_values("step").iloc[0]
-    assert finest.peak_gain == pytest.approx(peak, rel=0.01)
+    assert one_row(table("peaks"), point=name)["peak_gain"] == pytest.approx(peak, rel=0.01)
 
 
-def test_the_nearly_marginal_rate_converges_at_second_order(table):
+def test_the_nearly_marginal_rate_converges_at_third_order(table):
     rates = where(table("rates"), point="J").set_index("step").rate
     errors = np.abs(rates - 0.00756)
     assert (rates > 0).all()
-    assert np.polyfit(np.log(errors.index), np.log(errors), 1)[0] == pytest.approx(2, abs=0.1)
-    assert errors[0.02] < 0.05 * 0.00756
+    assert np.polyfit(np.log(errors.index), np.log(errors), 1)[0] > 2.9
+    assert errors[0.1] < 0.05 * 0.00756
 
 
 def test_every_rate_is_found_at_every_step(table):
@@ -104,7 +108,7 @@ def test_every_rate_is_found_at_every_step(table):
 
 def test_the_gain_is_within_one_percent_up_to_one_radian_a_second(table):
     gains = table("gains").query("omega <= 1")
-    assert (set(gains.step), gains.omega.max(), gains.point.nunique()) == ({0.1}, 1, 10)
+    assert (gains.omega.max(), gains.point.nunique()) == (1, 10)
     assert list(gains.sumo) == pytest.approx(list(gains.theory), rel=0.01)
 
 
@@ -150,16 +154,16 @@ def test_the_avs_remove_the_waves_and_save_fuel_but_no_time(table):
 def test_the_only_differences_are_the_known_ones(result):
     # The charts' counts have a test of their own.
     others = [c for c in result.claims if c.verdict != "agrees" and "25 × 25" not in c.statement]
-    starts = ["Equation 41 approximates", "Point J: growth rate", "Point I: largest gain"]
+    starts = ["Equation 41 approximates"]
     assert [c.statement[: len(start)] for c, start in zip(others, starts, strict=True)] == starts
     assert {claim.verdict for claim in others} == {"known difference"}
 
 
-def test_the_step_does_not_excuse_an_error_that_stays(result):
+def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
     responses = result.study.responses
     shifted = replace(responses, rates=responses.rates.assign(rate=responses.rates.rate + 0.05))
     rates = [c for c in claims(replace(result.study, responses=shifted)) if "Re s" in c.statement]
-    assert [claim.verdict for claim in rates] == 14 * ["differs"]
+    assert [claim.verdict for claim in rates] == 7 * ["differs"]
 
 
 def test_the_folder_holds_figures_tables_and_claims(result):

@@ -21,7 +21,7 @@ from .published import (
     REFERENCE_HOPF,
     UNSTABLE,
 )
-from .responses import FINE_STEP, HOPF, Responses
+from .responses import HOPF, Responses
 from .rings import GUIDED, HUMANS, Rings
 from .setups import DELAY_PAIRS, DELAYED, KAPPA_PAIRS, STEP, UNDELAYED, points_of
 from .study import GuidedAvStudy
@@ -175,15 +175,15 @@ def _approximation(panels: Panels) -> Claim:
 
 
 def _roots(responses: Responses) -> Iterator[Claim]:
+    rates = where(responses.rates, step=STEP)
     for name, reference in REFERENCE.items():
         statement = f"Point {name}: {'growth' if reference.rate > 0 else 'decay'} rate, Re s"
-        yield from _by_step(statement, responses, responses.rates, name, "rate", _RATE, "1/s")
+        yield _at_point(statement, responses, rates, name, "rate", _RATE, "1/s")
     for name, reference in REFERENCE.items():
         if reference.frequency:
             statement = f"Point {name}: frequency, Im s"
-            table = responses.rates
-            yield from _by_step(statement, responses, table, name, "frequency", _CLOSE, "rad/s")
-    on_boundary = one_row(responses.rates, point=HOPF, step=STEP)
+            yield _at_point(statement, responses, rates, name, "frequency", _CLOSE, "rad/s")
+    on_boundary = one_row(rates, point=HOPF)
     yield Claim(
         "On the corrected Hopf boundary, where SUMO's growth rate is "
         f"{format_value(on_boundary['rate'], '.4f')} 1/s, the frequency is Ω",
@@ -207,12 +207,10 @@ def _gains(responses: Responses) -> Iterator[Claim]:
         for name, reference in REFERENCE.items():
             if getattr(reference, column) is not None:
                 statement = f"Point {name}: {what}largest gain"
-                yield from _by_step(
-                    statement, responses, responses.peaks, name, column, _CLOSE, unit
-                )
+                yield _at_point(statement, responses, responses.peaks, name, column, _CLOSE, unit)
 
 
-def _by_step(
+def _at_point(
     statement: str,
     responses: Responses,
     measured: pd.DataFrame,
@@ -220,38 +218,17 @@ def _by_step(
     column: str,
     tolerance: Tolerance,
     unit: str,
-) -> Iterator[Claim]:
-    """The claim at the usual step and, if that misses, at the fine one too.
-
-    The step excuses a miss only if the error shrinks about as its square, to within tolerance.
-    """
+) -> Claim:
     theory = one_row(responses.points, point=name)[column]
-    usual = Claim(
+    return Claim(
         statement,
         theory=theory,
-        sumo=one_row(measured, point=name, step=STEP)[column],
+        sumo=one_row(measured, point=name)[column],
         tolerance=tolerance,
         unit=unit,
         reference=getattr(REFERENCE[name], column),
         number_format=f".{REFERENCE_DECIMALS[column]}f",
     )
-    finer = where(measured, point=name, step=FINE_STEP)
-    if not usual.differs_from or finer.empty:
-        yield usual
-        return
-    fine = replace(usual, statement=f"{statement}, {FINE_STEP:g} s step", sumo=finer[column].item())
-    before, after = (abs(claim.comparisons[0].difference or 0.0) for claim in (usual, fine))
-    if not fine.differs_from and after < 2 * (FINE_STEP / STEP) ** 2 * before:
-        period = 2 * np.pi / one_row(responses.points, point=name)["frequency"]
-        note = (
-            f"The time step is the cause: a period of this oscillation is only {period / STEP:.0f} "
-            f"steps, and the scheme damps it a little. The error of {before:.2g} "
-            f"{unit + ' ' if unit else ''}falls to {after:.2g} at a {FINE_STEP:g} s step, as the "
-            "next row shows."
-        )
-        usual = replace(usual, known_difference=note)
-    yield replace(usual, statement=f"{statement}, {STEP:g} s step")
-    yield fine
 
 
 def _histories(histories: pd.DataFrame, responses: Responses) -> Claim:

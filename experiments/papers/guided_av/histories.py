@@ -5,8 +5,18 @@ import pandas as pd
 
 from ....theory.transient import speed_response
 from ...simulation import Progress
-from .responses import linear_string
-from .setups import AV, DURATION, HUMAN, POINTS, SPEED, STEP, departures, ramp, scenario_of
+from .setups import (
+    AV,
+    DURATION,
+    HUMAN,
+    POINTS,
+    SPEED,
+    STEP,
+    departures,
+    linear_string,
+    ramp,
+    scenario_of,
+)
 
 CHANGE, START, END = 1.0, 2.0, 4.0  # m/s, and between which seconds
 SHOWN = "ABFGIJ"
@@ -16,9 +26,11 @@ def measure_histories(progress: Progress | None = None) -> pd.DataFrame:
     """A row for each point and time, with speeds in m/s."""
     scenarios = [scenario_of(POINTS[name], ramp(CHANGE, START, END)) for name in SHOWN]
     frames = []
-    for name, speeds in zip(SHOWN, departures(scenarios, progress), strict=True):
+    for name, scenario, speeds in zip(
+        SHOWN, scenarios, departures(scenarios, progress), strict=True
+    ):
         times = speeds.index.to_numpy(float)
-        string, rest = linear_string(POINTS[name]), np.zeros(2)
+        string, rest = linear_string(scenario), np.zeros(2)
         dense, predicted = speed_response(string, DURATION, _reference, rest, rest, STEP / 10)
         av, human = (SPEED + np.interp(times, dense, own, right=np.nan) for own in predicted)
         columns = {

@@ -153,7 +153,7 @@ def _points(responses: Responses) -> Section:
             accuracy_figure(responses),
             f"SUMO's relative error, with the claims' tolerances dashed. (a) The gain at a "
             f"{STEP:g} s step. (b) The real part of the rightmost root against the step. I and J "
-            "oscillate at nearly the same frequency and have nearly the same absolute error, but "
+            "oscillate at nearly the same frequency and have similar absolute errors, but "
             "J's rate is so near zero that this is a large share of it. The smallest errors are "
             "the fit's rather than the step's.",
         ),

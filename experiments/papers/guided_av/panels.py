@@ -7,20 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ....theory.guided import STATIC_BOUNDARY, Gains, GuidedPair, hayes_bounds
-from ...charts.grid import Axis, Chart, measure_chart
+from ...charts.grid import Axis, Chart
 from ...simulation import Progress
-from ..stages import part
+from .charting import measure_charts
 from .published import STRING_STABLE, UNSTABLE
-from .setups import (
-    BACKWARD,
-    CRUISE,
-    DELAY_PAIRS,
-    DELAYED,
-    KAPPA_PAIRS,
-    UNDELAYED,
-    Point,
-    scenario_of,
-)
+from .setups import BACKWARD, CRUISE, DELAY_PAIRS, DELAYED, KAPPA_PAIRS, UNDELAYED
 
 FULL, COARSE, COARSE_DELAYED = 25, 9, 13  # points along an axis
 
@@ -32,7 +23,6 @@ _COUNTS = (
     | dict.fromkeys(DELAY_PAIRS, COARSE_DELAYED)
     | dict.fromkeys((UNDELAYED, DELAYED), FULL)
 )
-_FIXED_COST = 200  # of a chart, in points: its simulations' steps take time however few drive
 _LONGEST_STRIDE = 0.3  # 1/s; a curve that moves further at once has passed through infinity
 
 
@@ -46,7 +36,7 @@ class Panels:
     def grid(self, pair: GuidedPair) -> pd.DataFrame:
         """A chart's points, with the gains under their short names."""
         names = {BACKWARD: "backward_gain", CRUISE: "cruise_gain"}
-        return self.charts[pair].points.rename(columns=names).drop(columns="remark")
+        return self.charts[pair].points.rename(columns=names)
 
     def coarse(self, pair: GuidedPair) -> Chart:
         """The chart, thinned to the grid of its neighbours in Figure 3 or 4."""
@@ -88,16 +78,15 @@ class Panels:
 
 
 def measure_panels(progress: Progress | None = None) -> Panels:
-    costs = np.cumsum([0, *(_FIXED_COST + count**2 for count in _COUNTS.values())])
-    marks = (costs / costs[-1]).tolist()
-    charts, curves = {}, {}
-    for (pair, count), start, end in zip(_COUNTS.items(), marks, marks[1:], strict=False):
+    axes = {}
+    for pair, count in _COUNTS.items():
         across, up = _WINDOWS[pair.av_delay > 0]
-        x, y = Axis(BACKWARD, *across, count), Axis(CRUISE, *up, count)
-        scenario = scenario_of(Point(pair, 0.0, 0.0))
-        charts[pair] = measure_chart(scenario, x, y, progress=part(progress, start, end))
-        curves[pair] = pd.concat(_piece(*curve) for curve in _boundaries(pair, x))
-    return Panels(charts, curves)
+        axes[pair] = Axis(BACKWARD, *across, count), Axis(CRUISE, *up, count)
+    curves = {
+        pair: pd.concat(_piece(*curve) for curve in _boundaries(pair, x))
+        for pair, (x, _) in axes.items()
+    }
+    return Panels(measure_charts(axes, progress), curves)
 
 
 def _boundaries(pair: GuidedPair, x: Axis) -> Iterator[tuple[str, Gains]]:

@@ -60,10 +60,10 @@ def accuracy_figure(responses: Responses) -> Figure:
             key = None if number else f"{label}, {'with' if pair.av_delay else 'no'} delays"
             gains.plot(own["omega"], errors, ".-", color=colour, lw=0.6, ms=3, label=key)
     gains.plot([min(OMEGAS), GAIN_BANDWIDTH], 2 * [100 * GAIN_TOLERANCE], "--", color=BLACK, lw=0.9)
-    gains.set(xscale="log", yscale="log", xlim=(0.09, 3.3), ylim=(1e-4, 100))
+    gains.set(xscale="log", yscale="log", xlim=(0.09, 3.3), ylim=(1e-4, 30))
     gains.set(xlabel="Frequency ω [rad/s]", ylabel="Error of the gain [%]")
     gains.set_xticks([0.1, 0.2, 0.5, 1, 2, 3])
-    gains.legend(loc="lower right")
+    gains.legend(loc="upper left")
 
     for name, marker in zip(REFERENCE, _MARKERS, strict=True):
         own = where(responses.rates, point=name)

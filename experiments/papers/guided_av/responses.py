@@ -7,18 +7,25 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ....theory import LinearString
-from ...analysis import analyze
 from ...charts.verdicts import Verdict
 from ...simulation import Progress
 from ..frames import one_row, where
 from ..stages import part
 from .modes import forced_amplitude, free_modes
 from .published import HOPF_OMEGA
-from .setups import DELAYED, HUMAN, POINTS, STEP, TINY, Point, departures, scenario_of
+from .setups import (
+    DELAYED,
+    HUMAN,
+    POINTS,
+    STEP,
+    TINY,
+    Point,
+    departures,
+    linear_string,
+    scenario_of,
+)
 
 STEPS = (STEP, 0.05, 0.02, 0.01)  # s
-FINE_STEP = 0.02  # s
 #: In rad/s. The lowest stands for the limit of slow motion.
 OMEGAS = (0.01, *(n / 10 for n in range(1, 10)), *(n / 5 for n in range(5, 16)))
 #: The name of one more point, which lies on the Hopf boundary.
@@ -36,7 +43,7 @@ class Responses:
         roots: The roots of theory, and the modes found in SUMO at the usual step.
         rates: The rightmost mode in SUMO, by point and step.
         gains: |T(jω)| in SUMO at the usual step, and by the closed form.
-        peaks: The largest gain in SUMO, by point and step; the fine step for true peaks only.
+        peaks: The largest gain in SUMO at the usual step.
     """
 
     points: pd.DataFrame
@@ -59,14 +66,14 @@ def measure_responses(progress: Progress | None = None) -> Responses:
         {"point": name, "step": step, "rate": found[0].real, "frequency": abs(found[0].imag)}
         for (name, step), found in modes.items()
     )
-    gains = _gains(list(product(POINTS, [STEP], OMEGAS)), modes, part(progress, 0.5, 0.75))
+    gains = _gains(list(product(POINTS, OMEGAS)), modes, part(progress, 0.5, 0.75))
     peaks = _peaks(gains, modes, part(progress, 0.75, 1.0))
 
     rows, roots = [], []
     for name, point in POINTS.items():
-        string = linear_string(point)
+        string = linear_string(scenario_of(point))
         decays = one_row(rates, point=name, step=STEP)["rate"] < 0
-        amplifies = one_row(peaks, point=name, step=STEP)["peak_gain"] > 1
+        amplifies = one_row(peaks, point=name)["peak_gain"] > 1
         rows.append(
             {
                 "point": name,
@@ -90,31 +97,21 @@ def measure_responses(progress: Progress | None = None) -> Responses:
     return Responses(pd.DataFrame(rows), pd.DataFrame(roots), rates, gains, peaks)
 
 
-def linear_string(point: Point) -> LinearString:
-    """The general theory's linearisation of the laws that drive in SUMO."""
-    string = analyze(scenario_of(point)).string
-    assert string is not None
-    return string
-
-
-def _gains(
-    cases: Sequence[tuple[str, float, float]], modes: _Modes, progress: Progress
-) -> pd.DataFrame:
-    """A row for each point, step and frequency."""
+def _gains(cases: Sequence[tuple[str, float]], modes: _Modes, progress: Progress) -> pd.DataFrame:
+    """A row for each point and frequency."""
     scenarios = [
-        scenario_of(POINTS[name], {"kind": "sine", "amplitude": TINY, "omega": w}, {"step": step})
-        for name, step, w in cases
+        scenario_of(POINTS[name], {"kind": "sine", "amplitude": TINY, "omega": w})
+        for name, w in cases
     ]
     rows = []
-    for (name, step, omega), speeds in zip(cases, departures(scenarios, progress), strict=True):
+    for (name, omega), speeds in zip(cases, departures(scenarios, progress), strict=True):
         point = POINTS[name]
         rows.append(
             {
                 "point": name,
-                "step": step,
                 "omega": omega,
                 "theory": float(abs(point.pair.transfer(1j * omega, *point.gains))),
-                "sumo": forced_amplitude(speeds.loc[:, HUMAN], omega, modes[name, step]) / TINY,
+                "sumo": forced_amplitude(speeds.loc[:, HUMAN], omega, modes[name, STEP]) / TINY,
             }
         )
     return pd.DataFrame(rows)
@@ -127,15 +124,15 @@ def _peaks(sweep: pd.DataFrame, modes: _Modes, progress: Progress) -> pd.DataFra
         gains = where(sweep, point=name)["sumo"].to_numpy()
         if top := int(gains.argmax()):
             around = np.linspace(OMEGAS[top - 1], OMEGAS[top + 1], _PEAK_TRIALS).tolist()
-            cases += product([name], [STEP, FINE_STEP], around)
+            cases += product([name], around)
         else:
-            rows.append((name, STEP, gains[0], OMEGAS[0]))
+            rows.append((name, gains[0], OMEGAS[0]))
     closer = _gains(cases, modes, progress)
-    for name, step in dict.fromkeys(case[:2] for case in cases):
-        omega, gain = where(closer, point=name, step=step)[["omega", "sumo"]].to_numpy().T
+    for name in dict.fromkeys(name for name, _ in cases):
+        omega, gain = where(closer, point=name)[["omega", "sumo"]].to_numpy().T
         # Near a resonance, 1 / gain² is a parabola in ω.
         highest = np.argsort(gain)[-3:]
         parabola = np.polyfit(omega[highest], gain[highest] ** -2, 2)
         vertex = -parabola[1] / (2 * parabola[0])
-        rows.append((name, step, np.polyval(parabola, vertex) ** -0.5, vertex))
-    return pd.DataFrame(rows, columns=["point", "step", "peak_gain", "peak_omega"])
+        rows.append((name, np.polyval(parabola, vertex) ** -0.5, vertex))
+    return pd.DataFrame(rows, columns=["point", "peak_gain", "peak_omega"])

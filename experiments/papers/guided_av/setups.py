@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ....theory import LinearString
 from ....theory.guided import GuidedPair
-from ...measuring import by_time
+from ...analysis import analyze
 from ...scenario import Scenario, load_scenario
-from ...simulation import Progress, simulate
+from ...simulation import Progress
+from ..signals import record
 
 BACKWARD, CRUISE = "leader.params.backward_gain", "leader.params.cruise_gain"
 AV, HUMAN = "v0", "v1"
@@ -97,8 +99,14 @@ def scenario_of(
 
 def departures(scenarios: Sequence[Scenario], progress: Progress | None) -> list[pd.DataFrame]:
     """For each scenario, both vehicles' speeds in SUMO less the steady one, by time."""
-    outcomes = simulate(scenarios, progress=progress)
-    return [by_time(outcome.trajectories()) - SPEED for outcome in outcomes]
+    return [run["speed"] - SPEED for run in record(scenarios, ["speed"], progress)]
+
+
+def linear_string(scenario: Scenario) -> LinearString:
+    """The general theory's linearisation of the laws that drive in SUMO."""
+    string = analyze(scenario).string
+    assert string is not None
+    return string
 
 
 @cache
