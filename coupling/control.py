@@ -45,7 +45,7 @@ class Control:
         self._timetable = Timetable(vehicles, step)
         self._actuator = Lag(vehicles.actuator_lag, step)
         self._smoother = Lag(vehicles.smoothing.copy(), step)
-        # With neither lag nor delay, the bow would narrow the range of gains that the step can take.
+        # With neither lag nor delay, the bow would narrow the range of gains that a step can take.
         inertia = (vehicles.actuator_lag + vehicles.sensor_delay) / step
         self._bow_weight = np.minimum(inertia, 1.0) / 12.0
         self._resting_modes = np.full(len(vehicles), Mode.SUMO, np.int8)
@@ -87,6 +87,8 @@ class Control:
 
         cruise = cruise_command(next_speed, vehicles.speed_limit)
         demand, rates = self._ask_laws((tick + 1) * world.step, guess, cruise)
+        # A law that reads further back than before makes the history move to larger arrays.
+        next_command, next_acceleration = row("command", NEXT), row("acceleration", NEXT)
         if not np.array_equal(vehicles.smoothing, self._smoother.time_constant):
             self._smoother = Lag(vehicles.smoothing.copy(), world.step)
         vehicles.law_command = self._smoothed(command, demand)

@@ -84,11 +84,13 @@ class History:
         }
 
     def _deepen(self, depth: int) -> None:
-        """Extend the past backwards as steady driving."""
-        added = depth - self._depth
-        for name, rows in self._channels.items():
-            oldest_first = np.roll(rows, -1 - self._head, axis=0)
-            change = oldest_first[1] - oldest_first[0] if name == "distance" else 0.0
-            earlier = oldest_first[0] - np.arange(added, 0, -1)[:, None] * change
-            self._channels[name] = np.vstack([earlier, oldest_first])
+        """Extend the past backwards as steady driving.
+
+        Row by row, so that the rounding does not depend on who asked for how much first.
+        """
+        for name, channel in self._channels.items():
+            rows = list(np.roll(channel, -1 - self._head, axis=0))
+            while len(rows) < depth:
+                rows.insert(0, 2.0 * rows[0] - rows[1] if name == "distance" else rows[0])
+            self._channels[name] = np.array(rows)
         self._depth, self._head = depth, depth - 1

@@ -113,11 +113,11 @@ def test_acceleration_limits_hold_and_a_collision_is_an_event():
 def test_an_overruled_vehicle_broadcasts_what_it_really_does():
     """A first follower with weak gains is braked by the envelope; the second must hear of it."""
     profile = {"kind": "piecewise", "times": [2], "accelerations": [-4]}
-    weak = {"controller": "cacc", "params": {"kp": 0.01, "kd1": 0.05}}
+    weak = {"controller": "acc", "params": {"ks": 0.01, "kv": 0.05}, "connected": True}
     scenario = {
         "duration": 20,
         "envelope": True,
-        "leader": {"profile": profile, "connected": False},
+        "leader": {"profile": profile},
         "vehicles": [weak, {"controller": "dc-cacc", "params": {"time_gap": 1.5}}],
     }
     outcome = drive(scenario)

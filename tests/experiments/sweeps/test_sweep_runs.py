@@ -45,7 +45,6 @@ def test_rows_equal_single_runs_and_their_theory(swept, tmp_path):
         assert row["theory_peak_gain"] == analyze(scenario).peak_gain
 
 
-@pytest.mark.xfail(reason="deepening the history drops what its step then writes to older views")
 def test_a_pack_mate_with_a_long_delay_changes_nothing():
     own = load_scenario(SMALL, {LAW: "cacc", GAP: 0.05, "v2v.delay": 0.1})
     packed = simulate([own, own.changed({"v2v.delay": 0.3})], trajectories=False)
