@@ -54,6 +54,8 @@ def _load_entry_points(wanted: str | None = None) -> None:
 def lookup(name: str) -> type[Controller]:
     """The controller that is registered under `name`."""
     if name not in _registered:
+        name = {known.lower(): known for known in _registered}.get(name.strip().lower(), name)
+    if name not in _registered:
         _load_entry_points(name)
     if name not in _registered:
         raise InputError(f"unknown controller '{name}'. {suggest(name, available())}")

@@ -1,5 +1,6 @@
 """Turns pydantic's findings into one key and one sentence that says how to fix it."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -51,6 +52,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[str, str]:
         path, message = [*path, cause.key] if isinstance(cause, BadKeyError) else path, str(cause)
     elif kind == "list_type" and path == ["vehicles"]:
         message = "must be a list of tables. Write [[vehicles]], with two brackets"
+    elif kind == "float_type" and isinstance(given, str) and re.fullmatch(r"-?\d+,\d+", given):
+        message = f"must be a number with a decimal point, not {given!r}"
     elif kind in _EXPECTED:
         message = f"must be {_EXPECTED[kind].format(**context)}, not {given!r:.60}"
     else:

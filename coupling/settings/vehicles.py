@@ -66,8 +66,14 @@ class VehicleTable(Table):
             kind = lookup(self.controller)
         except InputError as error:
             raise BadKeyError("controller", str(error)) from None
+        self.controller, fields = kind.name, kind.model_fields
+        by_lower_case = {name.lower(): name for name in fields}
+        params = {
+            key if key in fields else by_lower_case.get(key.lower(), key): value
+            for key, value in self.params.items()
+        }
         try:
-            self._law = kind.model_validate(self.params, strict=True)
+            self._law = kind.model_validate(params, strict=True)
         except ValidationError as error:
             key, message = explain(error, kind)
             raise BadKeyError(f"params.{key}".rstrip("."), message) from None

@@ -13,9 +13,10 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from ...controllers import InputError
 from ..analysis import Analysis, analyze
 from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..notebook import PlotsItself
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import split_assignment
-from ..scenario.lineup import line_up
+from ..scenario.lineup import check_step, line_up
 from ..scenario.roads import RingRoad, SumoRoad
 from ..simulation import Progress
 from .probing import measure
@@ -55,7 +56,7 @@ class Axis:
 
 
 @dataclass(frozen=True, repr=False)
-class Chart:
+class Chart(PlotsItself):
     """`points` has a row for each grid point; `regions` is the theory on a finer grid, by y, x."""
 
     scenario: Scenario
@@ -190,7 +191,7 @@ def _variant(scenario: Scenario, changes: dict[str, Any]) -> Scenario | InputErr
     """A corner of a chart may be no valid scenario. That is a result, not a failure."""
     try:
         variant = scenario.changed({k: int(v) if v == int(v) else v for k, v in changes.items()})
-        line_up(variant)
+        check_step(variant, line_up(variant))
     except InputError as error:
         return error
     return variant

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...controllers import InputError
+from .toml_files import in_lower_case, key_in_lower_case
 
 
 def parse_value(text: str) -> Any:
     """A TOML value; anything else is taken as text, so that names need no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         try:
             return float(text)  # such as .5, which TOML does not allow
         except ValueError:
@@ -34,7 +35,8 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
 
 def apply_change(tables: dict[str, Any], key: str, value: Any, source: str) -> None:
     """Set a value, and make the tables on the way to it. Validation finds unknown keys."""
-    parts = key.split(".")
+    parts = key_in_lower_case(key).split(".")
+    value = value.item() if isinstance(value, np.generic) else value
     holder: Any = tables
     for depth, part in enumerate(parts):
         above = ".".join(parts[:depth])
@@ -50,6 +52,6 @@ def apply_change(tables: dict[str, Any], key: str, value: Any, source: str) -> N
             raise InputError(f"{source}: {key}: '{above}' is a value, not a table. Set it whole.")
         container: Any = holder
         if depth == len(parts) - 1:
-            container[index] = value.item() if isinstance(value, np.generic) else value
+            container[index] = in_lower_case(value, source, part)
         else:
             holder = container[index] if isinstance(index, int) else container.setdefault(part, {})

@@ -11,7 +11,7 @@ from ...coupling.loops import Starter
 from ...coupling.staging import CutIn, Extra
 from ...sumo_networks.builder import Departure, Site
 from ...sumo_networks.roads import Merge, Ring, Road, Straight
-from .lineup import Lineup, line_up
+from .lineup import Lineup, check_step, line_up
 from .model import Scenario
 from .roads import BuiltRoad, MergeRoad
 
@@ -34,6 +34,7 @@ def lay_out(scenario: Scenario, track: int = 0, prefix: str = "") -> Layout:
     """`track` and `prefix` tell this string from others in the same simulation."""
     table, lineup = scenario.road, line_up(scenario)
     assert isinstance(table, BuiltRoad)
+    check_step(scenario, lineup)
     cars = lineup.cars
     lead_in = scenario.steps(table.lead_in or 0.0) * scenario.step
     # Where a car starts, less its place at time zero.

@@ -12,6 +12,7 @@ from ...controllers.steady import NoEquilibriumError, Steady, equilibrium
 from ...coupling.equipment import Equipment
 from ...coupling.safety import unguarded_gap
 from ...coupling.settings.fields import draw
+from .limits import coarsest_step
 from .model import Scenario
 from .roads import BuiltRoad, RingRoad
 
@@ -223,3 +224,23 @@ def _check_room(scenario: Scenario, lineup: Lineup) -> None:
             else:
                 key, fix = "initial.spacing", "Raise it above the vehicles' length"
             raise scenario.error(key, f"{car.name} would overlap {ahead.name}. {fix}.")
+
+
+def check_step(scenario: Scenario, lineup: Lineup) -> None:
+    """Refuse a step at which the coupling, rather than the law, would make a vehicle oscillate."""
+    for car in {car.key: car for car in lineup.cars}.values():
+        equipment = car.equipment
+        inertia = equipment.actuator_lag + equipment.sensor_delay
+        if equipment.controller is None or inertia >= scenario.step:
+            continue
+        try:
+            steady = steady_state(car, car, lineup.speed, lineup.speed_limit)
+        except NoEquilibriumError:
+            continue
+        coarsest = coarsest_step(equipment.controller, steady, inertia)
+        if scenario.step > coarsest:
+            raise scenario.error(
+                "step",
+                f"{scenario.step:g} s is too coarse for the gains of {car.key}, which has next to "
+                f"no lag or delay. Use {max(math.floor(1000 * coarsest), 1) / 1000:g} s or less.",
+            )

@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...controllers import Controller, InputError, load_controllers
+from ...controllers import Controller, InputError, available, load_controllers
 from ...controllers.errors import suggest
-from ..text_files import read_text
 from .changes import apply_change
 from .model import Scenario
+from .toml_files import in_lower_case, read_tables
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | PathLike[str]
 
@@ -27,7 +27,7 @@ def builtin_scenarios() -> dict[str, str]:
 
 def builtin_text(name: str) -> str:
     """A built-in scenario's file, with its comments."""
-    known = builtin_scenarios()
+    known, name = builtin_scenarios(), name.lower()
     if name not in known:
         raise InputError(f"there is no built-in scenario '{name}'. {suggest(name, known)}")
     return (_BUILTIN / f"{name}.toml").read_text("utf-8")
@@ -60,15 +60,19 @@ def load_scenario(
         return scenario.changed(changes) if changes else scenario
     source, folder = "scenario", Path.cwd()
     if isinstance(scenario, Mapping):
-        tables = _copy_tables(scenario)
+        tables = in_lower_case(scenario, source)
     else:
         source, path = str(scenario), Path(scenario)
         if path.suffix.lower() == ".sumocfg":
             tables = _network_tables(path, changes)
         elif path.is_file():
-            tables, folder = _read_toml(path), path.resolve().parent
-        elif source in builtin_scenarios():
+            tables, folder = read_tables(path), path.resolve().parent
+        elif source.lower() in builtin_scenarios():
             tables = tomllib.loads(builtin_text(source))
+        elif (path / "scenario.toml").is_file():
+            raise InputError(
+                f"{source} is a folder. To run it again, name {path / 'scenario.toml'}."
+            )
         elif path.suffix or len(path.parts) > 1:
             raise InputError(f"{source}: there is no such file. Correct the path.")
         else:
@@ -76,11 +80,25 @@ def load_scenario(
                 f"'{source}' is neither a file nor a built-in scenario. "
                 + suggest(source, builtin_scenarios())
             )
+    given = {key.rpartition(".")[2] for key in changes}
     for key, value in changes.items():
         apply_change(tables, key, value, source)
     if files and isinstance(listed := tables.get("controller_files", []), list):
         tables["controller_files"] = [*listed, *files]
+    if controller is not None:
+        _drop_foreign_params(tables["vehicles"][0], given, files)
     return Scenario.from_tables(tables, source, folder)
+
+
+def _drop_foreign_params(group: dict[str, Any], given: set[str], files: Sequence[str]) -> None:
+    """A law that replaces the file's keeps those of its parameters that it also has."""
+    for file in files:
+        load_controllers(file)
+    law, params = group["controller"], group.get("params")
+    kind = available().get(law.lower()) if isinstance(law, str) else type(law)
+    if isinstance(params, dict) and "params" not in given and kind and issubclass(kind, Controller):
+        kept = {name.lower() for name in (*kind.model_fields, *given)}
+        group["params"] = {key: value for key, value in params.items() if key.lower() in kept}
 
 
 def _only_controller(file: str) -> str:
@@ -88,12 +106,6 @@ def _only_controller(file: str) -> str:
     if len(names) > 1:
         raise InputError(f"{file} defines {', '.join(names)}. Choose one, as in {file}:{names[0]}.")
     return names[0]
-
-
-def _copy_tables(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _copy_tables(item) for key, item in value.items()}
-    return [_copy_tables(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _network_tables(config: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -105,12 +117,3 @@ def _network_tables(config: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
             "--controller dc-cacc --share 0.5."
         )
     return {"road": {"kind": "sumo", "config": str(config)}, "vehicles": [{}]}
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. 'stringwise show NAME' prints a valid file."
-        ) from None

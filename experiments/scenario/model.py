@@ -19,6 +19,7 @@ from ...coupling.settings.vehicles import Group
 from .changes import apply_change
 from .infrastructure import Downstream, Rsu
 from .leader import Leader
+from .limits import check_lags, check_size
 from .profiles import Recording, Sine
 from .record import Record
 from .roads import BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
@@ -189,6 +190,7 @@ class Scenario(Table):
     def _complete(self) -> Self:
         if abs(self.step * 1000 - round(self.step * 1000)) > 1e-9:
             raise BadKeyError("step", f"SUMO counts in milliseconds. Use {round(self.step, 3):g}")
+        check_size(sum(group.count or 1 for group in self.vehicles), self.duration, self.step)
         steps = (self.record.interval or self.step) / self.step
         if abs(steps - max(round(steps), 1)) > 1e-6:
             nearest = max(round(steps), 1) * self.step
@@ -201,6 +203,7 @@ class Scenario(Table):
                 raise BadKeyError(
                     "step", f"{model.name} works only at {model.required_step:g} s. Use that"
                 )
+        check_lags([*self.vehicles, *filter(None, [self.leader])], self.step)
         if self.leader and isinstance(self.leader.law, SumoModel):
             raise BadKeyError("leader.controller", "SUMO's models follow no profile. Remove it")
         if self.downstream and isinstance(self.road, SumoRoad | RingRoad):

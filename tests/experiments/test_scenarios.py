@@ -31,6 +31,13 @@ def test_set_takes_toml_values_and_bare_names():
     assert "incomplete" in scenario.caveats[0]
 
 
+def test_another_controller_keeps_the_parameters_that_it_shares():
+    law = load_scenario("brake-dc-cacc", controller="acc").vehicles[0].law
+    assert (law.name, law.time_gap) == ("acc", 0.6)
+    with pytest.raises(InputError, match=r"params\.g2: unknown key"):
+        load_scenario("brake-dc-cacc", {"vehicles.0.params.g2": 0.2}, controller="acc")
+
+
 def test_the_leaders_lag_follows_a_change_to_its_followers():
     scenario = load_scenario(string()).changed({"vehicles.0.actuator_lag": 0.1})
     assert scenario.leader.actuator_lag == 0.1
