@@ -1,5 +1,6 @@
 """The stringwise command, and how its failures become messages and exit statuses."""
 
+import errno
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -31,11 +32,19 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
             command(*args, **kwargs)
         except BrokenPipeError:
             raise
-        except (StringwiseError, OSError, MemoryError) as error:
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+            fix = " Free some space, or record less." if full else ""
+            warn(f"{place}{error.strerror or error}.{fix}", "Error")
+            raise typer.Exit(_FAILURE) from None
+        except (StringwiseError, MemoryError) as error:
             warn(str(error) or "out of memory", "Error")
             raise typer.Exit(_BAD_INPUT if isinstance(error, InputError) else _FAILURE) from None
         except KeyboardInterrupt:
-            warn("what was recorded is kept, and marked incomplete.", "Interrupted")
+            warn(
+                "a run or sweep that had begun keeps its results, marked incomplete.", "Interrupted"
+            )
             raise typer.Exit(_FAILURE) from None
 
     return guarded

@@ -112,11 +112,11 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Reproduce a paper in SUMO, and report paper, theory and simulation side by side."""
-    from ..experiments import papers
+    from .. import experiments
     from ..experiments.reporting import count_verdicts
 
     with progress_bar() as progress:
-        result = papers.reproduce(paper, out=out, overwrite=overwrite, progress=progress)
+        result = experiments.reproduce(paper, out=out, overwrite=overwrite, progress=progress)
     counts = count_verdicts(result.claims)
     print(
         "Claims: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)

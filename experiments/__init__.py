@@ -1,9 +1,12 @@
 """Scenarios, runs, metrics, the papers' reproductions and their reports."""
 
+from ..coupling.gui import Gui
 from .analysis import Analysis, analyze
 from .charts import Axis, Chart, chart
 from .comparison import Comparison, compare
 from .fitting import FitResult, fit
+from .papers import Reproduction, Reproductions, reproduce
+from .reporting import Claim
 from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
@@ -14,9 +17,13 @@ __all__ = [
     "Analysis",
     "Axis",
     "Chart",
+    "Claim",
     "Comparison",
     "FitResult",
+    "Gui",
     "Outcome",
+    "Reproduction",
+    "Reproductions",
     "RunResult",
     "Scenario",
     "StudyResult",
@@ -30,6 +37,7 @@ __all__ = [
     "fit",
     "load_scenario",
     "open_run",
+    "reproduce",
     "run",
     "simulate",
     "study",

@@ -11,6 +11,7 @@ from ..controllers.roadside.planning import Member, Plan, Policy, plan
 from ..theory import LinearString, NoPredictionError
 from ..theory.peaks import smallest_stable
 from .linear_model import LinearModel, linear_model, model_of, surroundings
+from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _FIELDS = (
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis:
+class Analysis(PlotsItself):
     """The prediction for a scenario. Without a `model`, `reason` says why there is none.
 
     Each figure is worked out when it is first asked for, and is None without a model.

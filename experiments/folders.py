@@ -157,7 +157,7 @@ def read_csv(path: Path, text_columns: list[str]) -> pd.DataFrame:
 
     converters = dict.fromkeys(text_columns, unguarded)
     try:
-        frame = pd.read_csv(path, converters=converters)
+        frame = pd.read_csv(path, converters=converters, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Run the scenario again.") from None
     for name in text_columns:

@@ -1,5 +1,6 @@
 """The figures of a single run. They read a bounded part of it, however large it is."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,7 @@ from .reporting import (
 if TYPE_CHECKING:
     from .runs import RunResult
 
-_MOST_LINES = 40
+MOST_LINES = 40
 _MOST_POINTS = 4000  # along a line
 _TIME_GAP_BINS = np.linspace(0.0, 4.0, 81)  # s
 _MOVING = 5.0  # m/s, below which a time gap says little
@@ -39,7 +40,13 @@ def overview_figure(result: "RunResult") -> Figure:
         raise InputError(
             f"{result.folder} holds no trajectories to draw. Widen its [record] table."
         )
-    return _network_overview(result) if result.on_network else _string_overview(result)
+    if result.on_network:
+        baseline = result.baseline
+        usual = baseline.batches(["time", "speed"]) if baseline else ()
+        return network_figure(result.batches(["time", "speed", "gap", "mode"]), usual)
+    shown = spread_over(string_vehicles(result.recorded), MOST_LINES)
+    frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
+    return string_figure(frame, string_vehicles(result.vehicles.index))
 
 
 def spread_over(vehicles: list[str], most: int) -> list[str]:
@@ -60,10 +67,9 @@ def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.
 
 
 @styled
-def _string_overview(result: "RunResult") -> Figure:
-    everyone = string_vehicles(result.vehicles.index)
-    shown = spread_over(string_vehicles(result.recorded), _MOST_LINES)
-    frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
+def string_figure(frame: pd.DataFrame, everyone: list[str]) -> Figure:
+    """`frame` holds the trajectories of those of `everyone` that are to be drawn."""
+    shown = string_vehicles(frame.vehicle.unique())
     colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
     position = by_time(frame, "position")
     tables = {
@@ -106,9 +112,11 @@ def amplification_figure(vehicles: pd.DataFrame) -> Figure:
 
 
 @styled
-def _network_overview(result: "RunResult") -> Figure:
+def network_figure(
+    batches: Iterable[pd.DataFrame], baseline: Iterable[pd.DataFrame] = ()
+) -> Figure:
     sums, time_gaps = [], {kind: np.zeros(len(_TIME_GAP_BINS) - 1) for kind in (False, True)}
-    for batch in result.batches(["time", "speed", "gap", "mode"]):
+    for batch in batches:
         taken = batch["mode"] != "sumo"
         sums.append(batch.groupby([batch.time, taken]).speed.agg(["sum", "count"]))
         for kind in time_gaps:
@@ -127,12 +135,8 @@ def _network_overview(result: "RunResult") -> Figure:
         speed.plot(own.index, own["sum"] / own["count"], color=colour)
         share = time_gaps[kind] / max(np.sum(time_gaps[kind]), 1)
         gaps.stairs(100 * share, _TIME_GAP_BINS, color=colour, linewidth=1.2)
-    if baseline := result.baseline:
-        parts = [
-            b.groupby("time").speed.agg(["sum", "count"])
-            for b in baseline.batches(["time", "speed"])
-        ]
-        own = pd.DataFrame(pd.concat(parts).groupby(level=0).sum()) if parts else totals.iloc[:0]
+    if parts := [batch.groupby("time").speed.agg(["sum", "count"]) for batch in baseline]:
+        own = pd.DataFrame(pd.concat(parts).groupby(level=0).sum())
         own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
         speed.plot(
             own.index,

@@ -78,7 +78,7 @@ def _lead(result: "RunResult", scenario: Scenario) -> str:
     road = (
         "a SUMO network" if isinstance(scenario.road, SumoRoad) else f"a {scenario.road.kind} road"
     )
-    duration = f" for {scenario.duration:g} s" if scenario.duration else ""
+    duration = f" for {result.summary['duration']:g} s"
     return (
         f"{counts.sum()} vehicles on {road}{duration}, at a {scenario.step:g} s step with seed "
         f"{scenario.seed}: {', '.join(drivers) or 'none departed'}."

@@ -1,7 +1,7 @@
 """One run with its result folder."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -14,8 +14,17 @@ from ..controllers import InputError, StringwiseError
 from ..coupling.gui import Gui
 from ..coupling.session import Backend, WindowClosedError
 from .analysis import MOST_KINDS, Analysis, analyze
-from .folders import PathArgument, read_csv, read_summary, result_folder, write_csv, write_summary
+from .folders import (
+    SUMMARY,
+    PathArgument,
+    read_csv,
+    read_summary,
+    result_folder,
+    write_csv,
+    write_summary,
+)
 from .metrics.measures import Metrics
+from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.record import Record
 from .scenario.roads import SumoRoad
@@ -30,7 +39,7 @@ _TRAJECTORIES = "trajectories.parquet"
 
 
 @dataclass(frozen=True, repr=False)
-class RunResult:
+class RunResult(PlotsItself):
     """A run's folder. Tables are read from it when they are asked for."""
 
     folder: Path
@@ -168,11 +177,19 @@ def run(
 def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
     simulation = Simulation([scenario], folder / "sumo")
     scenario.save(folder)
+
+    def mark_as_begun(*_: object) -> None:
+        """If the process is killed outright, its folder still says what it is."""
+        if not (folder / SUMMARY).exists():
+            write_summary(
+                folder, "run", _outline(simulation, setup, "it is still running, or was killed")
+            )
+
     try:
         with closing(
             TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
         ) as writer:
-            simulation.run(setup, [writer])
+            simulation.run(setup, [writer, mark_as_begun])
     except WindowClosedError as error:  # the user's choice, and no failure
         if not simulation.has_outcome:
             raise WindowClosedError(f"{error} before the run began.") from None
@@ -180,7 +197,10 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
         return
     except BaseException as error:
         if simulation.started:
-            _write_results(folder, simulation, setup, str(error) or type(error).__name__)
+            with suppress(OSError):  # the first error says more than a full disk after it
+                _write_results(folder, simulation, setup, str(error) or "it was interrupted")
+        if isinstance(error, OSError) and not error.filename:
+            error.filename = str(folder)
         raise
     _write_results(folder, simulation, setup, None)
 
@@ -190,6 +210,25 @@ def _theory(scenario: Scenario) -> dict[str, Any]:
         return analyze(scenario, most_kinds=MOST_KINDS).as_dict()
     except StringwiseError as error:  # a law that fails in analysis must not cost the run's results
         return Analysis(scenario, None, str(error)).as_dict()
+
+
+def _outline(simulation: Simulation, setup: Setup, stopped: str | None) -> dict[str, Any]:
+    (scenario,) = simulation.scenarios
+    return {
+        "name": scenario.name,
+        "title": scenario.title,
+        "road": scenario.road.kind,
+        "step": scenario.step,
+        "record": scenario.record.model_dump(),
+        "duration": simulation.simulated,
+        "complete": stopped is None,
+        "stopped_by": stopped,
+        "backend": setup.backend,
+        "sumo_options": list(setup.sumo_options),
+        "caveats": [],
+        "metrics": {},
+        "theory": None,
+    }
 
 
 def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: str | None) -> None:
@@ -202,19 +241,6 @@ def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: 
     caveats = scenario.caveats + simulation.caveats
     if stopped and (folder / _BASELINE).is_dir():
         caveats.append("The baseline ran to its end, so its figures cover a longer time.")
-    summary = {
-        "name": scenario.name,
-        "title": scenario.title,
-        "road": scenario.road.kind,
-        "step": scenario.step,
-        "record": scenario.record.model_dump(),
-        "duration": simulation.simulated,
-        "complete": stopped is None,
-        "stopped_by": stopped,
-        "backend": setup.backend,
-        "sumo_options": list(setup.sumo_options),
-        "caveats": caveats,
-        "metrics": outcome.metrics,
-        "theory": _theory(scenario),
-    }
+    summary = _outline(simulation, setup, stopped)
+    summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": _theory(scenario)}
     write_summary(folder, "run", summary)

@@ -19,14 +19,18 @@ from ..coupling.roadside import Roadside
 from ..coupling.session import Backend, open_sumo
 from ..sumo_networks.builder import build
 from ..sumo_networks.user_config import adopt
+from .measuring import string_vehicles
 from .metrics.measures import Metrics, by_vehicle, overall
 from .metrics.totals import Totals
+from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.installing import install_on_network, install_on_track
 from .scenario.layout import lay_out
 from .scenario.roads import BuiltRoad, SumoRoad
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..coupling.gui.window import Window
 
 #: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
@@ -57,7 +61,7 @@ class Setup:
 
 
 @dataclass(frozen=True, repr=False)
-class Outcome:
+class Outcome(PlotsItself):
     """What one scenario did in SUMO."""
 
     scenario: Scenario
@@ -72,6 +76,18 @@ class Outcome:
         if self.samples is None:
             raise InputError("this run kept no trajectories. Pass trajectories=True.")
         return self.samples()
+
+    def plot(self) -> "Figure":
+        """Speeds, accelerations and gaps over time."""
+        from .run_figures import MOST_LINES, network_figure, spread_over, string_figure
+
+        frame = self.trajectories()
+        if isinstance(self.scenario.road, SumoRoad):
+            return network_figure([frame])
+        everyone = string_vehicles(self.vehicles.index)
+        return string_figure(
+            frame.loc[frame.vehicle.isin(spread_over(everyone, MOST_LINES))], everyone
+        )
 
     def __repr__(self) -> str:
         speed, collisions = self.metrics.get("mean_speed") or 0.0, self.metrics.get("collisions")

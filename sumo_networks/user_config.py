@@ -18,15 +18,15 @@ from .xml_files import write, write_config
 
 _MODELS = "stringwise_models.add.xml"
 _SUMO_DEFAULT_SEED = 23423
-_OUTPUT_OPTION = re.compile(
+OUTPUT_OPTION = re.compile(
     r".*[-.]output|netstate-dump|(message-|error-)?log|save-state\.(prefix|files)"
     r"|device\.(ssm|toc)\.file|pedestrian\.jupedsim\.(wkt|py)"
 )
 #: Options that would fight with the coupling, or send output back out of the result folder.
 _DROPPED_OPTIONS = ("remote-port", "num-clients", "output-prefix", "random", "game", "quit-on-end")
 #: In an additional file, the attributes that name an input, by tag. Other file names are outputs.
-_INPUT_ATTRIBUTES = {"href", "imgFile", "edgesFile", "osgFile"}
-_TAGS_THAT_READ_A_FILE = {"rerouter", "variableSpeedSign", "calibrator"}
+INPUT_ATTRIBUTES = {"href", "imgFile", "edgesFile", "osgFile"}
+TAGS_THAT_READ_A_FILE = {"rerouter", "variableSpeedSign", "calibrator"}
 _NO_FILE = {"", "NUL", "nul", "/dev/null", "stdout", "stderr", "-"}
 
 
@@ -51,19 +51,22 @@ def adopt(
     """
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.resolve()
-    options = _read_options(config.resolve(), folder / "run.sumocfg")
+    options = read_options(config.resolve(), folder / "run.sumocfg")
     if options.get("mesosim") == "true":
         raise InputError(f"{config}: mesosim has no car following to take over. Remove it.")
     outputs = _Outputs(folder)
     for name, value in options.items():
-        if _OUTPUT_OPTION.fullmatch(name) and value not in ("true", "false"):
-            options[name] = ",".join(outputs.redirect(Path(), item) for item in _items(value))
+        if OUTPUT_OPTION.fullmatch(name) and value not in ("true", "false"):
+            options[name] = ",".join(outputs.redirect(Path(), item) for item in list_items(value))
     if "additional-files" in options:
-        files = (_as_path(item) for item in _items(options["additional-files"]))
-        options["additional-files"] = ",".join(_as_item(outputs.adopt(file)) for file in files)
+        files = (as_path(item) for item in list_items(options["additional-files"]))
+        options["additional-files"] = ",".join(as_item(outputs.adopt(file)) for file in files)
     if models:
         types = add_model_types(ElementTree.Element("additional"), models)
-        files = [*_items(options.get("additional-files", "")), write(types, folder / _MODELS).name]
+        files = [
+            *list_items(options.get("additional-files", "")),
+            write(types, folder / _MODELS).name,
+        ]
         options["additional-files"] = ",".join(files)
     for name in _DROPPED_OPTIONS:
         options.pop(name, None)
@@ -82,7 +85,7 @@ def adopt(
     return UserSimulation(write_config(options, folder / "run.sumocfg"), duration)
 
 
-def _read_options(config: Path, scratch: Path) -> dict[str, str]:
+def read_options(config: Path, scratch: Path) -> dict[str, str]:
     """SUMO itself resolves the synonyms and relative paths of the options."""
     try:
         run_program("sumo", ["-c", str(config), "--save-configuration", str(scratch)])
@@ -93,30 +96,30 @@ def _read_options(config: Path, scratch: Path) -> dict[str, str]:
     if "net-file" not in options:
         raise InputError(f'{config}: net-file is missing. Add <net-file value="NETWORK.net.xml"/>.')
     for name in ("net-file", "route-files", "additional-files"):
-        files = [_as_path(item) for item in _items(options.get(name, ""))]
+        files = [as_path(item) for item in list_items(options.get(name, ""))]
         # SUMO saves "a.xml, b.xml" with the blank inside the second path.
-        files = [file if file.exists() else _without_blank(file) for file in files]
+        files = [file if file.exists() else without_blank(file) for file in files]
         for file in files:
             if not file.is_file():
                 raise InputError(f"{config}: {name}: there is no file {file}. Correct the path.")
         if files:
-            options[name] = ",".join(map(_as_item, files))
+            options[name] = ",".join(map(as_item, files))
     return options
 
 
-def _without_blank(file: Path) -> Path:
+def without_blank(file: Path) -> Path:
     return Path(*(part.strip() for part in file.parts))
 
 
-def _items(value: str) -> list[str]:
+def list_items(value: str) -> list[str]:
     return [item.strip() for item in value.split(",") if item.strip()]
 
 
-def _as_path(item: str) -> Path:
+def as_path(item: str) -> Path:
     return Path(unquote(item))
 
 
-def _as_item(path: Path) -> str:
+def as_item(path: Path) -> str:
     return re.sub(r"[ %;]", lambda match: quote(match[0]), str(path))
 
 
@@ -148,13 +151,13 @@ class _Outputs:
         changed = False
         for element in root.iter():
             for attribute, value in list(element.attrib.items()):
-                reads_file = attribute == "file" and element.tag in _TAGS_THAT_READ_A_FILE
+                reads_file = attribute == "file" and element.tag in TAGS_THAT_READ_A_FILE
                 is_parameter = attribute == "value" and element.get("key") == "file"
                 if element.tag == "include" and attribute == "href":
                     included = self.adopt(file.parent / value)
                     changed |= included != file.parent / value
                     element.set(attribute, str(included))
-                elif value and (reads_file or attribute in _INPUT_ATTRIBUTES):
+                elif value and (reads_file or attribute in INPUT_ATTRIBUTES):
                     element.set(attribute, str(file.parent / value))
                 elif attribute in ("file", "dest", "output") or is_parameter:
                     element.set(attribute, self.redirect(file.parent, value))

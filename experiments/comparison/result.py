@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...controllers.errors import InputError, suggest
 from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..notebook import PlotsItself
 from ..runs import RunResult
 from ..simulation import Progress
 from .entries import Entry, RunLike, check_out, open_entries, printable
@@ -22,7 +23,7 @@ _NAMED = 4  # runs in a repr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(PlotsItself):
     """Runs side by side. Differences are taken from the first.
 
     Attributes:

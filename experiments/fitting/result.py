@@ -12,6 +12,7 @@ from ...controllers import InputError
 from ...controllers.acc_priors import Belief
 from ...controllers.estimation import Known
 from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..notebook import PlotsItself
 from ..simulation import Progress
 from .cars import FittedCar, fit_car
 from .reading import Lack, Measurement, read_measurement
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FitResult:
+class FitResult(PlotsItself):
     """The fitted `cars`, the pairs that could not be fitted, and the string's replay in SUMO."""
 
     name: str

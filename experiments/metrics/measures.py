@@ -18,7 +18,7 @@ def by_vehicle(totals: pd.DataFrame, step: float) -> pd.DataFrame:
     excited = t["predecessor_acceleration2"] > _QUIET**2 * t["following"]
     frame = pd.DataFrame(
         {
-            "time": t["samples"] * step,
+            "time": (t["samples"] * step).round(9),
             "mean_speed": t["speed"] / t["samples"],
             "min_speed": t["min_speed"],
             "max_speed": t["max_speed"],

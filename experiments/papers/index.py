@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .. import reporting  # its page classes load matplotlib, so only on use
 from ..folders import versions, write_summary
-from ..reporting import Block, Claim, Link, Paragraph, Report, Section, Table, count_verdicts
+from ..reporting import Claim, count_verdicts
 from ..reporting.formatting import format_claimed
 
 if TYPE_CHECKING:
@@ -63,42 +64,47 @@ def _address(paper: "Reproduction", folder: Path) -> str:
     return paper.report_path.relative_to(folder).as_posix()
 
 
-def _report(result: Reproductions) -> Report:
+def _report(result: Reproductions) -> "reporting.Report":
     papers, totals = result.papers.values(), count_verdicts(result.claims)
     overview = pd.DataFrame(
-        {"Report": Link(_topic(paper), _address(paper, result.folder)), "Claims": len(paper.claims)}
+        {
+            "Report": reporting.Link(_topic(paper), _address(paper, result.folder)),
+            "Claims": len(paper.claims),
+        }
         | {verdict.capitalize(): count for verdict, count in count_verdicts(paper.claims).items()}
         for paper in papers
     )
-    meaning = Paragraph(
+    meaning = reporting.Paragraph(
         "A claim agrees if its values lie within its tolerance of each other. A known difference "
         "lies outside it, and the paper's report says what is known of the cause. Below are each "
         "paper's main claims, and any other that differs without such a note."
     )
     counts = ", ".join(f"“{verdict}” for {count}" for verdict, count in totals.items() if count)
-    return Report(
+    return reporting.Report(
         title=f"The papers{_IN_SUMO}",
         lead=(
             "Each paper's claims are set against its theory and against vehicles that drove in "
             f"SUMO. Of {len(result.claims)} claims, the verdict is {counts}."
         ),
         sections=[
-            Section("Verdicts", [Table(overview), meaning]),
+            reporting.Section("Verdicts", [reporting.Table(overview), meaning]),
             *(_section(paper, result.folder) for paper in papers),
         ],
         versions=versions(),
     )
 
 
-def _section(paper: "Reproduction", folder: Path) -> Section:
+def _section(paper: "Reproduction", folder: Path) -> "reporting.Section":
     shown = [c for c in paper.claims if c.group.startswith(MAIN) or c.verdict == "differs"]
-    blocks: list[Block] = [
-        Link(f"The full report: {len(paper.claims)} claims, with figures", _address(paper, folder))
+    blocks: list[reporting.Block] = [
+        reporting.Link(
+            f"The full report: {len(paper.claims)} claims, with figures", _address(paper, folder)
+        )
     ]
     values = {"Paper": "s", "Theory": "s", "SUMO": "s"}  # a format aligns them as numbers
     for group, claims in groupby(shown, lambda claim: claim.group):
-        blocks.append(Table(pd.DataFrame(map(_row, claims)), group, values))
-    return Section(_topic(paper), blocks)
+        blocks.append(reporting.Table(pd.DataFrame(map(_row, claims)), group, values))
+    return reporting.Section(_topic(paper), blocks)
 
 
 def _topic(paper: "Reproduction") -> str:

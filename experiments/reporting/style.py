@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from functools import wraps
+from io import BytesIO
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any, ParamSpec, TypeVar, overload
@@ -60,6 +61,22 @@ _RC: dict[str, Any] = {
     "pdf.fonttype": 42,  # publishers reject Type 3 fonts
 }
 
+
+class _NotebookFigure(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
+def as_png(figure: Figure) -> bytes:
+    """At a resolution for the screen."""
+    image = BytesIO()
+    with styled():
+        figure.savefig(image, format="png", dpi=110)
+    return image.getvalue()
+
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -97,7 +114,7 @@ def new_figure(
     Further options, such as `sharex`, go to `Figure.subplots`.
     """
     height = _PANEL_HEIGHT * rows + 0.4 if height is None else height
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **subplot_options)
 
 

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 
 from ...controllers import InputError
 from ...sumo_networks.user_config import (
-    _INPUT_ATTRIBUTES,
-    _OUTPUT_OPTION,
-    _TAGS_THAT_READ_A_FILE,
-    _as_item,
-    _as_path,
-    _items,
-    _read_options,
-    _without_blank,
+    INPUT_ATTRIBUTES,
+    OUTPUT_OPTION,
+    TAGS_THAT_READ_A_FILE,
+    as_item,
+    as_path,
+    list_items,
+    read_options,
+    without_blank,
 )
 from ...sumo_networks.xml_files import write_config
 
@@ -29,16 +29,16 @@ def network_files(config: Path) -> dict[str, bytes]:
     inputs = _Inputs()
     with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
         scratch = Path(folder) / CONFIG
-        options = _read_options(config, scratch)
+        options = read_options(config, scratch)
         for name, value in options.items():
-            paths = [_as_path(item) for item in _items(value)]
-            if _OUTPUT_OPTION.fullmatch(name):
-                options[name] = ",".join(_as_item(Path(path.name)) for path in paths)
+            paths = [as_path(item) for item in list_items(value)]
+            if OUTPUT_OPTION.fullmatch(name):
+                options[name] = ",".join(as_item(Path(path.name)) for path in paths)
                 continue
             paths = [path if path.is_absolute() else Path() for path in paths]
-            paths = [path if path.exists() else _without_blank(path) for path in paths]
+            paths = [path if path.exists() else without_blank(path) for path in paths]
             if paths and all(path.is_file() for path in paths):
-                options[name] = ",".join(_as_item(Path(inputs.add(path))) for path in paths)
+                options[name] = ",".join(as_item(Path(inputs.add(path))) for path in paths)
         return inputs.files | {CONFIG: write_config(options, scratch).read_bytes()}
 
 
@@ -71,8 +71,8 @@ class _Inputs:
         changed = False
         for element in root.iter():
             for attribute, value in list(element.attrib.items()):
-                reads = attribute == "file" and element.tag in _TAGS_THAT_READ_A_FILE
-                if (reads or attribute in _INPUT_ATTRIBUTES) and (file.parent / value).is_file():
+                reads = attribute == "file" and element.tag in TAGS_THAT_READ_A_FILE
+                if (reads or attribute in INPUT_ATTRIBUTES) and (file.parent / value).is_file():
                     element.set(attribute, f"../{self.add(file.parent / value)}")
                     changed = True
         if not changed:

@@ -12,6 +12,7 @@ import pandas as pd
 from ...controllers import InputError
 from ...controllers.errors import suggest
 from ..metrics.labels import LABELS
+from ..notebook import PlotsItself
 from ..scenario import Scenario
 from ..studies.intervals import mean_intervals
 from .grid import Grid
@@ -29,7 +30,7 @@ _TYPES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep:
+class Sweep(PlotsItself):
     """`results` has a row for each run; `resumed` of them were there from an earlier start."""
 
     scenario: Scenario
