@@ -239,7 +239,7 @@ def test_every_part_of_a_result_is_described(tmp_path):
 
 def test_every_public_name_is_described():
     names = [*inspect.signature(attach).parameters, *(n for n in vars(Fleet) if n[0] != "_")]
-    for package in PACKAGES["packages"]:
+    for package in PACKAGES["package-dir"]:
         names += getattr(importlib.import_module(package), "__all__", [])
     assert not missing(names, manual("python-api"))
 
