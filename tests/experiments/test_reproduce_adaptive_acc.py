@@ -71,17 +71,16 @@ def test_sumos_smallest_gaps_match_the_reference(table, criterion, gaps):
 
 
 def test_each_vehicles_gain_is_within_one_percent_up_to_one_radian(table):
-    gains = table("gains").query("step == 0.1 and omega <= 1 and target == source + 1")
+    gains = table("gains").query("omega <= 1 and target == source + 1")
     assert gains.omega.max() == 1
     assert gains.string.nunique() == 10
     assert list(gains.sumo) == pytest.approx(list(gains.theory), rel=0.01)
 
 
-def test_the_error_along_a_string_is_of_second_order_in_the_step(table):
-    gains = where(table("gains"), string="Type I unstable", signal="speed", omega=1, target=5)
-    gains = where(gains, source=0).set_index("step")
-    errors = gains.sumo / gains.theory - 1
-    assert errors[0.1] / errors[0.05] == pytest.approx(4, rel=0.05)
+def test_the_gain_from_head_to_tail_is_within_one_percent_too(table):
+    gains = table("gains").query("omega <= 1 and target > source + 1")
+    assert (gains.target - gains.source).max() == 5
+    assert list(gains.sumo) == pytest.approx(list(gains.theory), rel=0.01)
 
 
 def test_sumo_follows_the_exact_boundary_and_not_the_corollaries(table):
@@ -133,7 +132,6 @@ def test_the_known_differences_are_the_only_ones(result):
         "Type II instability is unstable": "paper",
         "delay always": "paper",
         "Type II unstable string the gap error": "paper",
-        "Speed gain head to tail": "theory",
         "without the assumption": "paper",
         "Without that assumption": "paper",
     }
@@ -150,7 +148,7 @@ def test_the_claims_on_adaptation_fail_if_it_does_nothing(result):
     assert all(word in statement for word, statement in zip(words, failed, strict=True))
 
 
-def test_the_note_on_the_step_does_not_excuse_another_error(result):
+def test_the_claims_on_gains_fail_at_an_error_of_two_percent(result):
     examples = result.study.examples
     gains = examples.gains.assign(sumo=0.98 * examples.gains.sumo)
     failed = differing(result.study, examples=replace(examples, gains=gains))

@@ -208,32 +208,17 @@ def _smallest(thresholds: Thresholds) -> Iterator[Claim]:
 
 def _checks(study: AdaptiveAccStudy) -> Iterator[Claim]:
     gains = study.gains.query(f"omega <= {BANDWIDTH}")
-    finer = furthest(study.examples.finer_gains, "sumo", "theory")
-    finer_error = abs(finer["sumo"] / finer["theory"] - 1)
     spans = {"between neighbours": "target == source + 1", "head to tail": "target > source + 1"}
     for span, rule in spans.items():
         for signal, name in (("speed", "Speed"), ("gap_error", "Gap-error")):
             own = where(gains, signal=signal).query(rule)
             worst = furthest(own, "sumo", "theory")
-            error, count = (
-                abs(worst["sumo"] / worst["theory"] - 1),
-                worst["target"] - worst["source"],
-            )
-            # Only an error of second order in the step is the known one.
-            explained = count > 1 and 3.5 < error / finer_error < 4.5
             yield Claim(
                 f"{name} gain {span}, up to {BANDWIDTH:g} rad/s at a {STEP:g} s step: the worst of "
                 f"{len(own)} points",
                 theory=worst["theory"],
                 sumo=worst["sumo"],
                 tolerance=GAIN_TOLERANCE,
-                known_difference=(
-                    f"The step's error of {100 * error / count:.2f} % a vehicle adds up over "
-                    f"{count} vehicles, at {worst['omega']:g} rad/s. With half the step, the sum "
-                    f"is {100 * finer_error:.2f} %."
-                    if explained and error > GAIN_TOLERANCE.amount
-                    else ""
-                ),
                 number_format=".4f",
             )
     adapted = [t for t in study.adaptation.trajectories if t.time_gap]

@@ -11,9 +11,9 @@ from ....theory.acc import MixedString, Peak, Region
 from ...measuring import by_time, sine_response
 from ...simulation import Progress, simulate
 from ..stages import part
-from .gains import BANDWIDTH, Spectra, sine_gains, step_spectra
+from .gains import Spectra, sine_gains, step_spectra
 from .published import REFERENCE_REGIONS
-from .setups import FOLLOWERS, STEP, Car, manoeuvre, string
+from .setups import FOLLOWERS, Car, manoeuvre, string
 
 #: The paper's text names only the time gap of these strings, and nothing of the mixed ones.
 STABLE, TYPE_I, TYPE_II = "Type I stable", "Type I unstable", "Type II unstable"
@@ -43,14 +43,12 @@ class Examples:
         points: One vehicle's region, verdict and peak, for each of the reference's pairs of gains.
         peaks: The mixed strings' largest gap-error gains, between neighbours and head to tail.
         gains: The gains measured with sines.
-        finer_gains: Those of the paper's default string at `BANDWIDTH`, with half the step.
         vehicles: How much each vehicle's speed and gap error vary in `trajectories`.
     """
 
     points: pd.DataFrame
     peaks: pd.DataFrame
     gains: pd.DataFrame
-    finer_gains: pd.DataFrame
     vehicles: pd.DataFrame
     trajectories: Mapping[str, pd.DataFrame]
 
@@ -72,16 +70,14 @@ def run_examples(progress: Progress) -> Examples:
     )
     mixed = zip(MIXED, spectra[len(singles) :], strict=True)
     peaks = pd.DataFrame(row for name, own in mixed for row in _peaks(name, own))
-    gains = sine_gains(HOMOGENEOUS | MIXED, part(progress, 0.2, 0.65))
-    default = {TYPE_I: HOMOGENEOUS[TYPE_I]}
-    finer = sine_gains(default, part(progress, 0.65, 0.85), [BANDWIDTH], STEP / 2)
+    gains = sine_gains(HOMOGENEOUS | MIXED, part(progress, 0.2, 0.85))
 
     profiles = dict.fromkeys(HOMOGENEOUS, manoeuvre(MANOEUVRE_START)) | dict.fromkeys(MIXED, WAVE)
     scenarios = [string(cars, profiles[n], DURATION) for n, cars in (HOMOGENEOUS | MIXED).items()]
     outcomes = simulate(scenarios, progress=part(progress, 0.85, 1.0))
     frames = {n: outcome.trajectories() for n, outcome in zip(profiles, outcomes, strict=True)}
     vehicles = pd.concat([_sizes(*run) for run in frames.items()], ignore_index=True)
-    return Examples(points, peaks, gains, finer, vehicles, frames)
+    return Examples(points, peaks, gains, vehicles, frames)
 
 
 def side_by_side(theory: Peak, sumo: Peak) -> dict[str, float | bool]:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ....controllers.base import Array
-from ....coupling.recording import Samples
 from ....theory.acc import MixedString, Peak
 from ...measuring import phasors
 from ...scenario import Scenario
-from ...simulation import Progress, simulate_packs
+from ...simulation import Progress
+from ..signals import record
 from .setups import STEP, Cars, string
 
 Signal = Literal["speed", "gap_error"]
@@ -64,28 +64,23 @@ def step_spectra(strings: Sequence[Cars], duration: float, progress: Progress) -
     ]
 
 
-def sine_gains(
-    strings: Mapping[str, Cars],
-    progress: Progress,
-    omegas: Sequence[float] = OMEGAS,
-    step: float = STEP,
-) -> pd.DataFrame:
+def sine_gains(strings: Mapping[str, Cars], progress: Progress) -> pd.DataFrame:
     """SUMO's gain and theory's at each frequency, between neighbours and from head to tail."""
-    cases = list(product(strings, omegas))
+    cases = list(product(strings, OMEGAS))
     sine = {"kind": "sine", "amplitude": AMPLITUDE}
-    scenarios = [string(strings[n], sine | {"omega": w}, _SINE_DURATION, step) for n, w in cases]
-    rows, skipped = [], round(_SETTLED / step)
+    scenarios = [string(strings[n], sine | {"omega": w}, _SINE_DURATION) for n, w in cases]
+    rows, skipped = [], round(_SETTLED / STEP)
     for (name, omega), run in zip(cases, _drive(scenarios, progress), strict=True):
         cars = strings[name]
         for first, signal in enumerate(("speed", "gap_error")):  # the leader has no gap error
             values = run[first][skipped:, first:]
-            sizes = np.abs(phasors(step * np.arange(len(values)), values, omega))
+            sizes = np.abs(phasors(STEP * np.arange(len(values)), values, omega))
             pairs = [(i, i + 1) for i in range(first, len(cars))] + [(first, len(cars))]
             for source, target in pairs:
                 sumo = sizes[target - first] / sizes[source - first]
                 theory = float(theory_gain(cars, signal, source, target, omega))
-                rows.append((name, step, signal, source, target, omega, theory, sumo))
-    columns = ["string", "step", "signal", "source", "target", "omega", "theory", "sumo"]
+                rows.append((name, signal, source, target, omega, theory, sumo))
+    columns = ["string", "signal", "source", "target", "omega", "theory", "sumo"]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -100,27 +95,6 @@ def theory_gain(
 
 
 def _drive(scenarios: Sequence[Scenario], progress: Progress) -> list[tuple[Array, Array]]:
-    """Speeds and gap errors, by time and vehicle. Whole trajectories would cost twice the time."""
-    found = {}
-    for indices, simulation, sink in simulate_packs(scenarios, _Signals, progress=progress):
-        speed, error = np.vstack(sink.speeds), np.vstack(sink.errors)
-        for index, prefix in zip(indices, simulation.prefixes, strict=True):
-            places = range(len(scenarios[index].vehicles) + 1)
-            columns = [sink.columns[f"{prefix}v{place}"] for place in places]
-            found[index] = speed[:, columns], error[:, columns]
-    return [found[index] for index in range(len(scenarios))]
-
-
-class _Signals:
-    """A sink for runs in which every vehicle is there at every step."""
-
-    def __init__(self) -> None:
-        self.speeds: list[Array] = []
-        self.errors: list[Array] = []
-        self.columns: dict[str, int] = {}
-
-    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
-        count = len(names)
-        self.columns = {names[int(slot)]: at for at, slot in enumerate(samples.vehicle[:count])}
-        self.speeds.append(samples.speed.reshape(-1, count))
-        self.errors.append(samples.gap_error.reshape(-1, count))
+    """Speeds and gap errors, by time and vehicle."""
+    runs = record(scenarios, ["speed", "gap_error"], progress)
+    return [(run["speed"].to_numpy(), run["gap_error"].to_numpy()) for run in runs]

@@ -52,11 +52,11 @@ def manoeuvre(start: float) -> dict[str, Any]:
     return {"kind": "piecewise", "times": times, "accelerations": [-BRAKING, BRAKING, 0.0]}
 
 
-def string(cars: Cars, profile: dict[str, Any], duration: float, step: float = STEP) -> Scenario:
+def string(cars: Cars, profile: dict[str, Any], duration: float) -> Scenario:
     return load_scenario(
         {
             "duration": duration,
-            "step": step,
+            "step": STEP,
             "leader": {"speed": SPEED, "profile": profile},
             "vehicles": [car.table() for car in cars],
         }

@@ -26,7 +26,7 @@ class AdaptiveAccStudy:
 
     @property
     def gains(self) -> pd.DataFrame:
-        """All that were measured with sines at the usual step."""
+        """All that were measured with sines."""
         return pd.concat([self.examples.gains, self.thresholds.gains], ignore_index=True)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -41,7 +41,7 @@ class AdaptiveAccStudy:
             "single-vehicles": examples.points,
             "mixed-peaks": examples.peaks,
             "example-vehicles": examples.vehicles,
-            "gains": pd.concat([self.gains, examples.finer_gains]),
+            "gains": self.gains,
             "smallest-gaps": thresholds.smallest,
             "smallest-gaps-trials": thresholds.trials,
             "margins": thresholds.margins,
