@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ....theory import cacc
-from ...measuring import by_time, sine_response
+from ...measuring import sine_response
 from ...scenario import Scenario, load_scenario
-from ...simulation import Progress, simulate
+from ...simulation import Progress
 from ..brackets import Bracket
 from ..frames import where
+from ..signals import record
 from ..stages import equal_parts, part
 from .published import DC, EXAMPLE_GAP, LAWS, ORIGINAL, PAPER_GAPS, REFERENCE_GAPS
 
@@ -152,10 +153,9 @@ def _measure(
     cases = list(product(strings, omegas))
     scenarios = [_string(strings[delay], delay, omega, duration) for delay, omega in cases]
     rows = []
-    for (delay, omega), outcome in zip(cases, simulate(scenarios, progress=progress), strict=True):
-        start = (1 - _FIT_SHARE) * (outcome.scenario.duration or 0.0)
-        frame = outcome.trajectories()
-        speeds = by_time(frame.loc[frame["time"] >= start])
+    for (delay, omega), run in zip(cases, record(scenarios, ["speed"], progress), strict=True):
+        speeds = run["speed"]
+        start = (1 - _FIT_SHARE) * speeds.index.to_numpy()[-1]
         amplitudes = np.abs(sine_response(speeds, omega, start).to_numpy())
         for (law, gap), gain in zip(strings[delay], amplitudes[2:] / amplitudes[1:-1], strict=True):
             rows.append((law, delay, STEPS[delay], gap, omega, gain))
