@@ -15,13 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import least_squares
 
 from .acc_misfit import at_samples, misfit, passed_noise, wider
-from .acc_priors import HIGH, LOW, PRIORS, RESOLUTION, Belief, Known
-from .acc_replay import NAMES, Loop, plant_stable, replay
+from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known
+from .acc_replay import NAMES, Loop, plant_stable
 from .base import Array
 from .following import Stretch, stretches, white_noise
-
-__all__ = ["NAMES", "PRIORS", "AccEstimate", "Known", "estimate_acc", "replay"]
-
 
 #: A parameter is identified if priors three times as wide leave its relative standard error
 #: below this, and do not double it.

@@ -1,7 +1,7 @@
 """Runs scenarios in SUMO and measures them. Strings on built-in roads can share one simulation."""
 
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -122,6 +122,7 @@ def simulate_packs(
     new_sink: Callable[[], SinkType],
     backend: Backend = "libsumo",
     progress: Progress | None = None,
+    metrics: bool = True,
 ) -> Iterator[tuple[list[int], "Simulation", SinkType]]:
     """Run pack after pack. Yields the scenarios' indices, their simulation and its sink."""
     done = 0
@@ -134,7 +135,7 @@ def simulate_packs(
         sink = new_sink()
         with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
             simulation = Simulation([scenarios[index] for index in pack], Path(folder))
-            simulation.run(Setup(backend, ["--no-warnings"], report), [sink])
+            simulation.run(Setup(backend, ["--no-warnings"], report), [sink], metrics)
         done += len(pack)
         yield pack, simulation, sink
 
@@ -217,9 +218,12 @@ class Simulation:
             if group.share and id(group.law) not in met
         ] + (self._window.caveats(self._driver) if self._window and self._driver else [])
 
-    def run(self, setup: Setup, sinks: Sequence[Sink]) -> None:
-        """Whatever stops the run, the sinks get all that was recorded until then."""
-        first, sinks = self.scenarios[0], [self._totals, *sinks]
+    def run(self, setup: Setup, sinks: Sequence[Sink], metrics: bool = True) -> None:
+        """Whatever stops the run, the sinks get all that was recorded until then.
+
+        Without `metrics` it is quicker, and has no `outcomes`.
+        """
+        first, sinks = self.scenarios[0], [self._totals, *sinks] if metrics else sinks
         hooks: list[StepHook] = [partial(self._count_step, setup.progress)]
         window = self._window = self._window_for(setup)
         headless = partial(open_sumo, self._config, setup.sumo_options, setup.backend)
@@ -264,6 +268,13 @@ class Simulation:
         if progress and self._steps_done % 10 == 0:
             progress("Simulating", self._ticks and min(self._steps_done / self._ticks, 1.0))
 
+    def collisions(self) -> Counter[str]:
+        """The number of colliding pairs, by the prefix of their string."""
+        assert self._driver is not None
+        events = (event for event in self._driver.events if event.event == "collision")
+        pairs = {frozenset((event.vehicle, event.other)) for event in events}
+        return Counter(prefix_of(min(pair)) if self.prefixes[0] else "" for pair in pairs)
+
     def outcomes(self) -> list[Outcome]:
         driver, totals = self._driver, self._totals.frame()
         assert driver is not None
@@ -277,10 +288,11 @@ class Simulation:
         for event in driver.events:
             events[prefix_of(event.vehicle) if packed else ""].append(event)
 
-        outcomes = []
+        outcomes, collisions = [], self.collisions()
         for scenario, prefix in zip(self.scenarios, self.prefixes, strict=True):
             own = vehicles.iloc[rows[prefix]]
-            metrics = overall(totals.iloc[rows[prefix]], own) | _counts(own, events[prefix])
+            metrics = overall(totals.iloc[rows[prefix]], own)
+            metrics |= {"collisions": collisions[prefix], **_counts(own, events[prefix])}
             if isinstance(scenario.road, SumoRoad):
                 hours = max(self.simulated, step) / 3600.0
                 metrics["throughput"] = len(driver.arrived) / hours
@@ -307,9 +319,7 @@ class Simulation:
 
 
 def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
-    colliding = {frozenset((e.vehicle, e.other)) for e in events if e.event == "collision"}
     return {
-        "collisions": len(colliding),
         "teleports": sum(event.event == "teleport" for event in events),
         "rsu_commands": sum(event.event == "command" for event in events),
         "vehicles": len(vehicles),

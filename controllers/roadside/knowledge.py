@@ -7,8 +7,9 @@ import numpy as np
 
 from ...theory import NoPredictionError
 from ..acc import Acc
+from ..acc_priors import Known
 from ..base import Controller
-from ..estimation import AccEstimate, Known, estimate_acc
+from ..estimation import AccEstimate, estimate_acc
 from ..linearisation import Surroundings
 from ..steady import NoEquilibriumError
 from .planning import Member, Plan, Policy, plan, string_of

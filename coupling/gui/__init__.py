@@ -1,5 +1,3 @@
 """A run in sumo-gui: the camera, colours, roadside units and recording."""
 
 from .options import Gui
-
-__all__ = ["Gui"]

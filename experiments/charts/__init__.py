@@ -1,5 +1,3 @@
 """Stability charts, predicted by theory and measured in SUMO."""
 
 from .grid import Axis, Chart, chart
-
-__all__ = ["Axis", "Chart", "chart"]

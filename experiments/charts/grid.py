@@ -1,6 +1,7 @@
 """Stability charts: the theory's regions over two scenario keys, with SUMO's verdicts on top."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -19,7 +20,7 @@ from ..scenario.changes import split_assignment
 from ..scenario.lineup import check_step, line_up
 from ..scenario.roads import RingRoad, SumoRoad
 from ..simulation import Progress
-from .probing import measure
+from .probing import Measurement, measure
 from .verdicts import Verdict
 
 if TYPE_CHECKING:
@@ -120,7 +121,7 @@ def chart(
     scenario = load_scenario(scenario)
     x, y = (Axis.parse(axis) if isinstance(axis, str) else axis for axis in (x, y))
     with result_folder(out, f"{scenario.name}-chart", overwrite) as folder:
-        result = replace(measure_chart(scenario, x, y, progress=progress), folder=folder)
+        result = replace(measure_charts([(scenario, x, y)], progress=progress)[0], folder=folder)
         scenario.save(folder)
         write_csv(result.points, folder / "results.csv")
         axes = {"x": vars(x), "y": vars(y)}
@@ -132,33 +133,62 @@ def chart(
     return result
 
 
-def measure_chart(
-    scenario: Scenario, x: Axis, y: Axis, *, refinements: int = 2, progress: Progress | None = None
-) -> Chart:
-    """The chart in memory. Each refinement halves the cells that a boundary runs through."""
+def measure_charts(
+    requests: Sequence[tuple[Scenario, Axis, Axis]],
+    *,
+    refinements: int = 2,
+    progress: Progress | None = None,
+) -> list[Chart]:
+    """Charts in memory, whose points share simulations.
+
+    Each refinement halves the cells that a boundary runs through.
+    """
+
+    def stage(label: str, start: float, share: float) -> Progress:
+        return lambda _, done: progress(label, start + share * (done or 0)) if progress else None
+
+    grids = [_variants(*request) for request in requests]
+    valid = [variant for grid in grids for variant in grid if isinstance(variant, Scenario)]
+    measurements = iter(measure(valid, stage("Measuring in SUMO", 0.0, 0.6)))
+    charts, share = [], 0.4 / len(requests)
+    for request, grid in zip(requests, grids, strict=True):
+        predicting = stage("Predicting", 0.6 + share * len(charts), share)
+        measured = {i: next(measurements) for i, v in enumerate(grid) if isinstance(v, Scenario)}
+        found = _chart(*request, grid, measured)
+        for level in range(refinements):
+            predicting("", (1 + level) / (1 + refinements))
+            found = replace(found, regions=_refined(found.regions, *request))
+        charts.append(found)
+    return charts
+
+
+def _places(x: Axis, y: Axis) -> list[tuple[float, float]]:
+    return [(a, b) for b in y.values().tolist() for a in x.values().tolist()]
+
+
+def _variants(scenario: Scenario, x: Axis, y: Axis) -> list[Scenario | InputError]:
     if isinstance(scenario.road, SumoRoad):
         raise scenario.error("road.kind", "a chart needs a straight, merge or ring road.")
     if x.key == y.key:
         raise InputError(f"{x.key} is on both axes. Choose two different keys.")
     if x.count * y.count > MOST_POINTS:
         raise InputError(f"a chart has at most {MOST_POINTS:,} points. Lower N on an axis.")
-
-    def stage(label: str, start: float, share: float) -> Progress:
-        return lambda _, done: progress(label, start + share * (done or 0)) if progress else None
-
-    places = [(a, b) for b in y.values().tolist() for a in x.values().tolist()]
-    variants = [_variant(scenario, {x.key: a, y.key: b}) for a, b in places]
-    valid = {i: variant for i, variant in enumerate(variants) if isinstance(variant, Scenario)}
-    if not valid:
+    variants = [_variant(scenario, {x.key: a, y.key: b}) for a, b in _places(x, y)]
+    if not any(isinstance(variant, Scenario) for variant in variants):
         raise InputError(str(variants[0]))
-    analyses = {}
-    for index, variant in valid.items():
-        stage("Predicting", 0.0, 0.15)("", index / len(places))
-        analyses[index] = analyze(variant)
-    predicted = np.array([_verdict(analyses.get(i)) for i in range(len(places))])
-    measuring = stage("Measuring in SUMO", 0.15, 0.6)
-    measured = dict(zip(valid, measure(list(valid.values()), measuring), strict=True))
+    return variants
 
+
+def _chart(
+    scenario: Scenario,
+    x: Axis,
+    y: Axis,
+    variants: Sequence[Scenario | InputError],
+    measured: Mapping[int, Measurement],
+) -> Chart:
+    places = _places(x, y)
+    analyses = {i: analyze(v) for i, v in enumerate(variants) if isinstance(v, Scenario)}
+    predicted = np.array([_verdict(analyses.get(i)) for i in range(len(places))])
     ring = isinstance(scenario.road, RingRoad)
     regions = predicted.reshape(y.count, x.count)
     near_boundary = (maximum_filter(regions, 3) != minimum_filter(regions, 3)).ravel()
@@ -181,9 +211,6 @@ def measure_chart(
                 "remark": analysis.reason if analysis else str(variants[index]),
             }
         )
-    for level in range(refinements):
-        tracing = stage("Tracing boundaries", 0.75 + 0.25 * level / refinements, 0.25 / refinements)
-        regions = _refined(regions, scenario, x, y, tracing)
     return Chart(scenario, x, y, pd.DataFrame(rows), regions)
 
 
@@ -205,9 +232,7 @@ def _verdict(analysis: Analysis | None) -> Verdict:
     return Verdict.of(string.plant_stable, amplifies, string.ring)
 
 
-def _refined(
-    regions: NDArray[np.int_], scenario: Scenario, x: Axis, y: Axis, progress: Progress
-) -> NDArray[np.int_]:
+def _refined(regions: NDArray[np.int_], scenario: Scenario, x: Axis, y: Axis) -> NDArray[np.int_]:
     """Twice as fine. Only points between unequal neighbours are worked out."""
     fine = regions.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
     corners = np.array([regions[:-1, :-1], regions[:-1, 1:], regions[1:, :-1], regions[1:, 1:]])
@@ -217,9 +242,7 @@ def _refined(
     open_points[::2, ::2] = False
     subdivisions = (fine.shape[1] - 1) // (x.count - 1)
     xs, ys = x.values(subdivisions).tolist(), y.values(subdivisions).tolist()
-    places = np.argwhere(open_points)
-    for number, (row, column) in enumerate(places):
-        progress("", number / len(places))
+    for row, column in np.argwhere(open_points):
         variant = _variant(scenario, {x.key: xs[column], y.key: ys[row]})
         if isinstance(variant, Scenario):  # a key that counts has nothing between its points
             fine[row, column] = _verdict(analyze(variant))

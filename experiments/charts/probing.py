@@ -46,14 +46,17 @@ def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> 
             if progress:
                 progress("Measuring in SUMO", (number + (fraction or 0.0)) / len(_ROUNDS))
 
-        for indices, simulation, sink in simulate_packs(probes, _Speeds, progress=report):
+        for indices, simulation, sink in simulate_packs(
+            probes, _Speeds, progress=report, metrics=False
+        ):
             speeds, start = np.vstack(sink.chunks), 0
-            for index, outcome in zip(indices, simulation.outcomes(), strict=True):
-                own = speeds[:, start : (start := start + len(outcome.vehicles))]
-                judged = _judge(probes[index], own, multiple == _ROUNDS[-1])
-                if judged is not None:
-                    collisions = int(outcome.metrics["collisions"] or 0)
-                    found[pending[index]] = Measurement(*judged, collisions)
+            collisions = simulation.collisions()
+            for index, prefix in zip(indices, simulation.prefixes, strict=True):
+                probe = probes[index]
+                count = sum(group.count or 0 for group in probe.vehicles) + bool(probe.leader)
+                own = speeds[:, start : (start := start + count)]
+                if judged := _judge(probe, own, multiple == _ROUNDS[-1]):
+                    found[pending[index]] = Measurement(*judged, collisions[prefix])
     return [found[index] for index in range(len(scenarios))]
 
 

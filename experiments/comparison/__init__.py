@@ -1,5 +1,3 @@
 """Finished runs side by side: their measures, settings, predictions and figures."""
 
 from .result import Comparison, compare
-
-__all__ = ["Comparison", "compare"]

@@ -2,5 +2,3 @@
 
 from .reading import Measurement, read_measurement
 from .result import FitResult, fit
-
-__all__ = ["FitResult", "Measurement", "fit", "read_measurement"]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...controllers.acc_replay import speed_response
+from ...controllers.acc_priors import PRIORS, Known
+from ...controllers.acc_replay import NAMES, replay, speed_response
 from ...controllers.base import Array
-from ...controllers.estimation import NAMES, PRIORS, AccEstimate, Known, estimate_acc, replay
+from ...controllers.estimation import AccEstimate, estimate_acc
 from ...controllers.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
 from ..analysis import analyze
 from .reading import Lack, Measurement

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...controllers.estimation import NAMES
+from ...controllers.acc_replay import NAMES
 from ..folders import versions
 from ..reporting import (
     Block,

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...controllers import InputError
-from ...controllers.acc_priors import Belief
-from ...controllers.estimation import Known
+from ...controllers.acc_priors import Belief, Known
 from ..folders import PathArgument, result_folder, write_csv, write_summary
 from ..notebook import PlotsItself
 from ..simulation import Progress

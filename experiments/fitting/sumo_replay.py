@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...controllers.acc_replay import replay
 from ...controllers.base import Array
-from ...controllers.estimation import replay
 from ...controllers.following import LONGEST_HOLE
 from ..analysis import analyze
 from ..scenario import Scenario, load_scenario

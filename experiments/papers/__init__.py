@@ -2,5 +2,3 @@
 
 from .index import Reproductions
 from .reproduction import PAPERS, Reproduction, reproduce
-
-__all__ = ["PAPERS", "Reproduction", "Reproductions", "reproduce"]

@@ -29,48 +29,11 @@ if TYPE_CHECKING:
         styled,
     )
 
-__all__ = [
-    "BLACK",
-    "BLUE",
-    "GREEN",
-    "GREY",
-    "ORANGE",
-    "PAGE_WIDTH",
-    "PURPLE",
-    "SKY_BLUE",
-    "VERMILLION",
-    "YELLOW",
-    "Block",
-    "Claim",
-    "Code",
-    "Comparison",
-    "KeyFigures",
-    "Link",
-    "Notice",
-    "Paragraph",
-    "Plot",
-    "Report",
-    "Section",
-    "Table",
-    "Tolerance",
-    "Value",
-    "Verdict",
-    "count_verdicts",
-    "format_value",
-    "label_panels",
-    "literal",
-    "new_figure",
-    "save_figure",
-    "string_colourbar",
-    "string_colours",
-    "styled",
-]
-
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         # Loaded on first use, so that a run without a report does not pay for matplotlib.
-        if name in __all__:
+        if not name.startswith("_"):
             for source in (".formatting", ".style", ".blocks", ".document"):
                 if hasattr(module := import_module(source, __name__), name):
                     return getattr(module, name)

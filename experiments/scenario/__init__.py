@@ -2,5 +2,3 @@
 
 from .loading import ScenarioLike, builtin_scenarios, builtin_text, load_scenario
 from .model import Scenario
-
-__all__ = ["Scenario", "ScenarioLike", "builtin_scenarios", "builtin_text", "load_scenario"]

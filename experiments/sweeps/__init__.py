@@ -2,5 +2,3 @@
 
 from .result import Sweep
 from .running import sweep
-
-__all__ = ["Sweep", "sweep"]

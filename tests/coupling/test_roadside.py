@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from browser import assert_sound_page
 from stringwise.experiments import analyze, load_scenario, run, simulate
 from stringwise.experiments.measuring import by_time, sine_response
 from support import sine_leader, string
@@ -56,6 +57,7 @@ def test_the_unit_detects_commands_and_releases_and_the_vehicle_ramps_linearly(t
         < 0.5 * drive("rsu-exact", {"rsu": None}).vehicles.max_gap_error["v5"]
     )
     assert "Each decision" in result.report_path.read_text(encoding="utf-8")
+    assert_sound_page(result.report_path)
 
 
 def test_the_defaults_return_when_the_unit_falls_silent():

@@ -5,16 +5,17 @@ import json
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.controllers import Controller, InputError
 from stringwise.experiments import Axis, analyze, chart, load_scenario
-from stringwise.experiments.charts.grid import measure_chart
+from stringwise.experiments.charts.grid import measure_charts
 from support import string, stringwise
 
 
 def test_the_original_cacc_agrees_on_25_by_25_points():
     scenario = load_scenario("sine-cacc", {"vehicles.0.count": 2})
     axes = Axis("v2v.delay", 0, 0.3, 25), Axis("vehicles.0.params.time_gap", 0.1, 1.3, 25)
-    result = measure_chart(scenario, *axes, refinements=0)
+    result = measure_charts([(scenario, *axes)], refinements=0)[0]
     assert result.counts["interior_agreeing"] == result.counts["interior"] > 500
     assert set(result.points.sumo) == {"plant stable only", "string stable"}
     assert result.points.sumo_peak_gain.to_numpy() == pytest.approx(
@@ -34,6 +35,7 @@ def test_the_guided_av_agrees_on_25_by_25_points_although_many_collide(tmp_path)
     assert len(interior) > 400
     assert (interior.theory == interior.sumo).all()
     assert points.collisions.gt(0).any()
+    assert_sound_page(tmp_path / "report.html")
     assert json.loads((tmp_path / "summary.json").read_text())["interior"] == len(interior)
     assert f"{len(interior)} of {len(interior)}" in (tmp_path / "report.html").read_text("utf-8")
 
@@ -67,7 +69,7 @@ def test_a_law_defined_only_here_gets_its_analysis_and_its_chart(tmp_path):
 def test_a_ring_is_charted_over_a_count_and_a_corner_that_does_not_fit_is_a_result():
     axes = Axis("vehicles.0.count", 10, 40, 4), Axis("vehicles.0.sensor_delay", 0.0, 1.2, 5)
     scenario = load_scenario("ring-humans", {"vehicles.0.params.beta": 0.9})
-    result = measure_chart(scenario, *axes, refinements=1)
+    result = measure_charts([(scenario, *axes)], refinements=1)[0]
     assert set(result.points.sumo) == {"stable", "unstable", "none"}
     assert result.counts["agreeing"] == result.counts["compared"] == 15
     assert "do not fit" in result.points.remark.dropna().iloc[0]

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 from matplotlib.figure import Figure
 
+from browser import assert_sound_page
 from stringwise.controllers import ControllerError, InputError
 from stringwise.experiments import compare, open_run, run, simulate
 from stringwise.experiments.comparison.figures import MOST_RUNS, traffic_series
@@ -99,6 +100,7 @@ def test_a_mixture_with_awkward_names_stays_text(runs, tmp_path):
     assert "<script>" not in page(result)
     assert TITLE in html.unescape(page(result))
     assert 'href="../%3D1%2B1%20%27a%27%20%24x%5E%24%20%26%20%232/report.html"' in page(result)
+    assert_sound_page(result.report_path)
     raw = pd.read_csv(result.folder / "results.csv")
     assert (raw.run[1], raw.title[1]) == (f"'{ODD}", f"'{TITLE}")
     assert read_csv(result.folder / "results.csv", ["run"]).run[1] == ODD

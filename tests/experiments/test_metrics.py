@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from browser import assert_sound_page
 from stringwise.experiments import load_scenario, open_run, run
 from stringwise.experiments.measuring import by_time
 from stringwise.experiments.metrics import vt_micro
@@ -46,3 +47,4 @@ def test_the_report_is_one_page_with_its_figures_also_as_files(result):
     page = result.report_path.read_text(encoding="utf-8")
     assert page.count("data:image/png") == len(list(result.folder.glob("figures/*.pdf"))) > 0
     assert "No vehicles collide" in page
+    assert_sound_page(result.report_path)

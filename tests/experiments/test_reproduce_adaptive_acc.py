@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.experiments.papers import reproduce
 from stringwise.experiments.papers.adaptive_acc.claims import claims
 from stringwise.experiments.papers.frames import one_row, where
@@ -157,6 +158,7 @@ def test_the_claims_on_gains_fail_at_an_error_of_two_percent(result):
 
 
 def test_the_page_is_self_contained_and_names_our_choices(result):
+    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
     links = {link for link in re.findall(r'\bhref="([^"#][^"]*)"', page) if link != "data:,"}

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from browser import assert_sound_page
 from stringwise.cli.app import app
 from stringwise.controllers import InputError
 from stringwise.experiments.papers import PAPERS, reproduce
@@ -50,6 +51,7 @@ def test_the_index_opens_with_the_counts_and_links_to_each_report(tmp_path):
     first_table = page[page.index("<table") : page.index("</table>")]
     links = re.findall(r'href="([^"]+)"', first_table)
     assert links == [f"paper-{name}/report.html" for name in NAMES]
+    assert_sound_page(tmp_path / "report.html")
     for name, link in zip(NAMES, links, strict=True):
         assert f"{name} detail" in (tmp_path / link).read_text("utf-8")
     counts = [int(count) for count in re.findall(r">(\d+)</td>", first_table)]

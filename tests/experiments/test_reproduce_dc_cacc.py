@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.controllers import InputError
 from stringwise.experiments.papers import dc_cacc, reproduce
 from stringwise.experiments.papers.brackets import Bracket
@@ -160,6 +161,7 @@ def test_the_claims_on_disturbances_fail_with_the_laws_swapped(result):
 
 
 def test_the_page_is_self_contained(result):
+    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     sources = re.findall(r'\bsrc="([^"]{0,22})', page)
     assert sources == len(FIGURES) * ["data:image/png;base64,"]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.experiments.charts.verdicts import Verdict
 from stringwise.experiments.papers import reproduce
 from stringwise.experiments.papers.frames import one_row, where
@@ -175,6 +176,7 @@ def test_the_folder_holds_figures_tables_and_claims(result):
 
 
 def test_the_page_is_self_contained_and_owns_its_choices(result):
+    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
     assert "our own choice" in page

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
+from browser import assert_sound_page
 from stringwise import experiments
 from stringwise.cli.app import app
 from stringwise.experiments.measuring import by_time
@@ -58,6 +59,7 @@ def test_the_folder_holds_the_report_and_its_evidence(done):
     assert f"{len(result.claims)} claims" in repr(result)
     assert done.fractions == sorted(done.fractions)
     assert done.fractions[-1] == 1
+    assert_sound_page(result.report_path)
 
 
 def test_gains_follow_theory_with_delay_and_without_messages(table):

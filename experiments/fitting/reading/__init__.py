@@ -2,5 +2,3 @@
 
 from .files import read_measurement
 from .measurement import Lack, Measurement
-
-__all__ = ["Lack", "Measurement", "read_measurement"]

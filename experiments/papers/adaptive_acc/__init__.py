@@ -2,5 +2,3 @@
 
 from .page import report
 from .study import AdaptiveAccStudy, compute
-
-__all__ = ["AdaptiveAccStudy", "compute", "report"]

@@ -22,7 +22,7 @@ from .gain_figures import adaptation_gain_figure
 from .published import BY_SPEED, CRITERIA
 from .setups import DEFAULT, FOLLOWERS
 from .study import AdaptiveAccStudy
-from .thresholds import CASES, GRID_STEP, LONGEST, TAIL, Thresholds
+from .thresholds import CASES, GRID_STEP, LONGEST, SEARCH_STEP, TAIL, Thresholds
 
 _TRIALS = {
     "No adaptation": PLAIN,
@@ -64,7 +64,8 @@ def _gains(thresholds: Thresholds) -> Section:
             f"{DEFAULT.kv:g} 1/s, td = {DEFAULT.time_gap:g} s and ξ = τ = "
             f"{DEFAULT.sensor_delay:g} s. The search for the CAV's smallest stabilising time gap "
             f"drove {len(trials) // len(CRITERIA)} strings in SUMO, narrowing a range of up to "
-            f"{LONGEST:g} s to {GRID_STEP:g} s without the theory. One more follower in front "
+            f"{LONGEST:g} s to {GRID_STEP:g} s without the theory, at a {SEARCH_STEP:g} s step. "
+            "One more follower in front "
             "stands for the printed form's vehicle 0."
         ),
         Plot(

@@ -47,17 +47,20 @@ class Spectra:
         return Peak(float(gain[top]), float(self.omega[top]), bool(gain[top] > 1 + RESOLUTION))
 
 
-def step_spectra(strings: Sequence[Cars], duration: float, progress: Progress) -> list[Spectra]:
+def step_spectra(
+    strings: Sequence[Cars], duration: float, progress: Progress, step: float = STEP
+) -> list[Spectra]:
     """All frequencies from one run each. `duration` must let the strings come to rest."""
     times, accelerations = [1.0, 1.0 + _RISE], [AMPLITUDE / _RISE, 0.0]
     profile = {"kind": "piecewise", "times": times, "accelerations": accelerations}
-    omega = 2 * np.pi * np.fft.rfftfreq(_SPECTRUM_LENGTH, STEP)
+    omega = 2 * np.pi * np.fft.rfftfreq(_SPECTRUM_LENGTH, step)
     usable = omega <= HIGHEST
 
     def spectrum(values: Array) -> Array:
         return np.abs(np.fft.rfft(values, _SPECTRUM_LENGTH, axis=0)[usable])
 
-    runs = _drive([string(cars, profile, duration) for cars in strings], progress)
+    scenarios = [string(cars, profile, duration).changed({"step": step}) for cars in strings]
+    runs = _drive(scenarios, progress)
     return [
         Spectra(omega[usable], spectrum(np.diff(speed, axis=0)), spectrum(error))
         for speed, error in runs

@@ -28,6 +28,8 @@ CASES = {
 }
 POSITIONS = range(1, FOLLOWERS + 1)
 GRID_STEP, LONGEST = 0.02, 12.0  # s
+#: At 0.1 s a gain is up to 0.1 % low, which moves a threshold by one grid step.
+SEARCH_STEP = 0.05  # s
 GRID = np.arange(DEFAULT.time_gap, LONGEST + GRID_STEP / 2, GRID_STEP).round(9)
 
 #: Each round's spacing, in grid steps. The first goes past its span only if it has to.
@@ -105,7 +107,9 @@ def _search(progress: Progress) -> pd.DataFrame:
 def _try(cases: Iterable[Case], progress: Progress) -> pd.DataFrame:
     """One more follower in front plays the printed form's vehicle 0."""
     ordered = sorted(cases)
-    spectra = step_spectra([[DEFAULT, *with_cav(*case)] for case in ordered], _DURATION, progress)
+    spectra = step_spectra(
+        [[DEFAULT, *with_cav(*case)] for case in ordered], _DURATION, progress, SEARCH_STEP
+    )
     return pd.DataFrame(
         {"criterion": criterion, "position": case[0], "time_gap": case[1]}
         | side_by_side(theory_peak(case, criterion), _sumo_peak(own, criterion))

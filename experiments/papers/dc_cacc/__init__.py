@@ -2,5 +2,3 @@
 
 from .page import report
 from .study import DcCaccStudy, compute
-
-__all__ = ["DcCaccStudy", "compute", "report"]

@@ -2,5 +2,3 @@
 
 from .page import report
 from .study import GuidedAvStudy, compute
-
-__all__ = ["GuidedAvStudy", "compute", "report"]

@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ....theory.guided import STATIC_BOUNDARY, Gains, GuidedPair, hayes_bounds
-from ...charts.grid import Axis, Chart
+from ...charts.grid import Axis, Chart, measure_charts
 from ...simulation import Progress
-from .charting import measure_charts
 from .published import STRING_STABLE, UNSTABLE
-from .setups import BACKWARD, CRUISE, DELAY_PAIRS, DELAYED, KAPPA_PAIRS, UNDELAYED
+from .setups import (
+    BACKWARD,
+    CRUISE,
+    DELAY_PAIRS,
+    DELAYED,
+    KAPPA_PAIRS,
+    UNDELAYED,
+    Point,
+    scenario_of,
+)
 
 FULL, COARSE, COARSE_DELAYED = 25, 9, 13  # points along an axis
 
@@ -86,7 +94,9 @@ def measure_panels(progress: Progress | None = None) -> Panels:
         pair: pd.concat(_piece(*curve) for curve in _boundaries(pair, x))
         for pair, (x, _) in axes.items()
     }
-    return Panels(measure_charts(axes, progress), curves)
+    requests = [(scenario_of(Point(pair, 0.0, 0.0)), x, y) for pair, (x, y) in axes.items()]
+    charts = measure_charts(requests, progress=progress)
+    return Panels(dict(zip(axes, charts, strict=True)), curves)
 
 
 def _boundaries(pair: GuidedPair, x: Axis) -> Iterator[tuple[str, Gains]]:

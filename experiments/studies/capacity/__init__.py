@@ -2,5 +2,3 @@
 
 from .findings import CapacityFindings, compute
 from .page import report
-
-__all__ = ["CapacityFindings", "compute", "report"]

@@ -2,5 +2,3 @@
 
 from .findings import V2vFindings, compute
 from .page import report
-
-__all__ = ["V2vFindings", "compute", "report"]

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.controllers import InputError
-from stringwise.controllers.estimation import PRIORS
+from stringwise.controllers.acc_priors import PRIORS
 from stringwise.experiments import analyze, fit, run, simulate
 from stringwise.experiments.fitting import read_measurement
 from stringwise.experiments.folders import read_csv
@@ -131,6 +132,7 @@ def test_the_command_prints_json_alone_and_keeps_names_as_text(recorded, tmp_pat
     assert (first["ks"], first["sensor_delay"]) == pytest.approx((0.2, 0.2), rel=0.01)
     assert "cp1252" in done.stderr
     page = (out / "report.html").read_text(encoding="utf-8")
+    assert_sound_page(out / "report.html")
     assert "&lt;b&gt;" in page
     assert len(re.findall("<img", page)) == 4
     assert "'=<b>" in (out / "vehicles.csv").read_text(encoding="utf-8")

@@ -1,14 +1,12 @@
 import base64
 import math
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from browser import assert_sound_page
 from stringwise.experiments import reporting as kit
 
 AWKWARD = '<i>"a" & b</i>' + "_long" * 40
@@ -116,19 +114,5 @@ def test_mistakes_are_refused(tmp_path):
         kit.Section("Section", ["bare text"])
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
-def test_nothing_overflows_at_laptop_width(written, tmp_path):
-    probe = """<script>onload = () => document.title = "overflow:" + Math.max(
-        ...[...document.querySelectorAll("html, .scroll")].map(e => e.scrollWidth - e.clientWidth)
-    )</script>"""
-    page = tmp_path / "probe.html"
-    page.write_text(written.read_text(encoding="utf-8") + probe, encoding="utf-8")
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --window-size=1024,768 --dump-dom"
-    )
-    command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        command.append("--no-sandbox")  # Chromium refuses to start as root otherwise
-    dom = subprocess.check_output([*command, page.as_uri()], encoding="utf-8", timeout=120)
-    assert re.findall(r"<title>overflow:(\d+)", dom) == ["0"]
+def test_nothing_overflows_on_screen_or_paper(written):
+    assert assert_sound_page(written)["images"]

@@ -8,6 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from browser import assert_sound_page
 from stringwise.controllers import InputError
 from stringwise.experiments import analyze, load_scenario, run, simulate, sweep
 from stringwise.experiments.sweeps.figures import views
@@ -56,6 +57,7 @@ def test_the_report_shows_means_intervals_and_reasons(swept):
     found = swept.intervals.query("measure == 'min_gap'").iloc[0]
     assert found.high == pytest.approx((first + second) / 2 + 12.7062 * abs(first - second) / 2)
     page = swept.report_path.read_text("utf-8")
+    assert_sound_page(swept.report_path)
     assert page.count("<img") == len(views(swept)) == 2
     assert "cannot exceed it" in page
     assert "20 ok, 4 invalid" in repr(swept)
