@@ -140,15 +140,15 @@ class Vehicles:
         self, ids: Sequence[str], equipment: Sequence[Equipment], rows: Sequence[Mapping[str, Any]]
     ) -> None:
         """Add vehicles, with the columns in which each differs from the defaults."""
+        given = {name for row in rows for name in row}
+        for name in given - self._columns.keys():
+            self.extra(name)
         for vehicle in ids:
             self.slot_of[vehicle] = len(self.ids)
             self.ids.append(vehicle)
             if self._code_of.setdefault(vehicle, len(self.names)) == len(self.names):
                 self.names.append(vehicle)
         self.equipment += equipment
-        given = {name for row in rows for name in row}
-        for name in given - self._columns.keys():
-            self.extra(name)
         for name, default in self._columns.items():
             column = getattr(self, name)
             added = (

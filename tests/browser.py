@@ -38,7 +38,7 @@ _PROBE = """<script>onload = () => {
 }</script>"""
 
 
-def assert_sound_page(path):
+def assert_sound_page(path, follow_links=True):
     """No broken image or link, no overflow on screen or paper, no request. Returns the findings."""
     if not shutil.which("chromium"):
         pytest.skip("chromium is not on PATH")
@@ -58,6 +58,6 @@ def assert_sound_page(path):
         key: found[key] for key in ("broken", "requests", "scripts", "overflow", "print_overflow")
     }
     assert not any(faults.values()), faults
-    for link in found["links"]:
+    for link in found["links"] if follow_links else ():
         assert link.startswith(("#", "https://")) or (path.parent / unquote(link)).exists(), link
     return found

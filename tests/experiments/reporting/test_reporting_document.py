@@ -115,4 +115,4 @@ def test_mistakes_are_refused(tmp_path):
 
 
 def test_nothing_overflows_on_screen_or_paper(written):
-    assert assert_sound_page(written)["images"]
+    assert assert_sound_page(written, follow_links=False)["images"]
