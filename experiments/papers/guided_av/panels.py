@@ -108,7 +108,7 @@ def _boundaries(pair: GuidedPair, x: Axis) -> Iterator[tuple[str, Gains]]:
     # With a delay, the AV's own loop resonates near the frequency of the Hayes bound.
     resonance = hayes_bounds(pair.av_delay)[1] if pair.av_delay else 0.0
     yield "hopf", pair.hopf_boundary(np.linspace(0.0, max(1.5 * resonance, 2.0), 1500))
-    slow, fast = np.linspace(0.001, 0.4, 800), np.linspace(0.7, 1.1, 500) * resonance
+    slow, fast = np.linspace(0.001, 0.4, 800), np.linspace(0.7, 1.4, 900) * resonance
     for omega in (slow, fast) if resonance else (slow,):
         backward, cruise = pair.string_boundary(omega)
         bounding = (x.low <= backward) & (backward <= x.high) & (np.abs(cruise) < 10)
