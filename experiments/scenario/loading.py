@@ -58,7 +58,7 @@ def load_scenario(
         if files:
             changes["controller_files"] = list(dict.fromkeys(scenario.controller_files + files))
         return scenario.changed(changes) if changes else scenario
-    source, folder = "scenario", Path.cwd()
+    source, folder, code_page = "scenario", Path.cwd(), None
     if isinstance(scenario, Mapping):
         tables = in_lower_case(scenario, source)
     else:
@@ -66,7 +66,7 @@ def load_scenario(
         if path.suffix.lower() == ".sumocfg":
             tables = _network_tables(path, changes)
         elif path.is_file():
-            tables, folder = read_tables(path), path.resolve().parent
+            (tables, code_page), folder = read_tables(path), path.resolve().parent
         elif source.lower() in builtin_scenarios():
             tables = tomllib.loads(builtin_text(source))
         elif (path / "scenario.toml").is_file():
@@ -87,7 +87,12 @@ def load_scenario(
         tables["controller_files"] = [*listed, *files]
     if controller is not None:
         _drop_foreign_params(tables["vehicles"][0], given, files)
-    return Scenario.from_tables(tables, source, folder)
+    loaded = Scenario.from_tables(tables, source, folder)
+    if code_page:
+        loaded.remark(
+            f"{source} was read as {code_page}. If its text looks wrong, save it as UTF-8."
+        )
+    return loaded
 
 
 def _drop_foreign_params(group: dict[str, Any], given: set[str], files: Sequence[str]) -> None:

@@ -70,7 +70,7 @@ class Scenario(Table):
     _source: str = PrivateAttr(default="scenario")
     _folder: Path = PrivateAttr(default_factory=Path)
     _code: list[bytes] = PrivateAttr(default_factory=list)  # of the controller files, as loaded
-    _ignored: list[str] = PrivateAttr(default_factory=list)
+    _remarks: list[str] = PrivateAttr(default_factory=list)
 
     @classmethod
     def from_tables(
@@ -137,6 +137,9 @@ class Scenario(Table):
         text = self.model_copy(update={"controller_files": copies}).to_toml()
         (folder / "scenario.toml").write_text(text, encoding="utf-8")
 
+    def remark(self, caveat: str) -> None:
+        self._remarks.append(caveat)
+
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self._source}: {key}: {message}")
 
@@ -163,7 +166,7 @@ class Scenario(Table):
         """What a reader of the results should know about the settings."""
         delay = float(np.max(self.v2v.delay)) + self.v2v.jitter
         laws = [group.law for group in self.vehicles if group.law]
-        return list(dict.fromkeys(self._ignored + [c for law in laws for c in law.caveats(delay)]))
+        return list(dict.fromkeys(self._remarks + [c for law in laws for c in law.caveats(delay)]))
 
     @property
     def top_leader_speed(self) -> float:
@@ -196,7 +199,7 @@ class Scenario(Table):
             nearest = max(round(steps), 1) * self.step
             raise BadKeyError("record.interval", f"must be a multiple of step. Use {nearest:g}")
         if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
-            self._ignored.append(f"A {self.road.kind} road has no leader: [leader] is not used.")
+            self.remark(f"A {self.road.kind} road has no leader: [leader] is not used.")
             self.leader = None
         for model in self.sumo_models:
             if model.required_step not in (None, self.step):
@@ -212,7 +215,7 @@ class Scenario(Table):
             key = f"rsu.{number}" if isinstance(self.rsu, list) else "rsu"
             unit.check_place(key, isinstance(self.road, SumoRoad))
         if self.units and not any(isinstance(group.law, AdaptiveAcc) for group in self.vehicles):
-            self._ignored.append("The roadside unit has no adaptive-acc vehicle to command.")
+            self.remark("The roadside unit has no adaptive-acc vehicle to command.")
         if self.envelope is None:
             self.envelope = isinstance(self.road, SumoRoad)
         if isinstance(self.road, SumoRoad):

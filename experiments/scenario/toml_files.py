@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError
-from ..text_files import read_text
+from ..text_files import decode, read_bytes
 from .limits import LARGEST_FILE
 
 _CASELESS_VALUES = ("kind", "knowledge", "criterion")
@@ -26,14 +26,16 @@ _SLIPS = (
 )
 
 
-def read_tables(path: Path) -> dict[str, Any]:
+def read_tables(path: Path) -> tuple[dict[str, Any], str | None]:
+    """The file's tables, and the code page that was assumed if it is not Unicode."""
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(
             f"{path}: a scenario has at most {LARGEST_FILE // 2**20} MB. Is this the right file?"
         )
-    text = _TRUTH_VALUE.sub(lambda match: match[1] + match[2].lower(), read_text(path))
+    text, guess = decode(read_bytes(path), path)
+    text = _TRUTH_VALUE.sub(lambda match: match[1] + match[2].lower(), text)
     try:
-        return in_lower_case(tomllib.loads(text), str(path))
+        return in_lower_case(tomllib.loads(text), str(path)), guess
     except RecursionError:
         raise InputError(f"{path}: its brackets are nested too deeply. Is it a scenario?") from None
     except ValueError as error:

@@ -29,7 +29,9 @@ def test_the_same_scenario_however_it_was_saved(tmp_path, form):
     path = tmp_path / "mes scénarios" / "Essai 1.TOML"
     path.parent.mkdir()
     path.write_bytes(FORMS[form])
-    assert load_scenario(path).to_toml() == EXPECTED.to_toml()
+    scenario = load_scenario(path)
+    assert scenario.to_toml() == EXPECTED.to_toml()
+    assert any("read as cp1252" in caveat for caveat in scenario.caveats) == (form == "code page")
 
 
 def test_names_and_keys_on_the_command_line_may_have_any_case():
