@@ -27,7 +27,7 @@ CASES: dict[str, tuple[Callable[[float], Scenario], float, float]] = {
     "22": (partial(loops.string, 22), 200, 20),
     "1,000": (partial(loops.string, 1000), 50, 2),
     "10,000": (partial(loops.string, 10_000), 25, 0.4),
-    "A10KW": (loops.motorway, 100, 20),
+    "A10KW": (loops.motorway, 100, 100),
 }
 
 

@@ -15,6 +15,7 @@ from .pipeline import Pipeline
 Leader = tuple[str, float] | None
 Quantity = Literal["Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI"]
 
+_FEW_VEHICLES = 25
 _VARIABLES: dict[Quantity, int] = {
     "Speed": constants.VAR_SPEED,
     "Distance": constants.VAR_DISTANCE,
@@ -24,7 +25,7 @@ _VARIABLES: dict[Quantity, int] = {
 
 
 class Adapter:
-    """One call for each value. That is the fastest way on libsumo, and touches no subscription."""
+    """A call for each value on libsumo, and batches over the socket. It needs no subscription."""
 
     def __init__(self, sumo: Any) -> None:
         self.sumo = sumo
@@ -41,9 +42,13 @@ class Adapter:
         """Announce what will be read each step; with a `lookahead`, the leader too."""
 
     def read(self, quantity: Quantity, vehicles: Sequence[str]) -> Array:
+        if self._pipeline is not None:
+            return self._pipeline.read(_VARIABLES[quantity], vehicles)
         return np.fromiter(map(self._getters[quantity], vehicles), float, len(vehicles))
 
-    def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> list[Leader]:
+    def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> Sequence[Leader]:
+        if self._pipeline is not None:
+            return self._pipeline.leaders(vehicles, lookaheads)
         return list(map(self._get_leader, vehicles, lookaheads))
 
     def set_speeds(self, vehicles: Sequence[str], speeds: Array) -> None:
@@ -78,6 +83,13 @@ class SubscribingAdapter(Adapter):
         ]
 
 
-def adapter_for(sumo: Any) -> Adapter:
-    """The adapter for a simulation that Stringwise started, and whose subscriptions it owns."""
-    return Adapter(sumo) if hasattr(sumo, "isLibsumo") else SubscribingAdapter(sumo)
+def adapter_for(sumo: Any, vehicles: int | None = None) -> Adapter:
+    """The adapter for a simulation that Stringwise started, and whose subscriptions it owns.
+
+    Subscriptions save round trips, but traci is slow to decode them. Unless there are known to be
+    few `vehicles`, the pipeline's batches are faster.
+    """
+    few = vehicles is not None and vehicles <= _FEW_VEHICLES
+    if hasattr(sumo, "isLibsumo") or (Pipeline.supports(sumo) and not few):
+        return Adapter(sumo)
+    return SubscribingAdapter(sumo)

@@ -42,7 +42,7 @@ class RoadLoop:
         self._starters = starters
         starts = {name: s.position for name, s in starters.items() if s.position is not None}
         self._stage = Stage(sumo, starts, cut_ins)
-        self.driver = Driver(adapter_for(sumo), self._equip, sinks)
+        self.driver = Driver(adapter_for(sumo, len(starters)), self._equip, sinks)
 
     def _equip(self, vehicle: str) -> Equipment:
         starter = self._starters[vehicle]
