@@ -2,8 +2,7 @@
 
 python benchmarks/safety.py [CITY.sumocfg ...]
 
-A10KW and two generated grids always run; name further configurations to add them. Each needs
-signals and an additional-files option.
+A10KW and two generated grids always run; name further configurations to add them.
 """
 
 import argparse
@@ -21,8 +20,8 @@ from sumo_evidence import audited_run
 CONTROLLERS = ("dc-cacc", "cacc", "guided-av", "adaptive-acc")
 SHARES = (0.1, 0.5, 1.0)
 COUNTS = ("collisions", "controlled_collisions", "red_lights", "signals_passed", "teleports")
-COUNTS += ("stops", "skipped_stops")
-METRICS = ("mean_speed", "envelope_share", "min_acceleration")
+COUNTS += ("stops", "skipped_stops", "others_caught_by_red")
+METRICS = ("mean_speed", "envelope_share", "min_acceleration", "controlled_vehicles")
 
 
 def audit(job: tuple[Path, str, float, float]) -> str:
@@ -35,9 +34,11 @@ def audit(job: tuple[Path, str, float, float]) -> str:
     }
     with tempfile.TemporaryDirectory() as folder:
         found = audited_run(scenario, Path(folder))
+        rescues = int((found.result.events.event == "impossible-braking").sum())
     figures = [round(found.result.metrics[name] or 0, 3) for name in METRICS]
     name = config.parent.name if config.stem.startswith("run") else config.stem
-    cells = [name, controller, share, *(getattr(found, count) for count in COUNTS), *figures]
+    counts = [getattr(found, count) for count in COUNTS]
+    cells = [name, controller, share, *counts, rescues, *figures]
     return ",".join(map(str, cells))
 
 
@@ -52,7 +53,7 @@ if __name__ == "__main__":
         configs.append(sumo_home() / "tools" / "game" / "A10KW.sumocfg")
         configs += [generate(Path(scratch) / variant, variant) for variant in VARIANTS]
         cases = [("none", 0.0), *((law, share) for law in CONTROLLERS for share in SHARES)]
-        print(",".join(["network", "controller", "share", *COUNTS, *METRICS]))
+        print(",".join(["network", "controller", "share", *COUNTS, "impossible_braking", *METRICS]))
         jobs = [(config, *case, arguments.duration) for config in configs for case in cases]
         for line in pool.map(audit, jobs):
             print(line, flush=True)

@@ -109,7 +109,7 @@ class Fleet:
         return self._memory.frame()
 
     def events(self) -> pd.DataFrame:
-        """Collisions and teleports so far."""
+        """Collisions, teleports and impossible braking so far."""
         return event_frame(self._driver.events)
 
     def __repr__(self) -> str:

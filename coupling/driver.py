@@ -20,6 +20,7 @@ from .v2v import Radio
 from .vehicles import NOBODY, Mask, Mode, Vehicles
 
 _OVERRULED = 1e-6  # m/s between the speed that was sent and the one that SUMO drove
+_ROUNDING = 1e-6  # m/s²
 _AT_REST = 0.1  # m/s, as SUMO counts waiting
 
 
@@ -77,6 +78,7 @@ class Driver:
 
         previous_acceleration = vehicles.achieved
         first_sight = self._measure()
+        self._note_impossible_braking(previous_acceleration)
         trend = vehicles.achieved - previous_acceleration
         self._record(trend / self.step_length)
         self._radio.update(tick, first_sight)
@@ -131,6 +133,18 @@ class Driver:
         for vehicle in jumped:
             self.note("teleport", vehicle)
         return jumped
+
+    def _note_impossible_braking(self, previous_acceleration: Array) -> None:
+        """SUMO bounds its own drivers by emergencyDecel, but not the safe speed of ours."""
+        vehicles = self.vehicles
+        limit = vehicles.emergency_acceleration - _ROUNDING
+        begins = (vehicles.achieved < limit) & (previous_acceleration >= limit)
+        for slot in begins.nonzero()[0]:
+            detail = (
+                f"{-vehicles.achieved[slot]:.1f} m/s², where its type's emergencyDecel is "
+                f"{-vehicles.emergency_acceleration[slot]:g}"
+            )
+            self.note("impossible-braking", vehicles.ids[slot], detail=detail)
 
     def _update_population(self, present: Sequence[str], jumped: Collection[str]) -> None:
         vehicles, sumo = self.vehicles, self.sumo

@@ -65,6 +65,7 @@ class Takeover:
         domain.setSpeedMode(vehicle, ENVELOPE if equipment.envelope else BARE)
         if equipment.envelope:
             domain.setTau(vehicle, max(self._step, min(domain.getTau(vehicle), ENVELOPE_HEADWAY)))
+            columns["emergency_acceleration"] = -domain.getEmergencyDecel(vehicle)
         return columns
 
     def _adapt_to_traffic(self, vehicle: str, columns: dict[str, Any]) -> None:

@@ -12,8 +12,10 @@ from .history import NEXT, NOW, History
 from .vehicles import NOBODY, Mask, Slots, Vehicles
 
 #: Seconds over which `link` fades out and in. A law blends with it between CACC and ACC.
-#: Closing up is slow because the extra speed that it takes adds up along a string.
 _FADE_OUT, _FADE_IN = 3.0, 30.0
+#: The extra speed for closing up adds up along a string. The fade-in pauses for a vehicle that is
+#: this much faster than the head of its platoon.
+_CLOSING_SPEED = 3.0  # m/s
 _RECOVERY = 2.0  # s for which messages must be fresh again before the link fades in
 
 
@@ -42,6 +44,11 @@ class Radio:
         self._hears = vehicles.connected & vehicles.connected[predecessor] & (predecessor != NOBODY)
         trusted = self._hears if self._channels is None else self._listen(self._channels, tick)
         change = np.where(trusted, self._step / _FADE_IN, -self._step / _FADE_OUT)
+        closing = (trusted & (vehicles.link < 1.0)).nonzero()[0]
+        if len(closing):
+            speed = self._history.row("speed", NOW)
+            excess = speed[closing] - speed[self._head_slots()[closing]]
+            change[closing] *= np.clip(1.0 - excess / _CLOSING_SPEED, 0.0, 1.0)
         vehicles.link = np.minimum(np.maximum(vehicles.link + change, 0.0), 1.0)
         if first_sight is not None:
             vehicles.link[first_sight] = trusted[first_sight]

@@ -49,6 +49,7 @@ _COLUMNS: dict[str, Any] = {
     "sensor_range": 0.0,
     "min_acceleration": 0.0,
     "max_acceleration": 0.0,
+    "emergency_acceleration": -np.inf,
     "reference_speed": np.nan,
     "time_gap": np.nan,
     "standstill": np.nan,
@@ -92,6 +93,7 @@ class Vehicles:
     sensor_range: Array
     min_acceleration: Array
     max_acceleration: Array
+    emergency_acceleration: Array  # the hardest braking that its type can do; under the envelope
     reference_speed: Array  # NaN stands for the speed limit
     time_gap: Array  # as set in the law; NaN for a law without these parameters
     standstill: Array

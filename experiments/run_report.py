@@ -101,6 +101,14 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
                 "a queue."
             )
         )
+    events = result.events
+    if rescues := int((events.event == "impossible-braking").sum()):
+        text = (
+            "The envelope made a vehicle brake harder than its type's emergencyDecel "
+            f"{'once' if rescues == 1 else f'{rescues} times'}. A real vehicle might have collided "
+            "there, or passed a red light. events.csv says who and when."
+        )
+        blocks.append(Notice(text, "Impossible braking"))
     if not can_draw(result):
         return [*blocks, Notice("No trajectories were recorded, so there is nothing to draw.")]
     if isinstance(scenario.road, SumoRoad):
@@ -112,7 +120,6 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
         if result.metrics["max_amplification"] is not None:
             caption = "Each vehicle's acceleration over the run. A ratio above 1 is amplification."
             blocks.append(Plot("amplification", amplification_figure(result.vehicles), caption))
-    events = result.events
     events = events.loc[~events.event.isin(DECISIONS)]
     if len(events):
         blocks.append(Table(events, "Events; events.csv has them all.", max_rows=_MOST_ROWS))

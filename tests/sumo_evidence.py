@@ -1,5 +1,6 @@
 """Judges a run on a user's network by SUMO's own outputs, not by what Stringwise recorded."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ class Audit:
     stops: int
     skipped_stops: int
     signals_passed: int
-    red_lights: int
+    red_lights: int  # crossed by a controlled vehicle, or where SUMO had to pin one to the line
+    others_caught_by_red: int  # SUMO's own drivers, as where a signal has no yellow phase
 
 
 def audited_run(scenario, folder):
@@ -47,6 +49,8 @@ def audited_run(scenario, folder):
     ]
     log = (result.folder / "sumo" / "console.log").read_text(encoding="utf-8")
     states = _signals_passed(network, outputs["vehroute"], result, controlled)
+    caught = re.findall(r"Vehicle '(.*)' performs emergency stop .* red traffic light", log)
+    ours_caught = sum(vehicle in controlled for vehicle in caught)
     return Audit(
         result,
         collisions=len(crashes),
@@ -55,7 +59,8 @@ def audited_run(scenario, folder):
         stops=len(ElementTree.parse(outputs["stop"]).findall("stopinfo")),
         skipped_stops=log.count("skips stop"),
         signals_passed=len(states),
-        red_lights=sum(state <= set("ru") for state in states) + log.count("red traffic light"),
+        red_lights=sum(state <= set("ru") for state in states) + ours_caught,
+        others_caught_by_red=len(caught) - ours_caught,
     )
 
 
@@ -72,7 +77,10 @@ def _with_signal_log(config, folder):
         '<additional><timedEvent type="SaveTLSSwitchStates" dest="signals.xml"/></additional>'
     )
     additional = tree.find(".//additional-files")
-    additional.set("value", f"{additional.get('value')},{log}")
+    if additional is None:
+        ElementTree.SubElement(tree.getroot(), "additional-files", value=str(log))
+    else:
+        additional.set("value", f"{additional.get('value')},{log}")
     tree.write(folder / "logged.sumocfg")
     return folder / "logged.sumocfg", network
 
@@ -80,6 +88,8 @@ def _with_signal_log(config, folder):
 def _signals_passed(network, routes, result, controlled):
     """For each stop line that a controlled vehicle crossed, the signal's states for that turn."""
     switches = defaultdict(list)
+    if not network.getTrafficLights():
+        return []
     for change in ElementTree.parse(result.folder / "sumo" / "signals.xml").iter("tlsState"):
         switches[change.get("id")].append((float(change.get("time")), change.get("state")))
     teleported = set(result.events.query("event == 'teleport'").vehicle)

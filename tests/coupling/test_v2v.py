@@ -95,9 +95,12 @@ def test_in_an_outage_cacc_widens_its_gap_smoothly_and_returns():
 
 def test_a_long_string_falls_back_and_returns_gently_even_without_the_envelope():
     scenario = load_scenario(
-        "brake-dc-cacc", {"leader": {"speed": 25}, "v2v.outages": [[5, 80]], "duration": 200}
+        "brake-dc-cacc", {"leader": {"speed": 25}, "v2v.outages": [[5, 80]], "duration": 240}
     )
-    metrics = simulate([scenario], trajectories=False)[0].metrics
+    outcome = simulate([scenario])[0]
+    metrics, frame = outcome.metrics, outcome.trajectories()
+    assert frame.speed.max() < 29  # closing all gaps at once would take the tail to 39 m/s
+    assert frame.gap.tail(21).tolist() == pytest.approx([16] * 21, abs=0.1)
     assert metrics["min_gap"] > 10
     assert -2 < metrics["min_acceleration"] < metrics["max_acceleration"] < 2
 
