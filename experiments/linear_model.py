@@ -12,10 +12,8 @@ from ..coupling.safety import CRUISE_GAIN
 from ..coupling.settings.vehicles import Group
 from ..theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from .scenario import Scenario
-from .scenario.lineup import Car, Lineup, line_up, ring_equilibrium, steady_state
+from .scenario.lineup import NETWORK_SPEED, Car, Lineup, line_up, ring_equilibrium, steady_state
 from .scenario.roads import RingRoad, SumoRoad
-
-_NETWORK_SPEED = 15.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
         scenario = _stand_in(scenario)
         notes.append(
             f"A network has no one string. This is for two vehicles of each group in a row, at "
-            f"{_NETWORK_SPEED:g} m/s on a straight lane."
+            f"{NETWORK_SPEED:g} m/s on a straight lane."
         )
     if most_kinds is not None and _kinds(scenario) > most_kinds:
         raise NoPredictionError(
@@ -168,7 +166,7 @@ def _stand_in(scenario: Scenario) -> Scenario:
         raise NoPredictionError("no vehicle is taken over")
     chosen = {"share", "vtype", "vclass", "ids", "reference_speed"}
     groups = [g.model_dump(exclude_none=True, exclude=chosen) for g in scenario.vehicles]
-    leader = {"speed": _NETWORK_SPEED}
+    leader = {"speed": NETWORK_SPEED}
     law = scenario.vehicles[0].law
     if law is not None and not law.follows:
         leader, groups = leader | groups[0], groups[1:] or [{"controller": "ovm"}]

@@ -26,6 +26,7 @@ from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.installing import install_on_network, install_on_track
 from .scenario.layout import lay_out
+from .scenario.lineup import check_network_step
 from .scenario.roads import BuiltRoad, SumoRoad
 
 if TYPE_CHECKING:
@@ -176,6 +177,7 @@ class Simulation:
         first = scenarios[0]
         duration = first.duration
         if isinstance(first.road, SumoRoad):
+            check_network_step(first)
             user = adopt(
                 Path(first.road.config), folder, first.step, first.seed, duration, first.sumo_models
             )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from ...coupling.settings.fields import draw
 from .limits import coarsest_step
 from .model import Scenario
 from .roads import BuiltRoad, RingRoad
+
+NETWORK_SPEED = 15.0  # m/s, at which laws are examined that drive on a user's network
 
 
 @dataclass(frozen=True)
@@ -244,3 +247,11 @@ def check_step(scenario: Scenario, lineup: Lineup) -> None:
                 f"{scenario.step:g} s is too coarse for the gains of {car.key}, which has next to "
                 f"no lag or delay. Use {max(math.floor(1000 * coarsest), 1) / 1000:g} s or less.",
             )
+
+
+def check_network_step(scenario: Scenario) -> None:
+    """Likewise on a user's network, for a vehicle of each group at a typical speed."""
+    for index, group in enumerate(scenario.vehicles):
+        car = Car("", f"vehicles.{index}", scenario.outfitter.equip(group, ""), group.length)
+        with suppress(ControllerError):  # the run reports it, with a real vehicle and time
+            check_step(scenario, Lineup([car], NETWORK_SPEED, 2.0 * NETWORK_SPEED, None))

@@ -3,6 +3,9 @@
 benchmarks/safety.py runs every controller and share on these networks for 600 s.
 """
 
+import gzip
+import re
+import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -117,6 +120,28 @@ def test_the_report_compares_with_no_takeover_and_points_out_an_empty_group(grid
     ):
         assert text in page
     assert "car@" in trips.read_text()  # the user's output is the real run's, not the baseline's
+
+
+def test_gains_too_stiff_for_the_step_are_refused_on_a_network_too():
+    stiff = {"controller": "acc", "params": {"kv": 30}, "actuator_lag": 0, "sensor_delay": 0}
+    with pytest.raises(InputError, match=r"step: 0\.1 s is too coarse .* of vehicles\.1"):
+        simulate([on(A10KW, 1, {"controller": "cacc", "share": 0.5}, stiff | {"share": 0.5})])
+
+
+def test_braking_that_no_car_could_do_is_logged_and_reported(grids, tmp_path):
+    """Where signals go from green straight to red, the envelope still stops a vehicle."""
+    folder = shutil.copytree(grids["lefthand"].parent, tmp_path / "grid")
+    network = folder / "grid.net.xml.gz"
+    text = gzip.decompress(network.read_bytes()).decode()
+    text = re.sub(r'<phase duration="\d+" +state="\w*y\w*"/>', "", text)
+    network.write_bytes(gzip.compress(re.sub(r'duration="\d+"', 'duration="4"', text).encode()))
+    scenario = on(folder / "run.sumocfg", 60, {"controller": "acc"})
+    result = run(scenario, out=tmp_path / "run", baseline=False)
+    rescued = result.events.query("event == 'impossible-braking'").vehicle
+    hardest = result.vehicles.min_acceleration.filter(like="car")
+    assert set(rescued[rescued.str.startswith("car")]) == set(hardest.index[hardest < -9.001])
+    assert hardest.min() < -20
+    assert "harder than its type" in result.report_path.read_text(encoding="utf-8")
 
 
 def test_roadside_units_on_a_network_command_the_vehicles_in_their_range():

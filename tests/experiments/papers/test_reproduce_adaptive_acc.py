@@ -5,15 +5,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from browser import assert_sound_page
-from stringwise.experiments.papers import reproduce
 from stringwise.experiments.papers.adaptive_acc.claims import claims
 from stringwise.experiments.papers.frames import one_row, where
 from stringwise.experiments.papers.index import MAIN
 
+PAPER = "adaptive-acc"
 FIGURES = {
     *("regions", "regions-without-delays", "delay-and-lag", "homogeneous", "mixed"),
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
@@ -21,23 +20,7 @@ FIGURES = {
 }
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group("reproduce-adaptive-acc")
-
-
-@pytest.fixture(scope="module")
-def fractions():
-    return []
-
-
-@pytest.fixture(scope="module")
-def result(tmp_path_factory, fractions):
-    out = tmp_path_factory.mktemp("papers") / "adaptive-acc"
-    return reproduce("adaptive-acc", out=out, progress=lambda _, done: fractions.append(done))
-
-
-@pytest.fixture
-def table(result):
-    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
+pytestmark = pytest.mark.xdist_group(PAPER)
 
 
 def differing(study, **changes):

@@ -11,7 +11,6 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.experiments.charts.verdicts import Verdict
-from stringwise.experiments.papers import reproduce
 from stringwise.experiments.papers.frames import one_row, where
 from stringwise.experiments.papers.guided_av.claims import claims
 from stringwise.experiments.papers.guided_av.modes import forced_amplitude, free_modes
@@ -25,6 +24,7 @@ REFERENCE = {
     (0.8, 0.6, 0.0, 1.0): (-0.20948 + 0j, 1.1598),
     (0.8, 0.6, 0.5, 1.5): (-0.17556 + 2.38925j, 1.6563),
 }
+PAPER = "guided-av"
 FIGURES = {
     *("chart-undelayed", "charts-kappa", "chart-delayed", "charts-delays", "points-undelayed"),
     *("points-delayed", "accuracy", "histories", "hayes", "steady-speed", "rings"),
@@ -32,25 +32,9 @@ FIGURES = {
 
 pytestmark = [
     # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-    pytest.mark.xdist_group("reproduce-guided-av"),
+    pytest.mark.xdist_group(PAPER),
     pytest.mark.filterwarnings("error:constrained_layout not applied"),
 ]
-
-
-@pytest.fixture(scope="module")
-def fractions():
-    return []
-
-
-@pytest.fixture(scope="module")
-def result(tmp_path_factory, fractions):
-    out = tmp_path_factory.mktemp("papers") / "guided-av"
-    return reproduce("guided-av", out=out, progress=lambda _, fraction: fractions.append(fraction))
-
-
-@pytest.fixture
-def table(result):
-    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
 
 
 def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):

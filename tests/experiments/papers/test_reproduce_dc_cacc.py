@@ -6,7 +6,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from browser import assert_sound_page
@@ -27,26 +26,11 @@ REFERENCE = {
     (4, "dc-cacc"): (9.12, 1.41, 0.101),
     (4, "cacc"): (5.47, 1.525, 0.131),
 }
+PAPER = "dc-cacc"
 FIGURES = {"smallest-gap", "gain", "fundamental-diagram", "settling", "braking", "merging", "ring"}
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group("reproduce-dc-cacc")
-
-
-@pytest.fixture(scope="module")
-def fractions():
-    return []
-
-
-@pytest.fixture(scope="module")
-def result(tmp_path_factory, fractions):
-    out = tmp_path_factory.mktemp("papers") / "dc-cacc"
-    return reproduce("dc-cacc", out=out, progress=lambda _, fraction: fractions.append(fraction))
-
-
-@pytest.fixture
-def table(result):
-    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
+pytestmark = pytest.mark.xdist_group(PAPER)
 
 
 @pytest.mark.parametrize(("row", "law"), REFERENCE)
