@@ -46,7 +46,7 @@ def fit(
     """Fit the ACC law to each follower of a measured platoon, and replay it in SUMO."""
     from .. import experiments
     from ..controllers import InputError
-    from ..experiments.folders import to_json
+    from ..experiments.summaries import to_json
 
     held = {}
     for name, text in _pairs("--known", known).items():
@@ -75,15 +75,10 @@ def fit(
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
-    from ..controllers import InputError
+    from ..experiments.scenario.changes import split_assignment
 
-    pairs = {}
-    for text in texts or ():
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"{option} {text}: write it as {option} KEY=VALUE.")
-        pairs[key.strip().lower()] = value
-    return pairs
+    pairs = (split_assignment(text, option, "KEY=VALUE") for text in texts or ())
+    return {key.lower(): value for key, value in pairs}
 
 
 def _print(result: "FitResult") -> None:

@@ -30,7 +30,7 @@ def analyze(
     """Predict a scenario's stability from linear theory, without running SUMO."""
     from .. import experiments
     from ..experiments.analysis_labels import analysis_rows
-    from ..experiments.folders import to_json
+    from ..experiments.summaries import to_json
 
     analysis = experiments.analyze(load(scenario, changes, controller, files))
     if as_json:

@@ -113,12 +113,9 @@ def reproduce(
 ) -> None:
     """Reproduce a paper in SUMO, and report paper, theory and simulation side by side."""
     from .. import experiments
-    from ..experiments.reporting import count_verdicts
+    from ..experiments.reporting import tally
 
     with progress_bar() as progress:
         result = experiments.reproduce(paper, out=out, overwrite=overwrite, progress=progress)
-    counts = count_verdicts(result.claims)
-    print(
-        "Claims: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-    )
+    print(f"Claims: {tally(result.claims)}")
     print(result.report_path)

@@ -41,10 +41,9 @@ def study(
 ) -> None:
     """Run a built-in study in SUMO, and report its claims with their verdicts."""
     from .. import experiments
-    from ..experiments.reporting import count_verdicts
+    from ..experiments.reporting import tally
 
     with progress_bar() as progress:
         result = experiments.study(name, out=out, overwrite=overwrite, progress=progress)
-    counts = count_verdicts(result.claims).items()
-    print("Claims: " + ", ".join(f"{count} {verdict}" for verdict, count in counts if count))
+    print(f"Claims: {tally(result.claims)}")
     print(result.report_path)

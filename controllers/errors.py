@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-
-class StringwiseError(Exception):
-    """Something failed for a reason that the message explains."""
+from ..theory.errors import StringwiseError
 
 
 class InputError(StringwiseError, ValueError):

@@ -5,14 +5,20 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, Literal
 
 from ..controllers.errors import InputError, StringwiseError
 from ..sumo_networks.gui_settings import GuiLaunch
-from ..sumo_networks.programs import SumoError, SumoRefusalError, complaints, program
+from ..sumo_networks.programs import (
+    SumoError,
+    SumoRefusalError,
+    complaints,
+    program,
+    without_commas,
+)
 from .gui.options import no_display
 
 Backend = Literal["libsumo", "traci"]
@@ -30,11 +36,11 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
     """Run SUMO on `config` and yield its TraCI interface. What it prints goes to console.log."""
     if backend not in ("libsumo", "traci"):
         raise InputError(f"unknown backend '{backend}'. Choose libsumo or traci.")
-    arguments, log = _arguments(config, options), _new_log(config)
+    log = _new_log(config)
     start = _in_process if backend == "libsumo" else _headless
     loaded = False
     try:
-        with start(arguments, log) as sumo:
+        with _arguments(config, options) as arguments, start(arguments, log) as sumo:
             loaded = True
             yield sumo
     except Exception as error:
@@ -52,8 +58,15 @@ def open_sumo(config: Path, options: Sequence[str], backend: Backend) -> Iterato
 @contextmanager
 def open_sumo_gui(launch: GuiLaunch) -> Iterator[tuple[Any, "subprocess.Popen[bytes]"]]:
     """Likewise for sumo-gui, with its process. Raises WindowClosedError if the user ends it."""
+    with _arguments(launch.config, launch.options) as arguments:
+        yield from _in_window(launch, arguments)
+
+
+def _in_window(
+    launch: GuiLaunch, arguments: list[str]
+) -> Generator[tuple[Any, "subprocess.Popen[bytes]"]]:
     log = _new_log(launch.config)
-    process, port = _launch("sumo-gui", _arguments(launch.config, launch.options), log)
+    process, port = _launch("sumo-gui", arguments, log)
     loaded = False
     try:
         with _over_socket(process, port) as sumo:
@@ -79,9 +92,11 @@ def open_sumo_gui(launch: GuiLaunch) -> Iterator[tuple[Any, "subprocess.Popen[by
         raise SumoRefusalError(f"SUMO did not start. {said or reason}") from None
 
 
-def _arguments(config: Path, options: Sequence[str]) -> list[str]:
+@contextmanager
+def _arguments(config: Path, options: Sequence[str]) -> Iterator[list[str]]:
     quiet = [] if any(o.startswith("--no-step-log") for o in options) else ["--no-step-log"]
-    return ["-c", str(config), *options, *quiet]
+    with without_commas(config.parent) as folder:
+        yield ["-c", str(folder / config.name), *options, *quiet]
 
 
 def _new_log(config: Path) -> Path:

@@ -4,9 +4,9 @@ from ..coupling.gui import Gui
 from .analysis import Analysis, analyze
 from .charts import Axis, Chart, chart
 from .comparison import Comparison, compare
-from .fitting import FitResult, fit
+from .fitting import FitResult, MissingPair, fit
 from .papers import Reproduction, Reproductions, reproduce
-from .reporting import Claim
+from .reporting import Claim, Tolerance
 from .runs import RunResult, open_run, run
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
 from .simulation import Outcome, simulate
@@ -21,6 +21,7 @@ __all__ = [
     "Comparison",
     "FitResult",
     "Gui",
+    "MissingPair",
     "Outcome",
     "Reproduction",
     "Reproductions",
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "StudyResult",
     "Sweep",
+    "Tolerance",
     "analyze",
     "builtin_scenarios",
     "builtin_studies",

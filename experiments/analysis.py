@@ -1,6 +1,6 @@
 """What linear theory predicts for a scenario."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 #: The most different vehicles that a run analyses on the side.
 MOST_KINDS = 64
+#: Part of the stored format, so named here and not taken from the class.
+_PLAN_KEYS = ("stable", "peak_gain", "minimum_time_gap", "command", "sufficient", "reason")
 
 _LARGEST_GAP = 12.0  # s, up to which a stable time gap is sought
 _FIELDS = (
@@ -156,7 +158,7 @@ class Analysis(PlotsItself):
         values = {name: getattr(self, name) for name in _FIELDS}
         if (root := self.rightmost_root) is not None:
             values["rightmost_root"] = [root.real, abs(root.imag)]
-        rsu = None if self.rsu is None else asdict(self.rsu)
+        rsu = None if self.rsu is None else {key: getattr(self.rsu, key) for key in _PLAN_KEYS}
         status = {"predicted": self.model is not None, "reason": self.reason}
         return {**status, **values, "rsu": rsu, "notes": self.notes}
 

@@ -1,25 +1,15 @@
-"""Result folders, which are never overwritten unasked, and the plain files in them."""
+"""Result folders, which are never overwritten unasked."""
 
-import json
-import math
-import platform
-import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from ..controllers import InputError
-
-FORMAT = 1
-SUMMARY = "summary.json"
+from .summaries import SUMMARY, has_our_summary
 
 PathArgument = str | PathLike[str]
 
@@ -30,7 +20,6 @@ _OUR_ENTRIES = (
     *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
     *("paper-dc-cacc", "paper-guided-av", "paper-adaptive-acc"),
 )
-_FORMULA_START = re.compile(r"[=+\-@\t\r]")
 
 
 @contextmanager
@@ -47,7 +36,7 @@ def result_folder(out: PathArgument | None, name: str, overwrite: bool) -> Itera
     if existed and any(folder.iterdir()):
         if not overwrite:
             raise InputError(f"{folder} is not empty. Choose another --out, or add --overwrite.")
-        if not (folder / SUMMARY).is_file() and any(_ours(folder)):
+        if not has_our_summary(folder) and any(_ours(folder)):
             raise InputError(
                 f"{folder} is no result folder, and {next(_ours(folder)).name} in it would be "
                 "lost. Choose another --out."
@@ -70,6 +59,17 @@ def result_folder(out: PathArgument | None, name: str, overwrite: bool) -> Itera
     shutil.rmtree(earlier, ignore_errors=True)
 
 
+def would_replace(out: PathArgument, path: Path) -> bool:
+    """Whether overwriting the results in `out` would cost this file or result folder."""
+    folder, path = Path(out).resolve(), path.resolve()
+    return path == folder or any(path.is_relative_to(entry) for entry in _ours(folder))
+
+
+def report_in(folder: Path | None) -> Path | None:
+    path = folder and folder / "report.html"
+    return path if path and path.exists() else None
+
+
 def _ours(folder: Path) -> Iterator[Path]:
     return (folder / name for name in _OUR_ENTRIES if (folder / name).exists())
 
@@ -89,77 +89,3 @@ def _restore(folder: Path, earlier: Path, new_folders: list[Path]) -> None:
 def _unused(parent: Path, name: str) -> Path:
     candidates = (parent / (name if n == 1 else f"{name}-{n}") for n in count(1))
     return next(folder for folder in candidates if not folder.exists())
-
-
-def versions() -> dict[str, str]:
-    packages = {"stringwise": "stringwise", "sumo": "eclipse-sumo", "numpy": "numpy"}
-    found = {label: version(package) for label, package in packages.items()}
-    return found | {"python": platform.python_version()}
-
-
-def to_json(content: Any) -> str:
-    """Strict JSON, in which a number that is not finite becomes null."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {str(key): plain(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        value = value.item() if hasattr(value, "item") else value
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return json.dumps(plain(content), indent=2, allow_nan=False)
-
-
-def write_summary(folder: Path, kind: str, content: Mapping[str, Any]) -> None:
-    summary = {"format": FORMAT, "kind": kind, "versions": versions(), **content}
-    draft = folder / f"{SUMMARY}.part"
-    draft.write_text(to_json(summary) + "\n", encoding="utf-8")
-    draft.replace(folder / SUMMARY)
-
-
-def read_summary(folder: Path, kind: str) -> dict[str, Any]:
-    path = folder / SUMMARY
-    try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
-        written_format, written_kind = summary["format"], summary["kind"]
-    except FileNotFoundError:
-        raise InputError(f"{folder} has no {SUMMARY}. Name a result folder.") from None
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: cannot be read ({error!r}). Run the scenario again.") from None
-    if written_format != FORMAT:
-        raise InputError(f"{path}: format: this version reads format {FORMAT}. Upgrade Stringwise.")
-    if written_kind != kind:
-        raise InputError(f"{folder} holds a {written_kind}. Name the folder of a {kind}.")
-    return summary
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def guarded(cell: Any) -> Any:
-        risky = isinstance(cell, str) and _FORMULA_START.match(cell.lstrip("'"))
-        return f"'{cell}" if risky else cell
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    text = [name for name, column in frame.items() if not pd.api.types.is_numeric_dtype(column)]
-    safe = frame.copy()
-    for name in text:
-        safe[name] = frame[name].map(guarded)
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
-
-
-def read_csv(path: Path, text_columns: list[str]) -> pd.DataFrame:
-    """The inverse of `write_csv`."""
-
-    def unguarded(cell: str) -> str:
-        return cell[1:] if cell[:1] == "'" and _FORMULA_START.match(cell.lstrip("'")) else cell
-
-    converters = dict.fromkeys(text_columns, unguarded)
-    try:
-        frame = pd.read_csv(path, converters=converters, keep_default_na=False, na_values=[""])
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Run the scenario again.") from None
-    for name in text_columns:
-        frame[name] = [cell if isinstance(cell, str) else "" for cell in frame[name]]
-    return frame

@@ -5,7 +5,6 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..controllers import StringwiseError
-from ..theory import NoPredictionError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +22,7 @@ class PlotsItself:
         shown: dict[str, Any] = {"text/plain": repr(self)}
         try:
             image = b64encode(as_png(self.plot())).decode("ascii")
-        except (StringwiseError, NoPredictionError):  # there is nothing to draw
+        except StringwiseError:  # there is nothing to draw
             return shown
         picture = f'<img src="data:image/png;base64,{image}" alt="">'
         return shown | {"text/html": f"<pre>{escape(repr(self))}</pre>{picture}"}

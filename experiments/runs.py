@@ -10,25 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..controllers import InputError, StringwiseError
+from ..controllers.errors import InputError, StringwiseError, suggest
 from ..coupling.gui import Gui
 from ..coupling.session import Backend, WindowClosedError
 from .analysis import MOST_KINDS, Analysis, analyze
-from .folders import (
-    SUMMARY,
-    PathArgument,
-    read_csv,
-    read_summary,
-    result_folder,
-    write_csv,
-    write_summary,
-)
+from .csv_files import read_csv, write_csv
+from .folders import PathArgument, report_in, result_folder
 from .metrics.measures import Metrics
 from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
 from .scenario.record import Record
 from .scenario.roads import SumoRoad
 from .simulation import Progress, Setup, Simulation
+from .summaries import SUMMARY, read_summary, write_summary
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
 
 if TYPE_CHECKING:
@@ -93,13 +87,19 @@ class RunResult(PlotsItself):
 
     @property
     def report_path(self) -> Path | None:
-        path = self.folder / "report.html"
-        return path if path.exists() else None
+        return report_in(self.folder)
 
     def trajectories(
         self, vehicles: Sequence[str] | None = None, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:
         """A row for each vehicle and step; of a large run, ask for a part."""
+        if vehicles is not None:
+            vehicles, known = [vehicles] if isinstance(vehicles, str) else vehicles, self.recorded
+            if unknown := set(vehicles).difference(known):
+                name = min(map(str, unknown))
+                raise InputError(
+                    f"{self.folder} has no trajectory of '{name}'. {suggest(name, known)}"
+                )
         return read_trajectories(self.folder / _TRAJECTORIES, vehicles, columns)
 
     def batches(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:

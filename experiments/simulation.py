@@ -154,7 +154,7 @@ def packs(
     for indices in by_clock.values():
         pack, vehicles = [], 0
         for index in indices:
-            size = 1 + sum(group.count or 0 for group in scenarios[index].vehicles)
+            size = 1 + scenarios[index].followers
             if pack and vehicles + size > most_vehicles:
                 yield pack
                 pack, vehicles = [], 0

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..controllers import InputError
+from ..controllers.errors import InputError, suggest
 from ..coupling.recording import Samples
 from .scenario.record import Record
 
@@ -103,18 +103,28 @@ class TrajectoryWriter:
 def read_trajectories(
     path: Path, vehicles: Sequence[str] | None = None, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    filters = None if vehicles is None else [("vehicle", "in", list(vehicles))]
     with _open(path) as file:
-        unknown = set(columns or ()) - set(file.schema.names)
-    if unknown:
-        raise InputError(f"{path} has no column '{unknown.pop()}'. Leave out columns to see all.")
-    return pq.read_table(path, columns=columns and list(columns), filters=filters).to_pandas()
+        columns = _known_columns(path, file, columns)
+    if vehicles is not None and not len(vehicles):
+        return pq.read_schema(path).empty_table().select(columns).to_pandas()
+    filters = None if vehicles is None else [("vehicle", "in", list(vehicles))]
+    return pq.read_table(path, columns=columns, filters=filters).to_pandas()
 
 
 def read_batches(path: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
     with _open(path) as file:
+        columns = _known_columns(path, file, columns)
         for group in range(file.num_row_groups):
-            yield file.read_row_group(group, list(columns)).to_pandas()
+            yield file.read_row_group(group, columns).to_pandas()
+
+
+def _known_columns(path: Path, file: pq.ParquetFile, columns: Sequence[str] | None) -> list[str]:
+    known = file.schema.names
+    wanted = known if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"{path} has no column '{name}'. {suggest(str(name), known)}")
+    return wanted
 
 
 def _open(path: Path) -> pq.ParquetFile:

@@ -1,6 +1,5 @@
 """The files that set up sumo-gui: its view, on top of the user's own, and its configuration."""
 
-import gzip
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,13 +8,12 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from ..controllers.errors import InputError
-from .xml_files import add, write, write_config
+from .xml_files import DEEPEST_INCLUDE, add, read, write, write_config
 
 BACKGROUND, ASPHALT, INK = "#151a22", "#3d4654", "#e6eaf0"
 
 _OWN_COLOR, _BY_SPEED = "0", "8"  # places in sumo-gui's list of vehicle colourings
 _SETTINGS, _ERROR_LOG = "gui-settings-file", "error-log"
-_DEEPEST_INCLUDE = 10
 
 
 class GuiSettings:
@@ -158,16 +156,10 @@ def _number(text: str | None) -> float:
 def _read_view(file: Path, depth: int = 0) -> Element:
     """A user's settings in one piece, with paths that hold in any folder."""
     try:
-        content = file.read_bytes()
-        given = ElementTree.fromstring(
-            gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
-        )
-    except (OSError, EOFError, ElementTree.ParseError) as error:
-        raise InputError(
-            f"{file}: these GUI settings cannot be read ({error}). Repair the file, or correct "
-            f"{_SETTINGS}."
-        ) from None
-    if depth > _DEEPEST_INCLUDE:
+        given = read(file)
+    except InputError as error:
+        raise InputError(f"{error} Or correct {_SETTINGS}.") from None
+    if depth > DEEPEST_INCLUDE:
         raise InputError(f"{file}: these GUI settings include themselves. Remove the include.")
     view = Element("viewsettings", {"type": given.get("type", "default")})
     for element in given:

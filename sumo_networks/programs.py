@@ -2,7 +2,9 @@
 
 import shutil
 import subprocess
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..controllers.errors import InputError, StringwiseError
@@ -49,3 +51,18 @@ def run_program(name: str, arguments: Sequence[str], folder: Path | None = None)
     )
     if finished.returncode:
         raise SumoError(f"{name} failed: {complaints(finished.stderr)}")
+
+
+@contextmanager
+def without_commas(folder: Path) -> Iterator[Path]:
+    """The folder, or a link to it: SUMO would take a path with a comma for a list of files."""
+    if "," not in str(folder):
+        yield folder
+        return
+    with tempfile.TemporaryDirectory(prefix="stringwise-") as scratch:
+        link = Path(scratch) / "sumo"
+        try:
+            link.symlink_to(folder.resolve(), target_is_directory=True)
+        except OSError:
+            raise InputError(f"{folder}: SUMO takes no comma in a path. Change --out.") from None
+        yield link

@@ -1,6 +1,5 @@
 """A user's own .sumocfg, set up to run without writing anything beside it."""
 
-import gzip
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from ..controllers import SumoModel
 from ..controllers.errors import InputError
 from .model_types import add_model_types
 from .programs import SumoError, run_program
-from .xml_files import write, write_config
+from .xml_files import DEEPEST_INCLUDE, read, write, write_config
 
 _MODELS = "stringwise_models.add.xml"
 _SUMO_DEFAULT_SEED = 23423
@@ -60,7 +59,9 @@ def adopt(
             options[name] = ",".join(outputs.redirect(Path(), item) for item in list_items(value))
     if "additional-files" in options:
         files = (as_path(item) for item in list_items(options["additional-files"]))
-        options["additional-files"] = ",".join(as_item(outputs.adopt(file)) for file in files)
+        # Copies go by their bare names, since a comma in the folder's would split the list.
+        files = (Path(f.name) if f.parent == folder else f for f in map(outputs.adopt, files))
+        options["additional-files"] = ",".join(map(as_item, files))
     if models:
         types = add_model_types(ElementTree.Element("additional"), models)
         files = [
@@ -139,22 +140,18 @@ class _Outputs:
             self._names[path] = f"{len(self._names)}_{path.name}" if taken else path.name
         return self._names[path]
 
-    def adopt(self, file: Path) -> Path:
+    def adopt(self, file: Path, depth: int = 0) -> Path:
         """The additional file itself, or, if it names outputs, a copy that redirects them."""
-        try:
-            content = file.read_bytes()
-            root = ElementTree.fromstring(
-                gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
-            )
-        except (OSError, EOFError, ElementTree.ParseError) as error:
-            raise InputError(f"{file}: cannot be read as XML ({error}). Repair it.") from None
+        if depth > DEEPEST_INCLUDE:
+            raise InputError(f"{file}: it includes itself. Remove the include.")
+        root = read(file)
         changed = False
         for element in root.iter():
             for attribute, value in list(element.attrib.items()):
                 reads_file = attribute == "file" and element.tag in TAGS_THAT_READ_A_FILE
                 is_parameter = attribute == "value" and element.get("key") == "file"
                 if element.tag == "include" and attribute == "href":
-                    included = self.adopt(file.parent / value)
+                    included = self.adopt(file.parent / value, depth + 1)
                     changed |= included != file.parent / value
                     element.set(attribute, str(included))
                 elif value and (reads_file or attribute in INPUT_ATTRIBUTES):

@@ -1,9 +1,40 @@
-"""Writing SUMO's XML files, with every value escaped."""
+"""Reading SUMO's XML files as SUMO would, and writing them with every value escaped."""
 
+import gzip
+import re
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+
+from ..controllers.errors import InputError
+
+DEEPEST_INCLUDE = 10
+
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+
+
+def is_zipped(content: bytes) -> bool:
+    return content[:2] == b"\x1f\x8b"
+
+
+def unzipped(file: Path) -> bytes:
+    try:
+        content = file.read_bytes()
+        return gzip.decompress(content) if is_zipped(content) else content
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{file}: cannot be read ({error}). Repair it.") from None
+
+
+def read(file: Path) -> Element:
+    content = unzipped(file)
+    try:
+        # Python's parser knows fewer encodings than SUMO's.
+        declared = _DECLARED_ENCODING.match(content)
+        return ElementTree.fromstring(content.decode(declared[1].decode()) if declared else content)
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{file}: cannot be read as XML ({error}). Repair it.") from None
 
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 from importlib import import_module
+from inspect import ismodule
 
 import pytest
 
@@ -44,7 +45,8 @@ def test_each_folder_exports_deliberately(layer):
     assert all(hasattr(package, name) for name in package.__all__)
     assert (ROOT / layer / "py.typed").exists()
     inner = set((ROOT / layer).rglob("*.py")) - {ROOT / layer / "__init__.py"}
-    assert not [path for path in inner if "__all__" in path.read_text(encoding="utf-8")]
+    exporting = {path.stem for path in inner if "__all__" in path.read_text(encoding="utf-8")}
+    assert exporting == {name for name in package.__all__ if ismodule(getattr(package, name))}
 
 
 def test_every_package_is_installed():

@@ -1,9 +1,10 @@
 """Linear systems with delays, and the papers' closed forms. Nothing here calls SUMO."""
 
 from . import acc, cacc, guided
+from .errors import NoPredictionError
 from .peaks import Peak
 from .quasipolynomial import QuasiPolynomial
-from .roots import NoPredictionError, characteristic_roots
+from .roots import characteristic_roots
 from .strings import PRESCRIBED, LinearString, LinearVehicle
 
 __all__ = [

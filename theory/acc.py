@@ -11,11 +11,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import minimize_scalar
+
+from .peaks import Peak
+
+__all__ = ["Follower", "MixedString", "Region"]
 
 Array = NDArray[Any]
 Value = float | Array
@@ -36,17 +40,6 @@ class Region(IntEnum):
     @property
     def label(self) -> str:
         return ("Type I stable", "Type II stable", "Type I unstable", "Type II unstable")[self]
-
-
-class Peak(NamedTuple):
-    """The largest gain, at ω = 0 if that is its limit for slow motion.
-
-    `amplifies` also counts a rise above one that is too small to show in `gain`.
-    """
-
-    gain: float
-    omega: float
-    amplifies: bool
 
 
 @dataclass(frozen=True)

@@ -14,21 +14,26 @@ flows vehicles per second.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import minimize_scalar
 
+from .peaks import Peak
+
+__all__ = [
+    "capacity",
+    "critical_density",
+    "equilibrium_flow",
+    "equilibrium_speed",
+    "locally_stable",
+    "peak_gain",
+    "smallest_stable_gap",
+    "transfer",
+]
+
 # Searched for peaks [rad/s]; far wider than any vehicle's bandwidth.
 _OMEGA = np.logspace(-4, 3, 7001)
-
-
-class Peak(NamedTuple):
-    """The largest gain and its frequency [rad/s]."""
-
-    gain: float
-    omega: float
 
 
 def transfer(
@@ -95,8 +100,8 @@ def peak_gain(
             )
         )
 
-    peak = Peak(*_maximise(gain))
-    return peak if peak.gain > 1 + 1e-12 else Peak(1.0, 0.0)
+    highest, omega = _maximise(gain)
+    return Peak(highest, omega, True) if highest > 1 + 1e-12 else Peak(1.0, 0.0, False)
 
 
 def smallest_stable_gap(

@@ -22,6 +22,16 @@ from scipy.optimize import linear_sum_assignment
 
 from .cacc import _require_not_negative, _require_positive
 
+__all__ = [
+    "STATIC_BOUNDARY",
+    "Gains",
+    "GuidedPair",
+    "Recommendation",
+    "hayes_bounds",
+    "recommend_gains",
+    "steady_speed",
+]
+
 Floats = NDArray[np.floating]
 Complexes = NDArray[np.complex128]
 

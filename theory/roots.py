@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import NoPredictionError
 from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
 
 #: A square matrix of quasi-polynomials, by (row, column); entries that are zero are left out.
@@ -20,10 +21,6 @@ Matrix = Mapping[tuple[int, int], QuasiPolynomial]
 _FEWEST_NODES, _MOST_NODES = 8, 80
 _LARGEST_EIGENPROBLEM = 4000
 _RADII = np.geomspace(1e-2, 1e5, 141)
-
-
-class NoPredictionError(ValueError):
-    """Linear theory has nothing to say here. The message gives the reason."""
 
 
 def characteristic_roots(matrix: Matrix, *, without_zero: bool = False) -> ComplexArray:

@@ -4,7 +4,7 @@ import math
 from hashlib import blake2b
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, PrivateAttr
 
 FASTEST = 100.0  # m/s
 LONGEST_DELAY = 10.0  # s, for lags and delays
@@ -14,6 +14,23 @@ class Table(BaseModel):
     """A table of a scenario file. A misspelt key, a NaN or a quoted number is an error."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+    _sealed: bool = PrivateAttr(default=False)
+
+    def seal(self) -> None:
+        """Refuse later assignments, here and in the tables within: they would go unchecked."""
+        self._sealed = True
+        for value in self.__dict__.values():
+            for item in value if isinstance(value, list) else [value]:
+                if isinstance(item, Table):
+                    item.seal()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and self._sealed:
+            raise AttributeError(
+                f"{name}: a scenario cannot be changed in place. Get a copy with "
+                'scenario.changed({"dotted.key": value}).'
+            )
+        super().__setattr__(name, value)
 
 
 class BadKeyError(ValueError):

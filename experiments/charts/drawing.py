@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.ndimage import uniform_filter
 
-from ..folders import versions
 from ..metrics.labels import key_label
 from ..reporting import (
     BLACK,
@@ -30,6 +29,7 @@ from ..reporting import (
     new_figure,
     styled,
 )
+from ..summaries import versions
 from .grid import Chart
 from .probing import STEP_SIZE
 from .verdicts import Verdict

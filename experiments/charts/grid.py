@@ -13,13 +13,17 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ...controllers import InputError
 from ..analysis import Analysis, analyze
-from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..csv_files import write_csv
+from ..evidence.stages import part
+from ..folders import PathArgument, report_in, result_folder
 from ..notebook import PlotsItself
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import split_assignment
 from ..scenario.lineup import check_step, line_up
 from ..scenario.roads import RingRoad, SumoRoad
+from ..scenario.toml_files import key_in_lower_case
 from ..simulation import Progress
+from ..summaries import write_summary
 from .probing import Measurement, measure
 from .verdicts import Verdict
 
@@ -91,8 +95,7 @@ class Chart(PlotsItself):
 
     @property
     def report_path(self) -> Path | None:
-        path = self.folder and self.folder / "report.html"
-        return path if path and path.exists() else None
+        return report_in(self.folder)
 
     def plot(self) -> "Figure":
         from .drawing import chart_figure
@@ -143,16 +146,13 @@ def measure_charts(
 
     Each refinement halves the cells that a boundary runs through.
     """
-
-    def stage(label: str, start: float, share: float) -> Progress:
-        return lambda _, done: progress(label, start + share * (done or 0)) if progress else None
-
     grids = [_variants(*request) for request in requests]
     valid = [variant for grid in grids for variant in grid if isinstance(variant, Scenario)]
-    measurements = iter(measure(valid, stage("Measuring in SUMO", 0.0, 0.6)))
+    measurements = iter(measure(valid, part(progress, 0.0, 0.6)))
     charts, share = [], 0.4 / len(requests)
     for request, grid in zip(requests, grids, strict=True):
-        predicting = stage("Predicting", 0.6 + share * len(charts), share)
+        start = 0.6 + share * len(charts)
+        predicting = part(progress, start, start + share, "Predicting")
         measured = {i: next(measurements) for i, v in enumerate(grid) if isinstance(v, Scenario)}
         found = _chart(*request, grid, measured)
         for level in range(refinements):
@@ -169,7 +169,7 @@ def _places(x: Axis, y: Axis) -> list[tuple[float, float]]:
 def _variants(scenario: Scenario, x: Axis, y: Axis) -> list[Scenario | InputError]:
     if isinstance(scenario.road, SumoRoad):
         raise scenario.error("road.kind", "a chart needs a straight, merge or ring road.")
-    if x.key == y.key:
+    if key_in_lower_case(x.key) == key_in_lower_case(y.key):
         raise InputError(f"{x.key} is on both axes. Choose two different keys.")
     if x.count * y.count > MOST_POINTS:
         raise InputError(f"a chart has at most {MOST_POINTS:,} points. Lower N on an axis.")

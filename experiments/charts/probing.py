@@ -12,9 +12,10 @@ import numpy as np
 
 from ...controllers.base import Array
 from ...coupling.recording import Samples
+from ...coupling.settings.fields import FASTEST
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
-from ..scenario.roads import RingRoad
+from ..scenario.roads import BuiltRoad, RingRoad
 from ..simulation import Progress, simulate_packs
 from .verdicts import Verdict
 
@@ -37,7 +38,7 @@ class Measurement:
 
 def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> list[Measurement]:
     found: dict[int, Measurement] = {}
-    longest = max(sum(group.count or 0 for group in s.vehicles) for s in scenarios)
+    longest = max(s.followers for s in scenarios)
     for number, multiple in enumerate(_ROUNDS):
         pending = [index for index in range(len(scenarios)) if index not in found]
         probes = [_probe(scenarios[index], multiple * (120.0 + 5.0 * longest)) for index in pending]
@@ -53,7 +54,7 @@ def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> 
             collisions = simulation.collisions()
             for index, prefix in zip(indices, simulation.prefixes, strict=True):
                 probe = probes[index]
-                count = sum(group.count or 0 for group in probe.vehicles) + bool(probe.leader)
+                count = probe.followers + bool(probe.leader)
                 own = speeds[:, start : (start := start + count)]
                 if judged := _judge(probe, own, multiple == _ROUNDS[-1]):
                     found[pending[index]] = Measurement(*judged, collisions[prefix])
@@ -73,13 +74,21 @@ def _probe(scenario: Scenario, duration: float) -> Scenario:
     else:
         ramp = _RAMP_STEPS * scenario.step
         start = 10 * scenario.step
-        tables["road"] = {"kind": "straight"}
+        tables["road"] = {"kind": "straight", "speed_limit": _limit_with_room(scenario)}
         tables["leader"]["profile"] = {
             "kind": "piecewise",
             "times": [start, start + ramp],
             "accelerations": [STEP_SIZE / ramp, 0.0],
         }
     return scenario.with_tables(tables)
+
+
+def _limit_with_room(scenario: Scenario) -> float:
+    """The road's own limit, which a law may read, unless the step itself would run into it."""
+    assert isinstance(scenario.road, BuiltRoad)
+    assert scenario.leader is not None
+    needed = (scenario.leader.speed or 0.0) + 2.0 * _RUN_AWAY * STEP_SIZE
+    return min(max(scenario.road.speed_limit or 0.0, needed), FASTEST)
 
 
 def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float] | None:

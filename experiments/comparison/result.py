@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...controllers.errors import InputError, suggest
-from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..csv_files import write_csv
+from ..folders import PathArgument, result_folder
 from ..notebook import PlotsItself
 from ..runs import RunResult
 from ..simulation import Progress
+from ..summaries import write_summary
 from .entries import Entry, RunLike, check_out, open_entries, printable
 from .settings import differing_keys
 from .table import caveats, differences, results_table

@@ -1,4 +1,4 @@
 """Fits the ACC law to measured platoons, and replays them in SUMO."""
 
-from .reading import Measurement, read_measurement
+from .reading import MissingPair
 from .result import FitResult, fit

@@ -12,7 +12,7 @@ from ...controllers.base import Array
 from ...controllers.estimation import AccEstimate, estimate_acc
 from ...controllers.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
 from ..analysis import analyze
-from .reading import Lack, Measurement
+from .reading import Measurement, MissingPair
 
 FITTED_SHARE = 2 / 3  # of a car's record, when the rest is held out
 
@@ -90,20 +90,22 @@ def vehicle_table(values: dict[str, float]) -> dict[str, Any]:
     return {"controller": "acc", "params": params} | {name: values[name] for name in NAMES[4:]}
 
 
-def fit_car(measurement: Measurement, vehicle: str, known: Known) -> FittedCar | Lack | None:
+def fit_car(measurement: Measurement, vehicle: str, known: Known) -> FittedCar | MissingPair | None:
     """None for a car that follows nobody."""
     ahead = measurement.predecessor(vehicle)
     if vehicle in measurement.missing:
         place = measurement.order.index(vehicle)
         if not measurement.is_string or place == 0:
             return None
-        return Lack(vehicle, measurement.order[place - 1], "the file has no speed of this car")
+        return MissingPair(
+            vehicle, measurement.order[place - 1], "the file has no speed of this car"
+        )
     if ahead is None:
         return None
     record = _record(measurement.tracks[vehicle])
     estimate = estimate_acc(*record, known=known)
     if np.isnan(estimate.speed_rmse):
-        return Lack(vehicle, ahead, _why_not(record, ahead in measurement.missing))
+        return MissingPair(vehicle, ahead, _why_not(record, ahead in measurement.missing))
     speed, gap = replay(estimate.values, *record)
     return FittedCar(
         vehicle,

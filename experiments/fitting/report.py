@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...controllers.acc_replay import NAMES
-from ..folders import versions
 from ..reporting import (
     Block,
     Claim,
@@ -20,6 +19,7 @@ from ..reporting import (
     Tolerance,
     format_value,
 )
+from ..summaries import versions
 from .figures import MOST_PANELS, gain_figure, replay_figure, string_figure
 from .labels import HEADINGS, with_error
 from .sumo_replay import SumoReplay

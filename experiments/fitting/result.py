@@ -10,11 +10,13 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.acc_priors import Belief, Known
-from ..folders import PathArgument, result_folder, write_csv, write_summary
+from ..csv_files import write_csv
+from ..folders import PathArgument, report_in, result_folder, would_replace
 from ..notebook import PlotsItself
 from ..simulation import Progress
+from ..summaries import write_summary
 from .cars import FittedCar, fit_car
-from .reading import Lack, Measurement, read_measurement
+from .reading import Measurement, MissingPair, read_measurement
 from .sumo_replay import SumoReplay, replay_in_sumo
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ class FitResult(PlotsItself):
     folder: Path
     measurement: Measurement
     cars: Sequence[FittedCar]
-    missing_pairs: Sequence[Lack]
+    missing_pairs: Sequence[MissingPair]
     replay: SumoReplay | None
     known: Known
 
@@ -57,8 +59,7 @@ class FitResult(PlotsItself):
 
     @property
     def report_path(self) -> Path | None:
-        path = self.folder / "report.html"
-        return path if path.exists() else None
+        return report_in(self.folder)
 
     def as_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
@@ -71,7 +72,7 @@ class FitResult(PlotsItself):
             "median_held_out_speed_rmse": self.median_held_out_speed_rmse,
             "vehicles": [car.as_dict() for car in self.cars],
             "missing_vehicles": list(self.measurement.missing),
-            "missing_pairs": [asdict(lack) for lack in self.missing_pairs],
+            "missing_pairs": [asdict(pair) for pair in self.missing_pairs],
             "sumo_replay": self.replay and self.replay.as_dict(),
             "notes": list(self.measurement.notes),
         }
@@ -120,7 +121,7 @@ def fit(
     path, known, tell = Path(path), known or {}, progress or (lambda label, share: None)
     if Belief.from_known(known).stable_start() is None:
         raise InputError("known: no plant-stable law has these values. Hold fewer, or others.")
-    if out is not None and overwrite and Path(out).resolve() in _folders_of_results(path):
+    if out is not None and overwrite and would_replace(out, path):
         raise InputError(
             f"{out} holds the trajectories, which would be lost. Choose another --out."
         )
@@ -135,15 +136,15 @@ def fit(
             tell("Fitting", len(found) / len(measurement.order))
             found.append(fit_car(measurement, vehicle, known))
         cars = [car for car in found if isinstance(car, FittedCar)]
-        lacks = [lack for lack in found if isinstance(lack, Lack)]
+        missing = [pair for pair in found if isinstance(pair, MissingPair)]
         if not cars:
-            why = [f"{lack.vehicle} behind {lack.predecessor}: {lack.reason}" for lack in lacks]
+            why = [f"{pair.vehicle} behind {pair.predecessor}: {pair.reason}" for pair in missing]
             raise InputError(
                 f"{path}: nothing can be fitted. {'; '.join(why[:3]) or 'No car has one ahead'}. "
                 "A fit needs the speeds of two cars in a row, and the gap between them."
             )
         replay = replay_in_sumo(measurement, cars, f"Replay of {name}", progress)
-        result = FitResult(name, folder, measurement, cars, lacks, replay, known)
+        result = FitResult(name, folder, measurement, cars, missing, replay, known)
         if replay:
             (folder / "scenario.toml").write_text(replay.to_toml(), encoding="utf-8")
         write_csv(result.vehicles.reset_index(), folder / "vehicles.csv")
@@ -152,10 +153,3 @@ def fit(
             tell("Writing the report", None)
             result.write_report()
     return result
-
-
-def _folders_of_results(path: Path) -> list[Path]:
-    """The result folders that this path could be a part of, which overwriting would clear."""
-    path = path.resolve()
-    ours = ("trajectories.parquet", "vehicles.csv", "results.csv", "sumo", "tables")
-    return [path, *(entry.parent for entry in (path, *path.parents) if entry.name in ours)]

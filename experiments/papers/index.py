@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .. import reporting  # its page classes load matplotlib, so only on use
-from ..folders import versions, write_summary
 from ..reporting import Claim, count_verdicts
 from ..reporting.formatting import format_claimed
+from ..summaries import versions, write_summary
 
 if TYPE_CHECKING:
     from .reproduction import Reproduction
@@ -47,7 +47,7 @@ def write_index(folder: Path, papers: Mapping[str, "Reproduction"]) -> Reproduct
     entries = {name: _entry(paper, folder) for name, paper in papers.items()}
     # Last, because the summary marks the folder as complete.
     summary = {"verdicts": count_verdicts(result.claims), "papers": entries}
-    write_summary(folder, "reproduction index", summary)
+    write_summary(folder, "reproductions", summary)
     return result
 
 

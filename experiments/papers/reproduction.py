@@ -1,18 +1,20 @@
 """What all reproductions share: the table of papers, the result folder and the result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import cast, overload
 
+import pandas as pd
+
 from ...controllers.errors import InputError, suggest
+from ..evidence.stages import equal_parts
+from ..evidence.writing import Experiment, Findings, write_evidence
 from ..folders import PathArgument, result_folder
-from ..reporting import Claim, count_verdicts
+from ..reporting import Claim, tally
 from ..simulation import Progress
-from .evidence import Experiment, Study, write_evidence
 from .index import Reproductions, write_index
-from .stages import equal_parts
 
 #: Each paper's name, and its `Experiment` module in this package, imported only when asked for.
 PAPERS = {"dc-cacc": ".dc_cacc", "guided-av": ".guided_av", "adaptive-acc": ".adaptive_acc"}
@@ -27,15 +29,15 @@ class Reproduction:
     folder: Path
     report_path: Path
     claims: Sequence[Claim]
-    study: Study
+    findings: Findings
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Each as in tables/<name>.csv."""
+        return self.findings.tables()
 
     def __repr__(self) -> str:
-        counts = count_verdicts(self.claims).items()
-        verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in counts if count)
-        return (
-            f"<Reproduction of {self.paper} in {self.folder}: "
-            f"{len(self.claims)} claims ({verdicts})>"
-        )
+        return f"<Reproduction of {self.paper} in {self.folder}: {tally(self.claims)}>"
 
 
 @overload
@@ -83,7 +85,7 @@ def _reproduce_one(
         raise InputError(f"there is no paper '{name}' to reproduce. {suggest(name, PAPERS)}")
     module = cast(Experiment, import_module(PAPERS[name], __package__))
     with result_folder(out, f"reproduce-{name}", overwrite) as folder:
-        study, report, path = write_evidence(
+        findings, report, path = write_evidence(
             module, folder, "reproduction", {"paper": name}, progress
         )
-    return Reproduction(name, report.title, folder, path, tuple(report.claims), study)
+    return Reproduction(name, report.title, folder, path, tuple(report.claims), findings)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .claims import Claim, Comparison, Tolerance, Value, Verdict, count_verdicts
+from .claims import Claim, Tolerance, Value, Verdict, count_verdicts, grouped, tally
 
 if TYPE_CHECKING:
     from .blocks import Block, Code, KeyFigures, Link, Notice, Paragraph, Plot, Table
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
         PURPLE,
         SKY_BLUE,
         VERMILLION,
-        YELLOW,
         label_panels,
         literal,
         new_figure,

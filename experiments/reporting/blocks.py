@@ -46,7 +46,6 @@ class Code:
 
     text: str
     title: str = "Listing"
-    expanded: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Claims: what a paper says, what theory predicts and what SUMO did, with a computed verdict."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
@@ -72,7 +72,7 @@ _EQUAL = Tolerance.absolute(0.0)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Check:
     """A claim's result set against one source. `difference` is None for words and truth values."""
 
     source: str
@@ -93,7 +93,6 @@ class Claim:
 
     Attributes:
         reference: The value of a separate calculation, which gets a column of its own.
-        paper_tolerance: Replaces `tolerance` against the paper, whose figures are rounded.
         known_difference: Why the values differ. It changes the wording, never makes a pass.
         group: A heading shared with the neighbouring claims.
         number_format: A format specification for the values, such as ".2f".
@@ -107,7 +106,6 @@ class Claim:
     unit: str = ""
     _: KW_ONLY
     reference: Value = None
-    paper_tolerance: Tolerance | None = None
     known_difference: str = ""
     group: str = ""
     number_format: str = ""
@@ -126,13 +124,12 @@ class Claim:
         values = ((label, getattr(self, name)) for name, label in _SOURCES.items())
         return [(label, value) for label, value in values if value is not None]
 
-    def _compare(self, result: Any, source: str, expected: Any) -> Comparison:
+    def _compare(self, result: Any, source: str, expected: Any) -> Check:
         if _kind(result) is not float:
-            return Comparison(source, expected, None, _EQUAL, result == expected)
-        tolerance = (self.paper_tolerance if source == "paper" else None) or self.tolerance
-        tolerance = tolerance or _EQUAL
+            return Check(source, expected, None, _EQUAL, result == expected)
+        tolerance = self.tolerance or _EQUAL
         agrees = tolerance.accepts(result, expected)
-        return Comparison(source, expected, result - expected, tolerance, agrees)
+        return Check(source, expected, result - expected, tolerance, agrees)
 
     @property
     def subject(self) -> str | None:
@@ -140,7 +137,7 @@ class Claim:
         return next((label for label, _ in self._present()), None)
 
     @property
-    def comparisons(self) -> tuple[Comparison, ...]:
+    def comparisons(self) -> tuple[Check, ...]:
         """The subject against theory, the reference and the paper, as far as they are present."""
         present = self._present()
         return tuple(self._compare(present[0][1], *other) for other in present[1:])
@@ -175,6 +172,10 @@ class Claim:
             parts.append(f"agrees with {' and '.join(agreeing)}")
         return "; ".join(parts) or self.verdict
 
+    def unlike_the_paper(self, note: str) -> Self:
+        """With this reason for differing from the paper, which excuses no other difference."""
+        return replace(self, known_difference=note) if self.differs_from == ("paper",) else self
+
     def as_dict(self) -> dict[str, Any]:
         """Plain data for strict JSON, in which NaN and infinity become None."""
         return {
@@ -204,6 +205,17 @@ def count_verdicts(claims: Iterable[Claim]) -> dict[Verdict, int]:
     """The number of claims with each verdict, zeros included."""
     verdicts = [claim.verdict for claim in claims]
     return {verdict: verdicts.count(verdict) for verdict in get_args(Verdict)}
+
+
+def tally(claims: Iterable[Claim]) -> str:
+    """Such as "55 agrees, 1 known difference"."""
+    counts = count_verdicts(claims).items()
+    return ", ".join(f"{count} {verdict}" for verdict, count in counts if count)
+
+
+def grouped(groups: Mapping[str, Iterable[Claim]]) -> list[Claim]:
+    """All claims in a row, each under its group's heading."""
+    return [replace(claim, group=name) for name, own in groups.items() for claim in own]
 
 
 def _kind(value: object) -> type:

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from .claims import Comparison
+from .claims import Check
 
 DASH = "–"
 
@@ -50,7 +50,7 @@ def format_claimed(value: object, spec: str = "") -> str:
     return text
 
 
-def format_difference(comparison: Comparison) -> str:
+def format_difference(comparison: Check) -> str:
     """A difference in the terms of its tolerance, so that the two can be compared by eye."""
     difference, expected = comparison.difference, comparison.expected
     if difference is None:

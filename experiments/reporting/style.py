@@ -27,7 +27,6 @@ GREEN = "#009E73"
 ORANGE = "#E69F00"
 PURPLE = "#CC79A7"
 SKY_BLUE = "#56B4E9"
-YELLOW = "#F0E442"
 BLACK = "#000000"
 GREY = "#767676"  # not one of theirs: for guides and context
 

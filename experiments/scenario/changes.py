@@ -28,6 +28,14 @@ def split_assignment(assignment: str, option: str, form: str) -> tuple[str, str]
     return key.strip(), value
 
 
+def distinct_keys(keys: Iterable[str]) -> list[str]:
+    """The keys to vary, as they will be applied; two spellings of one would hide each other."""
+    found = [key_in_lower_case(key) for key in keys]
+    if twice := next((key for key in found if found.count(key) > 1), None):
+        raise InputError(f"{twice} is given twice. Vary each key once.")
+    return found
+
+
 def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
     pairs = (split_assignment(item, "--set", "KEY=VALUE") for item in assignments)
     return {key: parse_value(value) for key, value in pairs}
@@ -53,5 +61,7 @@ def apply_change(tables: dict[str, Any], key: str, value: Any, source: str) -> N
         container: Any = holder
         if depth == len(parts) - 1:
             container[index] = in_lower_case(value, source, part)
-        else:
-            holder = container[index] if isinstance(index, int) else container.setdefault(part, {})
+        elif isinstance(index, int):
+            holder = container[index]
+        else:  # a number after it makes it a list of tables, as in vehicles.0
+            holder = container.setdefault(part, [{}] if parts[depth + 1].isdecimal() else {})

@@ -33,10 +33,10 @@ class Rsu(Table):
     speed_noise: float = Field(default=0.1, ge=0, le=5)
     gap_noise: float = Field(default=0.3, ge=0, le=10)
     threshold: float = Field(default=0.3, gt=0)
-    criterion: Criterion = "gap-error"
-    margin: float = Field(default=0.1, ge=0, le=2)
-    max_time_gap: float = Field(default=8.0, gt=0, le=20)
-    adapt_gains: bool = False
+    criterion: Criterion = Policy.criterion
+    margin: float = Field(default=Policy.margin, ge=0, le=2)
+    max_time_gap: float = Field(default=Policy.max_time_gap, gt=0, le=20)
+    adapt_gains: bool = Policy.adapt_gains
     command: FixedCommand | None = None
 
     @property

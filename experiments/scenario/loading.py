@@ -57,7 +57,12 @@ def load_scenario(
     if isinstance(scenario, Scenario):
         if files:
             changes["controller_files"] = list(dict.fromkeys(scenario.controller_files + files))
-        return scenario.changed(changes) if changes else scenario
+        if not changes:
+            return scenario
+        tables = scenario.tables(changes)
+        if controller is not None:
+            _drop_foreign_params(tables, changes, files)
+        return scenario.with_tables(tables)
     source, folder, code_page = "scenario", Path.cwd(), None
     if isinstance(scenario, Mapping):
         tables = in_lower_case(scenario, source)
@@ -80,13 +85,12 @@ def load_scenario(
                 f"'{source}' is neither a file nor a built-in scenario. "
                 + suggest(source, builtin_scenarios())
             )
-    given = {key.rpartition(".")[2] for key in changes}
     for key, value in changes.items():
         apply_change(tables, key, value, source)
     if files and isinstance(listed := tables.get("controller_files", []), list):
         tables["controller_files"] = [*listed, *files]
     if controller is not None:
-        _drop_foreign_params(tables["vehicles"][0], given, files)
+        _drop_foreign_params(tables, changes, files)
     loaded = Scenario.from_tables(tables, source, folder)
     if code_page:
         loaded.remark(
@@ -95,11 +99,17 @@ def load_scenario(
     return loaded
 
 
-def _drop_foreign_params(group: dict[str, Any], given: set[str], files: Sequence[str]) -> None:
+def _drop_foreign_params(
+    tables: dict[str, Any], changes: Mapping[str, Any], files: Sequence[str]
+) -> None:
     """A law that replaces the file's keeps those of its parameters that it also has."""
     for file in files:
         load_controllers(file)
-    law, params = group["controller"], group.get("params")
+    groups = tables["vehicles"]
+    if not (isinstance(groups, list) and groups and isinstance(groups[0], dict)):
+        return  # validation says what is wrong
+    group, given = groups[0], {key.rpartition(".")[2] for key in changes}
+    law, params = group.get("controller"), group.get("params")
     kind = available().get(law.lower()) if isinstance(law, str) else type(law)
     if isinstance(params, dict) and "params" not in given and kind and issubclass(kind, Controller):
         kept = {name.lower() for name in (*kind.model_fields, *given)}

@@ -107,14 +107,19 @@ class Scenario(Table):
             if not config.is_file():
                 raise scenario.error("road.config", f"there is no file {config}. Correct the path.")
             road.config = str(config)
+        scenario.seal()
         return scenario
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with the values at dotted keys replaced, such as "vehicles.0.params.kp"."""
+        return self.with_tables(self.tables(changes))
+
+    def tables(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Its tables as they were given, without the defaults, and with these changes."""
         tables = copy.deepcopy(self._given or self.model_dump(exclude_none=True))
         for key, value in changes.items():
             apply_change(tables, key, value, self._source)
-        return self.with_tables(tables)
+        return tables
 
     def with_tables(self, tables: Mapping[str, Any]) -> Self:
         """Another scenario under this one's name."""
@@ -150,6 +155,11 @@ class Scenario(Table):
     @property
     def outfitter(self) -> Outfitter:
         return Outfitter(self.seed, self.step, self.v2v, bool(self.envelope))
+
+    @property
+    def followers(self) -> int:
+        """The vehicles of all groups on a built-in road."""
+        return sum(group.count or 0 for group in self.vehicles)
 
     @property
     def sumo_models(self) -> list[SumoModel]:
@@ -242,7 +252,7 @@ class Scenario(Table):
                         f"vehicles.{index}.{key}", 'needs road.kind = "sumo". Use count here'
                     )
             group.count = group.count or 1
-        followers = sum(group.count or 0 for group in self.vehicles)
+        followers = self.followers
         if not followers and (self.leader is None or isinstance(road, RingRoad)):
             raise BadKeyError("vehicles", "is missing. Add a [[vehicles]] table with a controller")
         self.duration = self.duration or _DEFAULT_DURATION

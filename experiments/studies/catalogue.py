@@ -4,17 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import pandas as pd
 
 from ...controllers.errors import InputError, suggest
+from ..evidence.writing import Experiment, Findings, write_evidence
 from ..folders import PathArgument, result_folder
-from ..reporting import Claim, count_verdicts
+from ..reporting import Claim, tally
 from ..simulation import Progress
-
-if TYPE_CHECKING:
-    from ..papers.evidence import Experiment, Study
 
 #: Each study's module and subject. Like a paper's, the module has `compute` and `report`.
 _STUDIES = {
@@ -31,7 +29,7 @@ class StudyResult:
     folder: Path
     report_path: Path
     claims: Sequence[Claim]
-    findings: "Study"
+    findings: Findings
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -39,9 +37,7 @@ class StudyResult:
         return self.findings.tables()
 
     def __repr__(self) -> str:
-        counts = count_verdicts(self.claims).items()
-        verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in counts if count)
-        return f"<StudyResult {self.name} in {self.folder}: {len(self.claims)} claims ({verdicts})>"
+        return f"<StudyResult {self.name} in {self.folder}: {tally(self.claims)}>"
 
 
 def builtin_studies() -> dict[str, str]:
@@ -59,9 +55,7 @@ def study(
     """Run a built-in study in SUMO, into `out` or a new folder under results/."""
     if name not in _STUDIES:
         raise InputError(f"there is no built-in study '{name}'. {suggest(name, _STUDIES)}")
-    from ..papers.evidence import write_evidence  # late, since only a run needs that package
-
-    module = cast("Experiment", import_module(_STUDIES[name][0], __package__))
+    module = cast(Experiment, import_module(_STUDIES[name][0], __package__))
     with result_folder(out, f"study-{name}", overwrite) as folder:
         findings, report, path = write_evidence(module, folder, "study", {"study": name}, progress)
     return StudyResult(name, folder, path, tuple(report.claims), findings)

@@ -10,6 +10,7 @@ from typing import Any
 from ...controllers import InputError, StringwiseError
 from ..metrics.labels import LABELS
 from ..scenario import Scenario, ScenarioLike, load_scenario
+from ..scenario.changes import distinct_keys
 from ..scenario.lineup import line_up
 from ..scenario.roads import SumoRoad
 from ..simulation import packs
@@ -49,7 +50,7 @@ class Grid:
         """Valid runs in packs of even size, as many as keep all workers busy to the end."""
         valid = self.valid
         scenarios = [valid[self.point_of(run)] for run in runs]
-        sizes = [1 + sum(group.count or 0 for group in each.vehicles) for each in scenarios]
+        sizes = [1 + each.followers for each in scenarios]
         count = workers * math.ceil(sum(sizes) / (workers * _PACK_VEHICLES))
         most = math.ceil(sum(sizes) / count) + min(max(sizes), _PACK_VEHICLES) - 1
         return [[runs[index] for index in pack] for pack in packs(scenarios, most)]
@@ -71,6 +72,7 @@ def make_grid(scenario: ScenarioLike, vary: Mapping[str, Any], seeds: int) -> Gr
     seeds = check_count("seeds", seeds)
     if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
         raise InputError('vary maps keys to their values, as in {"v2v.delay": [0.1, 0.2]}.')
+    vary = dict(zip(distinct_keys(vary), vary.values(), strict=True))
     if not vary and seeds == 1:
         raise InputError("there is nothing to sweep. Add --vary KEY=A,B,C or --seeds N.")
     if "seed" in vary:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError, StringwiseError
-from ..folders import PathArgument, read_summary, result_folder, to_json, write_summary
+from ..folders import PathArgument, result_folder
+from ..summaries import read_summary, to_json, write_summary
 from .grid import Grid
 from .measuring import Row
 
@@ -45,10 +46,14 @@ def _summary(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def begin(out: PathArgument | None, grid: Grid, fingerprint: str, overwrite: bool) -> Path:
+@contextmanager
+def begin(
+    out: PathArgument | None, grid: Grid, fingerprint: str, overwrite: bool
+) -> Iterator[Path]:
+    """A new sweep's folder. What it overwrites is kept unless the block is left normally."""
     with result_folder(out, f"{grid.scenario.name}-sweep", overwrite) as folder:
         summarise(folder, grid, fingerprint, {"pending": len(grid.runs)})
-    return folder
+        yield folder
 
 
 def summarise(folder: Path, grid: Grid, fingerprint: str, counts: Mapping[str, int]) -> None:

@@ -17,7 +17,7 @@ from ...sumo_networks.user_config import (
     read_options,
     without_blank,
 )
-from ...sumo_networks.xml_files import write_config
+from ...sumo_networks.xml_files import is_zipped, read, unzipped, write_config
 
 CONFIG = "network.sumocfg"
 
@@ -51,22 +51,17 @@ class _Inputs:
         file = file.parent.resolve() / file.name
         if file not in self._names:
             name = self._names[file] = f"{len(self._names)}/{file.name}"
-            try:
-                self.files[name] = self._relinked(file)
-            except (OSError, EOFError) as error:
-                raise InputError(f"{file}: cannot be read ({error}). Repair it.") from None
+            self.files[name] = self._relinked(file)
         return self._names[file]
 
     def _relinked(self, file: Path) -> bytes:
         """The file's content, pointing at the copies of the files that it reads in turn."""
-        content = file.read_bytes()
-        zipped = content[:2] == b"\x1f\x8b"
-        text = gzip.decompress(content) if zipped else content
+        text, content = unzipped(file), file.read_bytes()
         if not _MAY_NAME_A_FILE.search(text):  # spares parsing a large network
             return content
         try:
-            root = ElementTree.fromstring(text)
-        except ElementTree.ParseError:
+            root = read(file)
+        except InputError:
             return content  # an image, or something for SUMO to complain about
         changed = False
         for element in root.iter():
@@ -78,4 +73,4 @@ class _Inputs:
         if not changed:
             return content
         text = ElementTree.tostring(root, encoding="utf-8")
-        return gzip.compress(text, mtime=0) if zipped else text
+        return gzip.compress(text, mtime=0) if is_zipped(content) else text

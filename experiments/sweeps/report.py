@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..folders import versions
 from ..reporting import (
     Block,
     Code,
@@ -19,6 +18,7 @@ from ..reporting import (
     Table,
     format_value,
 )
+from ..summaries import versions
 from .figures import View, cubes, heading, shown, views
 from .result import Sweep
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.errors import suggest
+from ..evidence.intervals import mean_intervals
+from ..folders import report_in
 from ..metrics.labels import LABELS
 from ..notebook import PlotsItself
 from ..scenario import Scenario
-from ..studies.intervals import mean_intervals
 from .grid import Grid
 from .measuring import THEORY, Row
 
@@ -55,8 +56,7 @@ class Sweep(PlotsItself):
 
     @property
     def report_path(self) -> Path | None:
-        path = self.folder / "report.html"
-        return path if path.exists() else None
+        return report_in(self.folder)
 
     def plot(self, *measures: str) -> "Figure":
         """The report's first figure, or the same for these columns of `results`."""

@@ -1,13 +1,14 @@
 """Running a sweep, or the rest of one, into its folder."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError
-from ..folders import PathArgument, write_csv
+from ..csv_files import write_csv
+from ..folders import PathArgument
 from ..scenario import ScenarioLike
 from ..simulation import Progress
 from .grid import Grid, check_count, make_grid
@@ -42,10 +43,12 @@ def sweep(
     grid = make_grid(scenario, vary, seeds)
     shipment = ship(grid)
     fingerprint = shipment.fingerprint
-    folder = resumable(out, grid, fingerprint, overwrite)
+    begun = resumable(out, grid, fingerprint, overwrite)
     # The pool comes first, so that a wrong address does not cost what `overwrite` would replace.
-    with closing(_open_pool(grid, shipment, jobs, scheduler, out)) as pool:
-        folder = folder or begin(out, grid, fingerprint, overwrite)
+    with (
+        closing(_open_pool(grid, shipment, jobs, scheduler, out)) as pool,
+        nullcontext(begun) if begun else begin(out, grid, fingerprint, overwrite) as folder,
+    ):
         grid.scenario.save(folder)
         with open_journal(folder) as journal:
             resumed = len(journal.rows)

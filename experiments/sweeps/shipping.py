@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..folders import versions
 from ..scenario import Scenario
 from ..scenario.roads import SumoRoad
+from ..summaries import versions
 from .grid import Grid
 from .laws import essence, loose_classes, pickled, with_helpers
 from .networks import CONFIG, network_files

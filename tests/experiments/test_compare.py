@@ -14,7 +14,7 @@ from browser import assert_sound_page
 from stringwise.controllers import ControllerError, InputError
 from stringwise.experiments import compare, open_run, run, simulate
 from stringwise.experiments.comparison.figures import MOST_RUNS, traffic_series
-from stringwise.experiments.folders import read_csv
+from stringwise.experiments.csv_files import read_csv
 from stringwise.experiments.reporting import document
 from support import A10KW, sine_leader, string, stringwise
 

@@ -116,3 +116,17 @@ def test_any_title_survives_any_unicode_encoding(tmp_path_factory, title, encodi
     text = tomli_w.dumps({"title": title, "vehicles": [{"controller": "acc"}]})
     path.write_text(text, encoding=encoding, newline=newline)
     assert load_scenario(path).title == title
+
+
+def test_a_scenario_is_not_changed_in_place():
+    scenario = load_scenario("sine-cacc")
+    for table, key in ((scenario, "duration"), (scenario.vehicles[0], "count")):
+        with pytest.raises(AttributeError, match=rf"{key}: .* scenario\.changed"):
+            setattr(table, key, 3)
+
+
+def test_another_controller_keeps_the_parameters_that_it_has_too():
+    for source in ("sine-cacc", load_scenario("sine-cacc")):
+        assert "time_gap" not in load_scenario(source, controller="ovm").vehicles[0].params
+        assert load_scenario(source, controller="acc").vehicles[0].params["time_gap"] == 0.4
+    assert load_scenario({"leader": {"speed": 9}}, controller="cacc").followers == 1

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 from browser import assert_sound_page
 from stringwise import experiments
 from stringwise.cli.app import app
+from stringwise.experiments.evidence.frames import one_row, where
 from stringwise.experiments.measuring import by_time
-from stringwise.experiments.papers.frames import one_row, where
 from stringwise.experiments.studies.v2v.claims import claims
 from stringwise.experiments.studies.v2v.manoeuvres import SEEDS
 from support import string
@@ -56,7 +56,7 @@ def test_the_folder_holds_the_report_and_its_evidence(done):
     assert summary["verdicts"]["differs"] == summary["verdicts"]["not checked"] == 0
     assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
     assert len(list(result.folder.glob("figures/*.pdf"))) == 6
-    assert f"{len(result.claims)} claims" in repr(result)
+    assert " agrees" in repr(result)
     assert done.fractions == sorted(done.fractions)
     assert done.fractions[-1] == 1
     assert_sound_page(result.report_path)

@@ -50,3 +50,31 @@ def test_a_missing_network_is_named(city, tmp_path):
     with pytest.raises(InputError, match=r"city\.sumocfg: net-file: there is no file"):
         run(load_scenario(city, controller="cacc"), out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_comma_in_the_result_folder_does_not_split_the_list_of_files(city, tmp_path):
+    result = run(load_scenario(city, controller="cacc"), out=tmp_path / "kp=0,3", report=False)
+    assert (result.folder / "sumo" / "loop.xml").exists()
+
+
+def test_an_additional_file_may_be_in_any_encoding_that_it_declares(city, tmp_path):
+    file = city.parent / "extra" / "loops.add.xml"
+    text = '<?xml version="1.0" encoding="GBK"?>' + file.read_text().replace('"a"', '"线圈"')
+    file.write_text(text, encoding="gbk")
+    run(load_scenario(city, controller="cacc"), out=tmp_path / "out", report=False)
+    assert "线圈" in (tmp_path / "out" / "sumo" / "loop.xml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (gzip.compress(b"<additional/>")[:10] + b"\xff" * 30, "cannot be read"),
+        (b'<?xml version="1.0" encoding="none"?><additional/>', "cannot be read as XML"),
+        (b'<additional><include href="loops.add.xml"/></additional>', "it includes itself"),
+    ],
+    ids=["gzip", "encoding", "include"],
+)
+def test_a_broken_additional_file_is_named(city, tmp_path, content, message):
+    (city.parent / "extra" / "loops.add.xml").write_bytes(content)
+    with pytest.raises(InputError, match=rf"loops\.add\.xml: {message}"):
+        run(load_scenario(city, controller="cacc"), out=tmp_path / "out")

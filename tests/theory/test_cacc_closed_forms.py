@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from stringwise.theory import cacc
+from stringwise.theory import Peak, cacc
 
 PAPER = {"kp": 0.2, "kd1": 0.7, "kd2": 0.0, "actuator_lag": 0.3}
 ROAD = {"jam_spacing": 5.0, "free_speed": 30.0}
@@ -36,7 +36,7 @@ def test_only_the_original_amplifies_at_a_short_gap():
     peak = cacc.peak_gain(time_gap=0.4, v2v_delay=0.1, **PAPER)
     assert peak.gain == pytest.approx(1.0261, abs=5e-5)
     assert peak.omega == pytest.approx(0.658, abs=1e-3)
-    assert cacc.peak_gain(time_gap=0.4, g2=0.1, v2v_delay=0.1, **PAPER) == (1.0, 0.0)
+    assert cacc.peak_gain(time_gap=0.4, g2=0.1, v2v_delay=0.1, **PAPER) == Peak(1.0, 0.0, False)
 
 
 @given(vehicles, times, times, times, times, times)

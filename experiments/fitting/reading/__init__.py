@@ -1,4 +1,4 @@
 """Reading measured trajectories, in whatever form they come."""
 
 from .files import read_measurement
-from .measurement import Lack, Measurement
+from .measurement import Measurement, MissingPair

@@ -16,7 +16,7 @@ _CHECK_OVER = 2.0  # s, over which a gap's change is set against the speeds
 
 
 @dataclass(frozen=True)
-class Lack:
+class MissingPair:
     """A follower that cannot be fitted, and why."""
 
     vehicle: str

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...evidence.frames import one_row, where
 from ...reporting import Notice, Paragraph, Plot, Section, Table
-from ..frames import one_row, where
 from . import closed_loop, run_figures
 from .adaptation import (
     BY_MISMATCH,

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ....theory.acc import Region
+from ...evidence.frames import where
 from ...reporting import BLACK, BLUE, VERMILLION, label_panels, new_figure, styled
-from ..frames import where
 from .regions import CONTOUR_OMEGAS, KS_RANGE, KV_RANGE, TIME_GAPS, Regions, contour_plane, plane
 from .setups import DEFAULT
 

@@ -1,13 +1,12 @@
 """The paper's claims, each set against theory, the reference and SUMO."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...reporting import Claim, Tolerance
-from ..frames import furthest, one_row, where
+from ...evidence.frames import furthest, one_row, where
+from ...reporting import Claim, Tolerance, grouped
 from . import stability_claims
 from .adaptation import (
     BY_MISMATCH,
@@ -63,7 +62,7 @@ def claims(study: AdaptiveAccStudy) -> list[Claim]:
         "Checks of the simulation": _checks(study),
         "Beyond the paper: the unit decides for itself": _closed_loop(study.closed_loop),
     }
-    return [replace(claim, group=group) for group, own in groups.items() for claim in own]
+    return grouped(groups)
 
 
 def _trial(thresholds: Thresholds, case: Case, criterion: str = CORRECTED) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ....theory.acc import MixedString, Peak, Region
+from ...evidence.stages import part
 from ...measuring import by_time, sine_response
 from ...simulation import Progress, simulate
-from ..stages import part
 from .gains import Spectra, sine_gains, step_spectra
 from .published import REFERENCE_REGIONS
 from .setups import FOLLOWERS, Car, manoeuvre, string

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
+from ...evidence.frames import where
 from ...measuring import by_time
 from ...reporting import (
     BLACK,
@@ -23,7 +24,6 @@ from ...reporting import (
     new_figure,
     styled,
 )
-from ..frames import where
 from .examples import HOMOGENEOUS, MIXED, Examples
 from .gains import theory_gain
 from .panels import LABELS, draw_string, follower_key

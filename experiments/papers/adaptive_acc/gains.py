@@ -10,10 +10,10 @@ import pandas as pd
 
 from ....controllers.base import Array
 from ....theory.acc import MixedString, Peak
+from ...evidence.signals import record
 from ...measuring import phasors
 from ...scenario import Scenario
 from ...simulation import Progress
-from ..signals import record
 from .setups import STEP, Cars, string
 
 Signal = Literal["speed", "gap_error"]

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ...charts.probing import STEP_SIZE
+from ...evidence.frames import one_row, where
 from ...reporting import Link, Paragraph, Plot, Report, Section, Table
-from ..frames import one_row, where
 from . import adaptive_sections, gains
 from .chart_figures import contour_figure, region_figure
 from .claims import claims

@@ -12,8 +12,8 @@ from ....controllers.base import Array
 from ....theory.acc import Follower, Region
 from ...charts.probing import measure
 from ...charts.verdicts import Verdict
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..stages import part
 from .gains import step_spectra
 from .setups import DEFAULT, Car, string
 

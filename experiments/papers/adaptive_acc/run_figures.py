@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...evidence.frames import where
 from ...measuring import by_time
 from ...reporting import (
     BLACK,
@@ -21,7 +22,6 @@ from ...reporting import (
     new_figure,
     styled,
 )
-from ..frames import where
 from . import closed_loop
 from .adaptation import BY_MISMATCH, BY_TRANSITION, DURATION, TAIL_NAME, WINDOW, Adaptation, Trial
 from .closed_loop import ASSUMED, EXACT, FREE, NO_UNIT, ClosedLoop

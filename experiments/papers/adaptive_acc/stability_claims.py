@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ....theory.acc import Region
+from ...evidence.frames import furthest, one_row, where
 from ...reporting import Claim, Tolerance
-from ..frames import furthest, one_row, where
 from .examples import HOMOGENEOUS, STABLE, STRICT, TYPE_I, TYPE_II, UNSTABLE, WEAK, Examples
 from .gains import OMEGAS
 from .published import REFERENCE_PEAKS, REFERENCE_REGIONS

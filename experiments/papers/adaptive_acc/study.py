@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..stages import part
 from .adaptation import Adaptation, run_adaptation
 from .closed_loop import ClosedLoop, run_closed_loop
 from .examples import Examples, run_examples

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ....theory.acc import MixedString, Peak
+from ...evidence.frames import where
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..frames import where
-from ..stages import part
 from .examples import side_by_side
 from .gains import Spectra, sine_gains, step_spectra
 from .published import BY_SPEED, CORRECTED, CRITERIA, PRINTED

@@ -1,14 +1,13 @@
 """The paper's claims, each set against theory, the reference and SUMO."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...reporting import Claim, Tolerance
-from ..frames import furthest, one_row, where
+from ...evidence.frames import furthest, one_row, where
+from ...reporting import Claim, Tolerance, grouped
 from .published import (
     DC,
     EXAMPLE_GAP,
@@ -27,7 +26,7 @@ from .study import DcCaccStudy
 #: An excess over the leader below the last digit that the reference gives counts as none.
 NEGLIGIBLE = 0.01  # m/s or m/s²
 GAIN_TOLERANCE, GAIN_BANDWIDTH = 0.01, 1.0  # relative, and up to which frequency [rad/s]
-EMISSION_TOLERANCE = 0.12
+VT_MICRO_TOLERANCE = 0.05  # relative; fuel and emissions come from one model, so are held alike
 
 _SPEED = Tolerance.absolute(0.05)  # m/s
 _STABLE_GAIN = 1 + gain_margin(STEPS[DELAY])
@@ -36,7 +35,7 @@ _STABLE_GAIN = 1 + gain_margin(STEPS[DELAY])
 _MEASURES = {
     "mean_speed": ("mean speed", "m/s", 1, ".2f", _SPEED),
     "sigma_a": ("driving stability, 100 σ̄a", "1/s", 100, ".3f", Tolerance.relative(0.10)),
-    "fuel_l_per_km": ("fuel", "L/km", 1, ".3f", Tolerance.relative(0.05)),
+    "fuel_l_per_km": ("fuel", "L/km", 1, ".3f", Tolerance.relative(VT_MICRO_TOLERANCE)),
 }
 _EMISSIONS = {"hc_g_per_km": "HC", "co_g_per_km": "CO", "nox_g_per_km": "NOx"}
 
@@ -60,7 +59,7 @@ def claims(study: DcCaccStudy) -> list[Claim]:
         },
         "The paper's Table 3: emissions": _emissions(runs),
     }
-    return [replace(claim, group=group) for group, own in groups.items() for claim in own]
+    return grouped(groups)
 
 
 def _gaps(stability: Stability) -> Iterator[Claim]:
@@ -171,8 +170,7 @@ def _unstable_in_experiment(runs: Runs, stability: Stability) -> Claim:
         theory=theory_peak_gain(ORIGINAL, gap) > 1,
         sumo=_peak_gain(stability, ORIGINAL, gap) > _STABLE_GAIN,
     )
-    return _explained(
-        claim,
+    return claim.unlike_the_paper(
         "The caption of the paper's Figure 7 says so, but that gap lies above the limit in its own "
         "Figure 2. Even with the longest sensor delay, the largest gain in theory is "
         f"{theory_peak_gain(ORIGINAL, gap, longest):.3f}. The paper's criterion bounds the "
@@ -271,8 +269,8 @@ def _column(runs: Runs, measure: str) -> Iterator[Claim]:
             number_format=spec,
         )
         if (measure, cell["experiment"], cell["law"]) == ("sigma_a", "ring", DC):
-            claim = _explained(
-                claim, "The reference differs from the paper in the same way. The cause is unknown."
+            claim = claim.unlike_the_paper(
+                "The reference differs from the paper in the same way. The cause is unknown."
             )
         yield claim
 
@@ -280,24 +278,27 @@ def _column(runs: Runs, measure: str) -> Iterator[Claim]:
 def _emissions(runs: Runs) -> Iterator[Claim]:
     """The worst run stands for the others, which the page's tables show one by one."""
     share = one_row(runs.metrics, experiment="merge", law=ORIGINAL)["clamped_share"]
-    nox = where(runs.table, measure="nox_g_per_km")
-    outside = sum(np.abs(nox["sumo"] / nox["paper"] - 1) > EMISSION_TOLERANCE)
-    notes = {
-        "HC": f"The reference is 30 to 35 % low here too. In {100 * share:.1f} % of this run's "
-        "samples the acceleration lies outside VT-Micro's range and is clamped. The paper does "
-        "not say how it treated such samples.",
-        "CO": "As for HC in this run.",
-        "NOx": f"{outside} of the {len(nox)} runs lie outside the tolerance. The reference's NOx "
-        "is also up to about twice the paper's. The cause is unknown.",
-    }
+    clamped = (
+        f"In {100 * share:.1f} % of this run's samples the acceleration lies outside VT-Micro's "
+        "range and is clamped. The paper does not say how it treated such samples."
+    )
     for measure, name in _EMISSIONS.items():
         cells = where(runs.table, measure=measure)
         if name == "NOx":
-            yield _explained(_emission(name, cells), notes[name])
+            yield _emission(name, cells).unlike_the_paper(_how_many_differ(cells))
         else:
             apart = (cells["experiment"] == "merge") & (cells["law"] == ORIGINAL)
-            yield _explained(_emission(name, cells.loc[apart]), notes[name])
-            yield _emission(name, cells.loc[~apart], "other runs")
+            others = cells.loc[~apart]
+            yield _emission(name, cells.loc[apart]).unlike_the_paper(clamped)
+            yield _emission(name, others, "other runs").unlike_the_paper(_how_many_differ(others))
+
+
+def _how_many_differ(cells: pd.DataFrame) -> str:
+    outside = sum(np.abs(cells["sumo"] / cells["paper"] - 1) > VT_MICRO_TOLERANCE)
+    return (
+        f"Outside the tolerance: {outside} of these {len(cells)} runs. The paper gives two "
+        "decimals, and neither its coefficients nor a clamp. The cause is unknown."
+    )
 
 
 def _emission(name: str, cells: pd.DataFrame, among: str = "runs") -> Claim:
@@ -307,15 +308,10 @@ def _emission(name: str, cells: pd.DataFrame, among: str = "runs") -> Claim:
         f"{name}, {run}" + (f": the worst of {len(cells)} {among}" if len(cells) > 1 else ""),
         paper=cell["paper"],
         sumo=cell["sumo"],
-        tolerance=Tolerance.relative(EMISSION_TOLERANCE),
+        tolerance=Tolerance.relative(VT_MICRO_TOLERANCE),
         unit="g/km",
         number_format=".2f",
     )
-
-
-def _explained(claim: Claim, note: str) -> Claim:
-    """A note on the paper must not excuse a difference from theory or the reference."""
-    return replace(claim, known_difference=note) if claim.differs_from == ("paper",) else claim
 
 
 def _run_name(experiment: str, law: str) -> str:

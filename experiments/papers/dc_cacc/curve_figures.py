@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from ...evidence.frames import one_row, where
 from ...reporting import BLACK, BLUE, GREY, VERMILLION, label_panels, new_figure, styled
-from ..frames import one_row, where
 from .published import DC, LAWS, ORIGINAL, TITLES
 from .rings import Diagram
 from .stability import CURVE_GAPS, Stability

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from ...evidence.frames import one_row, where
 from ...metrics.vt_micro import ACCELERATION_RANGE, SPEED_RANGE
 from ...reporting import Link, Notice, Paragraph, Plot, Report, Section, Table, format_value
-from ..frames import one_row, where
 from . import rings, stability
-from .claims import EMISSION_TOLERANCE, claims
+from .claims import VT_MICRO_TOLERANCE, claims
 from .curve_figures import diagram_figure, gain_figure, smallest_gap_figure
 from .published import DC, DOI, LAWS, ORIGINAL, PAPER_TABLE, ROWS, TITLES
 from .run_figures import SPANS, brake_figure, merge_figure, ring_figure, settle_figure
@@ -268,8 +268,7 @@ def _measures(runs: Runs) -> Section:
             f"accelerations from {low} to {high} m/s² and speeds up to {SPEED_RANGE[1]:.1f} m/s. "
             "The last column below gives the share of samples that this changed. The paper "
             "states neither a clamp nor its coefficients. Emissions are held to "
-            f"{100 * EMISSION_TOLERANCE:g} % of the paper's, which is as close as the reference's "
-            "HC and CO come in all runs but one.",
+            f"{100 * VT_MICRO_TOLERANCE:g} % of the paper's, as fuel is.",
             "VT-Micro",
         ),
         Table(emissions, "The paper's Table 3: emissions.", formats | {share: ".2f"}),

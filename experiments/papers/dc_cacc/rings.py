@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....theory import cacc
+from ...evidence.frames import where
+from ...evidence.stages import equal_parts
 from ...measuring import by_time
 from ...scenario import Scenario, load_scenario
 from ...scenario.roads import RingRoad
 from ...simulation import Outcome, Progress, simulate
 from ..brackets import Bracket
-from ..frames import where
-from ..stages import equal_parts
 from .published import LAWS
 
 VEHICLES = 8  # on each ring; the circumference sets the density

@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ...evidence.frames import one_row
 from ...measuring import by_time
 from ...reporting import (
     BLACK,
@@ -20,7 +21,6 @@ from ...reporting import (
     string_colours,
     styled,
 )
-from ..frames import one_row
 from .published import LAWS, TITLES
 from .runs import Runs
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...evidence.frames import where
+from ...evidence.stages import equal_parts, part
 from ...measuring import by_time
 from ...scenario import Scenario, load_scenario
 from ...simulation import Outcome, Progress, simulate
-from ..frames import where
-from ..stages import equal_parts, part
 from .published import LAWS, MEASURES, PAPER_TABLE, REFERENCE_TABLE, ROWS
 from .rings import settled_ring
 

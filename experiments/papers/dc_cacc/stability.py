@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ....theory import cacc
+from ...evidence.frames import where
+from ...evidence.signals import record
+from ...evidence.stages import equal_parts, part
 from ...measuring import sine_response
 from ...scenario import Scenario, load_scenario
 from ...simulation import Progress
 from ..brackets import Bracket
-from ..frames import where
-from ..signals import record
-from ..stages import equal_parts, part
 from .published import DC, EXAMPLE_GAP, LAWS, ORIGINAL, PAPER_GAPS, REFERENCE_GAPS
 
 # The settings of the paper's Figure 2.

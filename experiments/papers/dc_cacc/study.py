@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..stages import part
 from .rings import Diagram, measure_diagram
 from .runs import Runs, run_experiments
 from .stability import Stability, measure_stability

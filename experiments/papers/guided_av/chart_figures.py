@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from ....theory.guided import GuidedPair, hayes_bounds
 from ...charts import Chart
 from ...charts.drawing import draw_chart, legend_handles
+from ...evidence.frames import where
 from ...reporting import BLACK, BLUE, GREEN, GREY, VERMILLION, label_panels, new_figure, styled
-from ..frames import where
 from .constant_follower import ConstantFollower
 from .panels import Panels
 from .published import UNSTABLE

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ....theory.guided import GuidedPair
 from ...charts.drawing import agreement_claim
-from ...reporting import Claim, Tolerance, format_value
-from ..frames import furthest, one_row, where
+from ...evidence.frames import furthest, one_row, where
+from ...reporting import Claim, Tolerance, format_value, grouped
 from .constant_follower import ConstantFollower
 from .histories import CHANGE
 from .panels import Panels
@@ -59,7 +59,7 @@ def claims(study: GuidedAvStudy) -> list[Claim]:
             *_rings(study.rings),
         ],
     }
-    return [replace(claim, group=group) for group, own in groups.items() for claim in own]
+    return grouped(groups)
 
 
 def _agreement(panels: Panels) -> Iterator[Claim]:
@@ -171,7 +171,7 @@ def _approximation(panels: Panels) -> Claim:
         "without a backward gain, but can be too generous with one. The paper puts no number "
         "on “well”, and the delays are our choice, so this is a caution and no refutation."
     )
-    return replace(claim, known_difference=note) if claim.differs_from == ("paper",) else claim
+    return claim.unlike_the_paper(note)
 
 
 def _roots(responses: Responses) -> Iterator[Claim]:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ....theory.guided import hayes_bounds, steady_speed
+from ...evidence.stages import equal_parts, part
 from ...scenario import Scenario
 from ...simulation import Progress
 from ..brackets import Bracket
-from ..stages import equal_parts, part
 from .setups import (
     AV,
     AV_DELAYS,

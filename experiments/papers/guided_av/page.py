@@ -6,8 +6,8 @@ from dataclasses import asdict
 import pandas as pd
 
 from ...charts.probing import STEP_SIZE
+from ...evidence.frames import one_row, where
 from ...reporting import Link, Notice, Paragraph, Plot, Report, Section, Table
-from ..frames import one_row, where
 from . import constant_follower, histories
 from .chart_figures import delay_figure, full_chart_figure, hayes_figure, kappa_figure
 from .claims import claims

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from ....theory.guided import GuidedPair
+from ...evidence.frames import one_row, where
 from ...reporting import BLACK, BLUE, GREY, VERMILLION, label_panels, new_figure, styled
-from ..frames import one_row, where
 from .claims import GAIN_BANDWIDTH, GAIN_TOLERANCE, RATE_TOLERANCE
 from .published import REFERENCE
 from .responses import OMEGAS, STEPS, Responses

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...charts.verdicts import Verdict
+from ...evidence.frames import one_row, where
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..frames import one_row, where
-from ..stages import part
 from .modes import forced_amplitude, free_modes
 from .published import HOPF_OMEGA
 from .setups import (

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...evidence.frames import one_row, where
 from ...measuring import by_time
 from ...reporting import (
     BLACK,
@@ -25,7 +26,6 @@ from ...reporting import (
     styled,
 )
 from ...scenario.roads import RingRoad
-from ..frames import one_row, where
 from .chart_figures import BACKWARD_LABEL
 from .constant_follower import BACKWARD_GAINS, REFERENCE_SPEED, ConstantFollower, expected_speed
 from .histories import SHOWN

@@ -14,9 +14,9 @@ import pandas as pd
 from ....theory import LinearString
 from ....theory.guided import GuidedPair
 from ...analysis import analyze
+from ...evidence.signals import record
 from ...scenario import Scenario, load_scenario
 from ...simulation import Progress
-from ..signals import record
 
 BACKWARD, CRUISE = "leader.params.backward_gain", "leader.params.cruise_gain"
 AV, HUMAN = "v0", "v1"

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..stages import part
 from .constant_follower import ConstantFollower, measure_constant_follower
 from .histories import measure_histories
 from .panels import Panels, measure_panels

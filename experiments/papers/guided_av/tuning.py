@@ -8,8 +8,8 @@ import pandas as pd
 from ....theory.guided import recommend_gains
 from ...charts.probing import measure
 from ...charts.verdicts import Verdict
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..stages import part
 from .modes import free_modes
 from .setups import DELAY_PAIRS, UNDELAYED, Point, departures, scenario_of
 

@@ -1,13 +1,12 @@
 """What theory expects of the capacity, set against the counts in SUMO."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...papers.frames import furthest, one_row, where
-from ...reporting import Claim, Tolerance
+from ...evidence.frames import furthest, one_row, where
+from ...reporting import Claim, Tolerance, grouped
 from .findings import CapacityFindings
 from .setups import DC, EQUAL, FLEETS, ORIGINAL, SPEED
 
@@ -17,7 +16,7 @@ _SAMPLED = Tolerance.relative(0.02)  # a mean of a few short queues also has a s
 
 def claims(findings: CapacityFindings) -> list[Claim]:
     groups = {"Capacity": _capacity(findings), "The measurement": _checks(findings.runs)}
-    return [replace(claim, group=name) for name, own in groups.items() for claim in own]
+    return grouped(groups)
 
 
 def _capacity(findings: CapacityFindings) -> Iterator[Claim]:

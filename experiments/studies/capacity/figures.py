@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from ...papers.frames import where
+from ...evidence.frames import where
 from ...reporting import BLUE, GREEN, GREY, VERMILLION, label_panels, new_figure, styled
 from .findings import CapacityFindings
 from .setups import DC, EQUAL, FLEETS, ORIGINAL

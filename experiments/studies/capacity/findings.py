@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...papers.signals import record
-from ...papers.stages import part
+from ...evidence.intervals import mean_intervals
+from ...evidence.signals import record
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..intervals import mean_intervals
 from .prediction import capacity
 from .setups import DC, DETECTOR, EQUAL, FLEETS, ORIGINAL, draw_order, queue
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from ...evidence.frames import one_row
+from ...evidence.intervals import CONFIDENCE
 from ...papers.dc_cacc.published import DOI
-from ...papers.frames import one_row
 from ...reporting import Block, Code, Link, Notice, Paragraph, Plot, Report, Section, Table
-from ..intervals import CONFIDENCE
 from . import setups as s
 from .claims import claims
 from .figures import capacity_figure

@@ -1,14 +1,13 @@
 """What is expected of the two laws, each set against what SUMO did."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import pandas as pd
 
+from ...evidence.frames import furthest, one_row, where
 from ...papers.dc_cacc.claims import GAIN_TOLERANCE
 from ...papers.dc_cacc.stability import gain_margin
-from ...papers.frames import furthest, one_row, where
-from ...reporting import Claim, Tolerance
+from ...reporting import Claim, Tolerance, grouped
 from .findings import V2vFindings
 from .manoeuvres import BRAKING, BURSTS, EARLY_OUTAGE, LOSSES, OUTAGES, PERFECT
 from .outage import LONG, SHORT
@@ -26,7 +25,7 @@ def claims(findings: V2vFindings) -> list[Claim]:
         "Loss": _loss,
         "An outage behind a steady leader": _outage,
     }
-    return [replace(c, group=name) for name, own in groups.items() for c in own(findings)]
+    return grouped({name: own(findings) for name, own in groups.items()})
 
 
 def _collisions(statement: str, runs: pd.DataFrame, why: str = "") -> Claim:

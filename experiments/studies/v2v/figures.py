@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from ...evidence.frames import where
 from ...measuring import by_time
-from ...papers.frames import where
 from ...reporting import (
     BLACK,
     BLUE,

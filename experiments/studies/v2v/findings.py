@@ -5,10 +5,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...papers.frames import where
-from ...papers.stages import part
+from ...evidence.frames import where
+from ...evidence.intervals import mean_intervals
+from ...evidence.stages import part
 from ...simulation import Progress
-from ..intervals import mean_intervals
 from .gains import Gains, measure_gains
 from .manoeuvres import MEASURES, emergency_stops, vary_delay, vary_loss
 from .outage import Outage, measure_outage

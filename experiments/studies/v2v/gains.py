@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ....theory import cacc
 from ...analysis import analyze
+from ...evidence.signals import record
 from ...measuring import sine_response
-from ...papers.signals import record
 from ...scenario import Scenario
 from ...simulation import Progress
 from .setups import ACTUATOR_LAG, DELAYS, LAW, LAWS, MATCHED, VARIANTS, g2_of, group, string

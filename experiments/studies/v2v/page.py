@@ -4,10 +4,10 @@ import pandas as pd
 
 from ....controllers.fallback import CONVERGENCE
 from ....coupling.settings.radio import V2v
+from ...evidence.frames import one_row, where
+from ...evidence.intervals import CONFIDENCE
 from ...papers.dc_cacc.published import DOI
-from ...papers.frames import one_row, where
 from ...reporting import Block, Code, Link, Notice, Paragraph, Plot, Report, Section, Table
-from ..intervals import CONFIDENCE
 from . import manoeuvres as m
 from . import outage
 from .claims import claims

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from browser import assert_sound_page
+from stringwise.experiments.evidence.frames import one_row, where
 from stringwise.experiments.papers.adaptive_acc.claims import claims
-from stringwise.experiments.papers.frames import one_row, where
 from stringwise.experiments.papers.index import MAIN
 
 PAPER = "adaptive-acc"
@@ -125,17 +125,17 @@ def test_the_known_differences_are_the_only_ones(result):
 
 
 def test_the_claims_on_adaptation_fail_if_it_does_nothing(result):
-    adaptation = result.study.adaptation
+    adaptation = result.findings.adaptation
     runs = adaptation.runs.assign(tail_error=6.0, cav_ramp_braking=-1.0)
-    failed = differing(result.study, adaptation=replace(adaptation, runs=runs))
+    failed = differing(result.findings, adaptation=replace(adaptation, runs=runs))
     words = ["lowers", "helps most", "helps more", *3 * ["stays below"], "saturates", "smoother"]
     assert all(word in statement for word, statement in zip(words, failed, strict=True))
 
 
 def test_the_claims_on_gains_fail_at_an_error_of_two_percent(result):
-    examples = result.study.examples
+    examples = result.findings.examples
     gains = examples.gains.assign(sumo=0.98 * examples.gains.sumo)
-    failed = differing(result.study, examples=replace(examples, gains=gains))
+    failed = differing(result.findings, examples=replace(examples, gains=gains))
     assert len(failed) == 4
     assert all("at a 0.1 s step" in statement for statement in failed)
 
@@ -154,7 +154,9 @@ def test_the_page_is_self_contained_and_names_our_choices(result):
 def test_the_folder_holds_figures_tables_and_claims(result):
     figures = {path.name for path in (result.folder / "figures").iterdir()}
     assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(result.study.tables())
+    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
+        result.findings.tables()
+    )
     summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert summary["claims"] == [claim.as_dict() for claim in result.claims]
     assert result.claims[0].group.startswith(MAIN)

@@ -10,10 +10,10 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.controllers import InputError
+from stringwise.experiments.evidence.frames import one_row, where
 from stringwise.experiments.papers import dc_cacc, reproduce
 from stringwise.experiments.papers.brackets import Bracket
 from stringwise.experiments.papers.dc_cacc.claims import claims
-from stringwise.experiments.papers.frames import one_row, where
 
 #: Mean speed, 100 σ̄a and fuel, by a separate calculation from the continuous-time equations.
 REFERENCE = {
@@ -115,24 +115,23 @@ def test_the_known_differences_are_shown(result):
     starts = [
         "The original is string unstable",
         "Row 4 (ring), DC",
-        "HC, row 3",
-        "CO, row 3",
+        *("HC, row 3", "HC", "CO, row 3", "CO"),
         "NOx",
     ]
     assert [text[: len(start)] for text, start in zip(known, starts, strict=True)] == starts
 
 
 def test_a_note_does_not_excuse_a_difference_from_the_reference(result):
-    runs = result.study.runs
+    runs = result.findings.runs
     doubled = replace(runs, table=runs.table.assign(sumo=2 * runs.table.sumo))
-    wrong = [c for c in claims(replace(result.study, runs=doubled)) if c.statement[:3] == "Row"]
+    wrong = [c for c in claims(replace(result.findings, runs=doubled)) if c.statement[:3] == "Row"]
     assert [claim.verdict for claim in wrong] == 24 * ["differs"]
 
 
 def test_the_claims_on_disturbances_fail_with_the_laws_swapped(result):
-    runs, swap = result.study.runs, {"law": {"cacc": "dc-cacc", "dc-cacc": "cacc"}}
+    runs, swap = result.findings.runs, {"law": {"cacc": "dc-cacc", "dc-cacc": "cacc"}}
     runs = replace(runs, vehicles=runs.vehicles.replace(swap), settling=runs.settling.replace(swap))
-    differing = [c for c in claims(replace(result.study, runs=runs)) if c.verdict == "differs"]
+    differing = [c for c in claims(replace(result.findings, runs=runs)) if c.verdict == "differs"]
     words = [
         "settles faster",
         "brakes harder",
@@ -159,11 +158,13 @@ def test_the_page_is_self_contained(result):
 def test_the_folder_holds_figures_tables_and_claims(result):
     figures = {path.name for path in (result.folder / "figures").iterdir()}
     assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(result.study.tables())
+    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
+        result.findings.tables()
+    )
     summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert summary["paper"] == "dc-cacc"
     assert summary["claims"] == [claim.as_dict() for claim in result.claims]
-    assert f"{len(result.claims)} claims" in repr(result)
+    assert " agrees" in repr(result)
 
 
 def test_progress_only_rises(result, fractions):

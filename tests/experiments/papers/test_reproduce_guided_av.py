@@ -11,7 +11,7 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.experiments.charts.verdicts import Verdict
-from stringwise.experiments.papers.frames import one_row, where
+from stringwise.experiments.evidence.frames import one_row, where
 from stringwise.experiments.papers.guided_av.claims import claims
 from stringwise.experiments.papers.guided_av.modes import forced_amplitude, free_modes
 
@@ -53,7 +53,7 @@ def test_a_full_chart_has_points_of_every_kind(table, av_delay):
 
 
 def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result):
-    panels = result.study.panels
+    panels = result.findings.panels
     for pair in panels.charts:
         grid = panels.grid(pair)
         gains = grid.backward_gain, grid.cruise_gain
@@ -145,16 +145,20 @@ def test_the_only_differences_are_the_known_ones(result):
 
 
 def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
-    responses = result.study.responses
+    responses = result.findings.responses
     shifted = replace(responses, rates=responses.rates.assign(rate=responses.rates.rate + 0.05))
-    rates = [c for c in claims(replace(result.study, responses=shifted)) if "Re s" in c.statement]
+    rates = [
+        c for c in claims(replace(result.findings, responses=shifted)) if "Re s" in c.statement
+    ]
     assert [claim.verdict for claim in rates] == 7 * ["differs"]
 
 
 def test_the_folder_holds_figures_tables_and_claims(result):
     figures = {path.name for path in (result.folder / "figures").iterdir()}
     assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(result.study.tables())
+    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
+        result.findings.tables()
+    )
     summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert summary["claims"] == [claim.as_dict() for claim in result.claims]
 

@@ -41,9 +41,9 @@ def test_the_verdict_names_the_source_that_differs():
     assert Claim("x", 1, 1, 1, reference=2).differs_from == ("reference",)
 
 
-def test_the_paper_can_have_a_tolerance_of_its_own():
-    loose = Tolerance.absolute(0.5)
-    assert Claim("x", 1.0, 1.0, 1.2, CLOSE, paper_tolerance=loose).differs_from == ("theory",)
+def test_a_note_on_the_paper_excuses_no_difference_from_theory():
+    assert Claim("x", 1.0, 1.2, 1.2, CLOSE).unlike_the_paper("why").verdict == "known difference"
+    assert Claim("x", 1.0, 1.0, 1.2, CLOSE).unlike_the_paper("why").verdict == "differs"
 
 
 def test_an_explanation_never_makes_a_pass():

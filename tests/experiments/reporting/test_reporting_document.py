@@ -35,7 +35,7 @@ def written(tmp_path_factory):
         kit.Paragraph(text),
         kit.Notice(text, text),
         kit.Link(text, text),
-        kit.Code(text, text, expanded=True),
+        kit.Code(text, text),
         kit.KeyFigures([(text, text, text)]),
         kit.Table(pd.DataFrame({text: [text], "link": [kit.Link(text, text)]}), text),
         kit.Plot("gain-0.4", kit.new_figure()[0], text),

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
-from ..folders import versions, write_csv, write_summary
+from ..csv_files import write_csv
 from ..reporting import count_verdicts
 from ..simulation import Progress
+from ..summaries import versions, write_summary
 from .stages import part
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _COMPUTING = 0.8  # of the time; the rest goes to the figures
 
 
-class Study(Protocol):
+class Findings(Protocol):
     """The numbers of one reproduction or study."""
 
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -29,26 +30,26 @@ class Study(Protocol):
 class Experiment(Protocol):
     """The functions of a paper's or a study's module."""
 
-    def compute(self, progress: Progress | None) -> Study:
+    def compute(self, progress: Progress | None) -> Findings:
         """Simulate and calculate, with progress from 0 to 1. This writes no results."""
         ...
 
-    def report(self, study: Any) -> "Report":
+    def report(self, findings: Any) -> "Report":
         """The page, with its claims and figures, from what `compute` returned."""
         ...
 
 
 def write_evidence(
     module: Experiment, folder: Path, kind: str, names: Mapping[str, str], progress: Progress | None
-) -> tuple[Study, "Report", Path]:
+) -> tuple[Findings, "Report", Path]:
     """Returns the numbers, the report and its path. `kind` and `names` go into the summary."""
-    study = module.compute(part(progress, 0.0, _COMPUTING))
+    findings = module.compute(part(progress, 0.0, _COMPUTING))
     writing = part(progress, _COMPUTING, 1.0)
     writing("Saving the tables", 0.0)
-    for table, frame in study.tables().items():
+    for table, frame in findings.tables().items():
         write_csv(frame, folder / "tables" / f"{table}.csv")
     writing("Drawing the figures", 0.15)
-    report = replace(module.report(study), versions=versions())
+    report = replace(module.report(findings), versions=versions())
     writing("Writing the report", 0.3)
     report_path = report.write(folder)
     summary = {
@@ -58,4 +59,4 @@ def write_evidence(
     }
     write_summary(folder, kind, summary)  # last, because it marks the folder as complete
     writing("Writing the report", 1.0)
-    return study, report, report_path
+    return findings, report, report_path

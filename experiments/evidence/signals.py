@@ -24,7 +24,7 @@ def record(
         times = pd.Index(np.concatenate(sink.times), name="time")
         tables = {signal: np.vstack(chunks) for signal, chunks in sink.chunks.items()}
         for index, prefix in zip(indices, simulation.prefixes, strict=True):
-            followers = sum(group.count or 0 for group in scenarios[index].vehicles)
+            followers = scenarios[index].followers
             names = pd.Index([f"v{place}" for place in range(followers + 1)], name="vehicle")
             columns = [sink.columns[f"{prefix}{name}"] for name in names]
             found[index] = {

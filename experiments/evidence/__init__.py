@@ -1,0 +1,1 @@
+"""What the reproductions, studies, charts and sweeps share in gathering their numbers."""
