@@ -1,7 +1,7 @@
 """The commands that simulate. They import the library late, so that --help is quick."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -20,9 +20,11 @@ from .options import (
 )
 from .terminal import print_table, progress_bar, warn
 
+if TYPE_CHECKING:
+    from ..experiments import RunResult, Scenario
+
 _HEADLINES = (
-    *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap"),
-    *("collisions", "controlled_vehicles", "envelope_share"),
+    *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "collisions", "controlled_vehicles"),
 )
 _WINDOW = "In sumo-gui (each of these implies --gui)"
 
@@ -73,7 +75,6 @@ def run(
     from .. import experiments
     from ..controllers import InputError
     from ..coupling.gui import Gui
-    from ..experiments.metrics.labels import labelled
 
     if sumo_options and not sumo_options[0].startswith("-"):
         raise InputError(f"unexpected argument '{sumo_options[0]}'. SUMO's options go after --.")
@@ -100,8 +101,24 @@ def run(
         warn(f"{result.summary['stopped_by']} The results cover that time.", "Stopped early")
     if record and record.exists():
         warn(str(record), "Recording")
-    print_table(labelled(name, result.metrics[name]) for name in _HEADLINES)
+    _print_headlines(result, loaded)
     print(result.report_path or result.folder)
+
+
+def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
+    from ..experiments.metrics.labels import labelled
+
+    shown = dict.fromkeys(_HEADLINES, True) | {
+        "mean_travel_time": result.on_network,
+        "fallback_share": result.metrics["fallback_share"],
+        "envelope_share": scenario.envelope,
+    }
+    baseline, rows = result.baseline, []
+    for name in filter(shown.get, shown):
+        label, value, unit = labelled(name, result.metrics[name])
+        usual = [labelled(name, baseline.metrics[name])[1]] if baseline else []
+        rows.append([label, value, *usual, unit])
+    print_table(rows, ["", "This run", "Without takeover", ""] if baseline else ())
 
 
 def reproduce(

@@ -39,6 +39,8 @@ KNOWN_SIGNALS: tuple[str, ...] = get_args(KnownSignal)
 def check_signal(signal: str) -> None:
     known = ON_BOARD_SIGNALS + MESSAGE_SIGNALS + KNOWN_SIGNALS
     if signal not in known:
+        if (ours := signal.replace("leader", "predecessor")) in known:  # SUMO's word for it
+            raise ControllerError(f"there is no signal '{signal}'. Did you mean '{ours}'?")
         raise ControllerError(f"there is no signal '{signal}'. {suggest(signal, known)}")
 
 

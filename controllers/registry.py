@@ -57,6 +57,11 @@ def lookup(name: str) -> type[Controller]:
         name = {known.lower(): known for known in _registered}.get(name.strip().lower(), name)
     if name not in _registered:
         _load_entry_points(name)
+    if name not in _registered and name.lower().endswith(".py"):
+        raise InputError(
+            f"'{name}' is a file. List it in controller_files and name its controller here, or "
+            f"use --controller {name}."
+        )
     if name not in _registered:
         raise InputError(f"unknown controller '{name}'. {suggest(name, available())}")
     return _registered[name]

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 
 from .base import Array, Command, Controller, Signal, Value, check_signal
-from .errors import ControllerError, InputError, StringwiseError
+from .errors import ControllerError, InputError
+from .failures import check_shapes, reason_for
 
 #: A signal and the delay with which it is read, or ("state", name).
 Input = tuple[str, float | str]
@@ -80,13 +81,13 @@ def probe(
     try:
         with np.errstate(all="ignore"):
             result = controller.repeated(count).evaluate(reader)
+        check_shapes(result, count, bool(reader.inputs))
         acceleration = np.broadcast_to(np.asarray(result.acceleration, float), count)
         rates = {name: np.broadcast_to(result.rates[name], count) for name in controller.states}
     except Exception as error:
-        reason = error if isinstance(error, StringwiseError) else repr(error)
         raise ControllerError(
             f"controller '{controller.name}' failed in steady driving at {steady.speed:g} m/s: "
-            f"{reason}"
+            f"{reason_for(error, type(controller))}"
         ) from error
     return Command(acceleration, result.smoothing, rates), reader.inputs
 
@@ -97,6 +98,7 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
 
     A law that does not follow keeps the gap that `steady` has.
     """
+    _check_pure(controller, steady)
     if controller.states:
         return _solve_with_states(controller, steady)
     if not controller.follows:
@@ -129,6 +131,16 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
 
     gap = brentq(residual, low, high, xtol=1e-13)
     return replace(steady, gap=float(gap))  # pyright: ignore[reportArgumentType]
+
+
+def _check_pure(controller: Controller, steady: Steady) -> None:
+    gaps = np.array([10.0, 30.0, 100.0])
+    first, second = (probe(controller, steady, {"gap": gaps})[0].acceleration for _ in range(2))
+    if not np.array_equal(first, second, equal_nan=True):
+        raise ControllerError(
+            f"controller '{controller.name}' gives different commands for the same signals, so it "
+            "has no equilibrium. Take the random numbers out of it, and keep memory in its states."
+        )
 
 
 def _solve_with_states(controller: Controller, steady: Steady) -> Steady:

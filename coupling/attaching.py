@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,7 +16,7 @@ from ..controllers.errors import suggest
 from .adapter import Adapter
 from .driver import Driver
 from .equipment import Equipment
-from .recording import Memory, event_frame
+from .recording import Event, Memory, event_frame
 from .session import is_sumo_error
 from .settings.equipping import Outfitter
 from .settings.fields import Table
@@ -62,6 +64,7 @@ class Fleet:
         self._driver = Driver(Adapter(sumo), self._choose, [self._memory])
         self._tick: int | None = None
         self._attached = True
+        self._warned_of_braking = False
 
     @property
     def controlled(self) -> dict[str, Controller]:
@@ -77,6 +80,8 @@ class Fleet:
         `settings` are keys of a [[vehicles]] table. The vehicle need not have departed yet.
         """
         self._check_attached()
+        if not isinstance(vehicle, str):
+            raise InputError(f"take: a vehicle's id is text, not {vehicle!r}.")
         if controller is None and not self._groups:
             raise InputError(f"take: name the controller that is to drive '{vehicle}'.")
         usual = self._groups[0].model_dump(exclude_none=True) if controller is None else {}
@@ -102,6 +107,23 @@ class Fleet:
         changed = _group({"controller": law, "params": params}).law
         assert changed is not None
         self._driver.retune(vehicle, changed)
+
+    def save_state(self, file: str | PathLike[str]) -> None:
+        """SUMO's `saveState`, without the takeover's settings. SUMO drives the next step."""
+        self._check_attached()
+        self._hand_back()
+        self._sumo.simulation.saveState(fspath(file))
+
+    def load_state(self, file: str | PathLike[str]) -> None:
+        """SUMO's `loadState`, which alone can crash once a vehicle's type has been changed."""
+        if not Path(file).is_file():
+            raise InputError(f"load_state: there is no file {file}. Correct the path.")
+        self._check_attached()
+        self._hand_back()
+        for vehicle in self._sumo.vehicle.getLoadedIDList():
+            self._sumo.vehicle.remove(vehicle)
+        self._sumo.simulation.loadState(fspath(file))
+        self._tick = None
 
     def trajectories(self) -> pd.DataFrame:
         """A row for each vehicle and step so far, with the columns of trajectories.parquet."""
@@ -131,18 +153,43 @@ class Fleet:
         if self._tick is not None and tick != self._tick + 1:
             warnings.warn(
                 "SUMO's clock jumped, and the vehicles that Stringwise drives held their speed "
-                "meanwhile. Call simulationStep() without a time.",
+                "meanwhile. Call simulationStep() without a time, and use fleet.load_state.",
                 stacklevel=4,
             )
             self._driver.restart()
         self._tick = tick
-        self._driver.step(tick, self._sumo.vehicle.getIDList())
+        driver, seen = self._driver, len(self._driver.events)
+        for vehicle in self._sumo.simulation.getDepartedIDList():
+            if vehicle in driver.vehicles.slot_of and vehicle not in driver.reassigned:
+                driver.takeover.forget(vehicle)  # the user has removed it, and used its id again
+                driver.reassigned[vehicle] = driver.roster[vehicle]
+        driver.step(tick, self._sumo.vehicle.getIDList())
+        self._warn_of_braking(driver.events[seen:])
+
+    def _warn_of_braking(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if event.event == "impossible-braking" and not self._warned_of_braking:
+                self._warned_of_braking = True
+                warnings.warn(
+                    f"'{event.vehicle}' braked at {event.detail}. If you set its speed yourself, "
+                    "release it first. fleet.events() lists all such cases.",
+                    stacklevel=5,
+                )
+
+    def _hand_back(self) -> None:
+        """Until the next step, if there is one."""
+        self._driver.restart()
+        takeover = self._driver.takeover
+        with _ignoring_sumo_errors():  # SUMO itself may be gone
+            loaded = set(self._sumo.vehicle.getLoadedIDList())
+            for vehicle in takeover.taken:
+                if vehicle in loaded:
+                    takeover.restore(vehicle)
+                takeover.forget(vehicle)
 
     def _detach(self) -> None:
         self._attached = False
-        for vehicle in self._driver.takeover.taken:
-            with _ignoring_sumo_errors():  # the vehicle, or SUMO itself, may be gone
-                self._driver.takeover.restore(vehicle)
+        self._hand_back()
 
 
 class _Listener(StepListener):

@@ -17,11 +17,10 @@ from .sensing import Sensors
 from .signals import MEASURED, Signals
 from .takeover import Takeover
 from .v2v import Radio
-from .vehicles import NOBODY, Mask, Mode, Vehicles
+from .vehicles import AT_REST, NOBODY, Mask, Mode, Vehicles
 
 _OVERRULED = 1e-6  # m/s between the speed that was sent and the one that SUMO drove
 _ROUNDING = 1e-6  # m/s²
-_AT_REST = 0.1  # m/s, as SUMO counts waiting
 
 
 class Driver:
@@ -203,7 +202,7 @@ class Driver:
             for channel in ("acceleration", "command"):
                 history.row(channel, NOW)[overruled] = vehicles.achieved[overruled]
             ours = overruled & vehicles.driven & ~fresh
-            vehicles.mode[ours] = np.where(speed[ours] < _AT_REST, Mode.HELD, Mode.ENVELOPE)
+            vehicles.mode[ours] = np.where(speed[ours] < AT_REST, Mode.HELD, Mode.ENVELOPE)
         return first_sight
 
     def _record(self, jerk: Array) -> None:

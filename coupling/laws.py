@@ -14,7 +14,8 @@ from ..controllers.base import (
     Value,
     check_signal,
 )
-from ..controllers.errors import ControllerError, StringwiseError
+from ..controllers.errors import ControllerError
+from ..controllers.failures import check_shapes, reason_for
 from .history import History, Tap
 from .signals import Signals
 from .v2v import Radio
@@ -55,10 +56,10 @@ class LawGroup:
                 return self._checked(self._batch.evaluate(self))
         except Exception as error:
             slot = error.slot if isinstance(error, _NotFiniteError) else self._culprit()
-            reason = error if isinstance(error, StringwiseError) else f"it raised {error!r}"
             raise ControllerError(
                 f"controller '{self.kind.name}' failed for vehicle "
-                f"'{self._world.vehicles.ids[slot]}' at t = {time:g} s: {reason}"
+                f"'{self._world.vehicles.ids[slot]}' at t = {time:g} s: "
+                f"{reason_for(error, self.kind)}"
             ) from error
 
     def retune(self, slot: int, controller: Controller) -> None:
@@ -75,10 +76,9 @@ class LawGroup:
             raise ControllerError(
                 f"it must return a rate for each of its states {self.kind.states}"
             )
+        check_shapes(result, count, bool(self.reads))
         outputs = {"command": result.acceleration, "smoothing": result.smoothing, **result.rates}
         for name, value in outputs.items():
-            if np.shape(value) not in ((), (count,)) or value is None:
-                raise ControllerError(f"its {name} is not one number for each of {count} vehicles")
             valid = np.isfinite(value)
             if name == "smoothing":
                 valid &= value >= 0

@@ -16,6 +16,7 @@ Slots = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 NOBODY = -1
+AT_REST = 0.1  # m/s, as SUMO counts waiting
 
 
 class Mode(IntEnum):

@@ -1,5 +1,6 @@
 """A scenario's string as a linear system, about the equilibrium that it settles to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from .scenario import Scenario
 from .scenario.lineup import NETWORK_SPEED, Car, Lineup, line_up, ring_equilibrium, steady_state
 from .scenario.roads import RingRoad, SumoRoad
+
+IDEAL_LINK = "The theory is for a V2V link that delivers every step, after a fixed delay."
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
         raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
     notes = []
     if not scenario.v2v.is_ideal(scenario.step):
-        notes.append("The theory is for a V2V link that delivers every step, after a fixed delay.")
+        notes.append(IDEAL_LINK)
     if isinstance(scenario.road, SumoRoad):
         scenario = _stand_in(scenario)
         notes.append(
@@ -55,6 +58,12 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
         )
     lineup = line_up(scenario)
     return model_of(scenario, lineup, notes)
+
+
+def imperfect_link(scenario: Scenario, varied: Iterable[str]) -> bool:
+    """Whether some variant of the scenario may have a link that the theory does not model."""
+    keys = {key.lower() for key in varied} - {"v2v.delay"}
+    return not scenario.v2v.is_ideal(scenario.step) or any(key.startswith("v2v") for key in keys)
 
 
 def _kinds(scenario: Scenario) -> int:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ..controllers import InputError
 from .measuring import by_time, string_vehicles
 from .reporting import (
+    BLACK,
     BLUE,
     GREY,
     ORANGE,
@@ -136,18 +137,18 @@ def network_figure(
         share = time_gaps[kind] / max(np.sum(time_gaps[kind]), 1)
         gaps.stairs(100 * share, _TIME_GAP_BINS, color=colour, linewidth=1.2)
     if parts := [batch.groupby("time").speed.agg(["sum", "count"]) for batch in baseline]:
-        own = pd.DataFrame(pd.concat(parts).groupby(level=0).sum())
-        own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
-        speed.plot(
-            own.index,
-            own["sum"] / own["count"],
-            color=ORANGE,
-            zorder=1,
-            label="all, without takeover",
-        )
+        usual = pd.concat(parts)
+        for table, label, colour in (
+            (totals, "all", BLACK),
+            (usual, "all, without takeover", ORANGE),
+        ):
+            own = pd.DataFrame(table.groupby(level=0).sum())
+            own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
+            count.plot(own.index, own["count"], color=colour, linewidth=0.9, label=label)
+            speed.plot(own.index, own["sum"] / own["count"], color=colour, linewidth=0.9)
     count.set(xlabel="Time (s)", ylabel="Vehicles on the road", ylim=(0, None))
     speed.set(xlabel="Time (s)", ylabel="Mean speed (m/s)", ylim=(0, None))
     gaps.set(xlabel="Gap / speed (s)", ylabel=f"Samples above {_MOVING:g} m/s (%)")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     label_panels(axes)
     return figure

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from .measuring import in_order
 from .metrics import vt_micro
 from .metrics.labels import labelled, metrics_table
@@ -137,10 +139,20 @@ def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
     if baseline := result.baseline:
         runs["Without takeover"] = baseline.metrics
     blocks: list[Block] = [Table(metrics_table(runs), caption)]
-    if not isinstance(scenario.road, SumoRoad):
-        vehicles = result.vehicles
+    vehicles = result.vehicles
+    if isinstance(scenario.road, SumoRoad):
+        caption = "The vehicles by who drove them: means over the vehicles, and extremes."
+        blocks.append(Table(_by_driver(vehicles), caption))
+    else:
         table = vehicles.loc[in_order(vehicles.index), list(_VEHICLE_COLUMNS)]
         table = table.rename(columns=_VEHICLE_COLUMNS).rename_axis("Vehicle")
         formats = dict.fromkeys(list(_VEHICLE_COLUMNS.values())[1:], ".3f")
         blocks.append(Table(table, "Each vehicle, as in vehicles.csv.", formats, _MOST_ROWS))
     return blocks
+
+
+def _by_driver(vehicles: pd.DataFrame) -> pd.DataFrame:
+    names = list(_VEHICLE_COLUMNS)[1:-1]
+    summaries = {_VEHICLE_COLUMNS[n]: (n, "min" if n[:4] == "min_" else "mean") for n in names}
+    table = vehicles.groupby("controller").agg(Vehicles=("time", "size"), **summaries)
+    return table.rename_axis(_VEHICLE_COLUMNS["controller"])

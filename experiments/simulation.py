@@ -20,7 +20,7 @@ from ..coupling.session import Backend, open_sumo
 from ..sumo_networks.builder import build
 from ..sumo_networks.user_config import adopt
 from .measuring import string_vehicles
-from .metrics.measures import Metrics, by_vehicle, overall
+from .metrics.measures import Metrics, by_vehicle, of_network, overall
 from .metrics.totals import Totals
 from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
@@ -296,9 +296,7 @@ class Simulation:
             metrics = overall(totals.iloc[rows[prefix]], own)
             metrics |= {"collisions": collisions[prefix], **_counts(own, events[prefix])}
             if isinstance(scenario.road, SumoRoad):
-                hours = max(self.simulated, step) / 3600.0
-                metrics["throughput"] = len(driver.arrived) / hours
-                metrics["max_amplification"] = None  # it has no meaning among signals and turns
+                metrics |= of_network(own, driver.arrived, max(self.simulated, step))
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)
             outcomes.append(Outcome(scenario, metrics, own, *tables))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import partial
 
 import numpy as np
@@ -112,4 +113,7 @@ def _matches(group: Group, vehicle: VehicleFacts) -> bool:
     if wanted == (None, None, None):
         return vehicle.vclass not in _NOT_ROAD_CARS
     facts = vehicle.id, vehicle.vtype, vehicle.vclass
-    return all(names is None or fact in names for names, fact in zip(wanted, facts, strict=True))
+    return all(
+        names is None or fact in names or any(fnmatchcase(fact, n) for n in names if "*" in n)
+        for names, fact in zip(wanted, facts, strict=True)
+    )

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from ...controllers import available
 from ...controllers.errors import suggest
 from .fields import BadKeyError
 
@@ -34,7 +35,9 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[str, str]:
     path, table = _follow(problem["loc"], root)
     kind, context, given = problem["type"], problem.get("ctx", {}), problem["input"]
     if kind == "extra_forbidden":
-        message = f"unknown key. {suggest(path[-1], table.model_fields)}"
+        message = (
+            f"unknown key. {_misplaced(path, table, root) or suggest(path[-1], table.model_fields)}"
+        )
     elif kind == "missing":
         message = "is missing. Add it"
     elif kind == "union_tag_not_found":
@@ -59,6 +62,19 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[str, str]:
     else:
         message = f"{problem['msg']}, not {given!r:.60}"
     return ".".join(path), message if message.endswith((".", "?")) else f"{message}."
+
+
+def _misplaced(path: list[str], table: type[BaseModel], root: type[BaseModel]) -> str | None:
+    """Where a key belongs that is right but for its place."""
+    key = path[-1]
+    if table is not root and key in root.model_fields:
+        return "It belongs at the top of the file, above the first [table]"
+    is_parameter = any(key in law.model_fields for law in available().values())
+    if is_parameter and "params" in table.model_fields:
+        return f"A law's parameters go into params, as in params = {{ {key} = … }}"
+    if is_parameter and "vehicles" in table.model_fields and table is root:
+        return f"A law's parameters belong to its group, as in vehicles.0.params.{key}"
+    return None
 
 
 def _follow(

@@ -3,10 +3,14 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
+from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
 from ...controllers import Controller, InputError, VehicleDefaults, lookup, register
+from ...controllers.errors import suggest
 from .fields import FASTEST, BadKeyError, Spread, Table
 from .messages import explain
+
+_VEHICLE_CLASSES = {*SUMO_VEHICLE_CLASSES, "ignoring"}
 
 #: One name or a list of them.
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
@@ -101,3 +105,11 @@ class Group(VehicleTable):
     vtype: Names | None = None
     vclass: Names | None = None
     ids: Names | None = None
+
+    @model_validator(mode="after")
+    def _classes_are_sumos(self) -> Self:
+        for name in self.vclass or ():
+            if name not in _VEHICLE_CLASSES:
+                fix = "Use passenger" if name == "car" else suggest(name, _VEHICLE_CLASSES)
+                raise BadKeyError("vclass", f"SUMO has no vehicle class '{name}'. {fix}")
+        return self

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.ndimage import uniform_filter
 
+from ..linear_model import IDEAL_LINK, imperfect_link
 from ..metrics.labels import key_label
 from ..reporting import (
     BLACK,
@@ -89,6 +90,7 @@ def legend_handles(ring: bool = False) -> list[Artist]:
 def chart_figure(chart: Chart) -> Figure:
     figure, axes = new_figure(height=5.4)
     draw_chart(axes[0, 0], chart, min(5.0, 90 / max(chart.x.count, chart.y.count)))
+    axes[0, 0].set_title(" ", fontsize=2)  # room for the top row's rings, which the layout ignores
     handles = legend_handles(chart.ring)
     if (chart.regions == Verdict.NONE).any():
         handles.append(Patch(fc=_NO_PREDICTION, label="no prediction"))
@@ -119,7 +121,11 @@ def chart_report(chart: Chart) -> Report:
     blocks: list[Block] = [KeyFigures(tiles), Plot("chart", chart.plot(), caption)]
     if remarks := points.remark.dropna().tolist():
         blocks.append(Notice(f"{len(remarks)} points have no prediction. The first: {remarks[0]}"))
+    if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
+        text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
+        blocks.append(Notice(f"{IDEAL_LINK} {text}"))
     odd = chart.disagreements.drop(columns=["agrees", "remark"])
+    odd = odd.rename(columns=lambda name: name if "." in name else name.replace("_", " "))
     if len(odd):
         blocks.append(Table(odd, "Where SUMO and theory differ. results.csv has every point."))
     method = (

@@ -24,6 +24,7 @@ STEP_SIZE = 1e-3  # m/s: far above rounding, far below any saturation
 _RAMP_STEPS = 3
 _ROUNDS = (1, 5)  # multiples of the base duration
 _SETTLED = 1e-6  # of the step size
+_NEVER = 3600.0  # s
 _RUN_AWAY = 100.0
 _GAIN_RESOLUTION = 1e-5
 _HIGHEST_PHASE_STEP = 0.8  # rad a time step, above which a sampled run shows no gain
@@ -66,6 +67,8 @@ def _probe(scenario: Scenario, duration: float) -> Scenario:
     tables = scenario.model_dump(exclude_none=True)
     tables |= {"duration": duration, "envelope": False, "initial": {}}
     tables["v2v"]["outages"] = []
+    if 0 < scenario.v2v.loss < 1:  # a change to the fallback gap would drown the step
+        tables["v2v"]["timeout"] = _NEVER
     tables |= {"rsu": None, "downstream": None}
     road = scenario.road
     if isinstance(road, RingRoad):

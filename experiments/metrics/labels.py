@@ -22,6 +22,8 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "max_jerk": ("Largest jerk", "m/s³", 1),
     "max_amplification": ("Largest amplification", "", 1),
     "throughput": ("Throughput", "veh/h", 1),
+    "mean_travel_time": ("Mean travel time", "s", 1),
+    "mean_time_at_rest": ("Mean time at rest", "s", 1),
     "follow_share": ("Time under the law", "%", 100),
     "fallback_share": ("Time under the law, without a full V2V link", "%", 100),
     "cruise_share": ("Time in cruise mode", "%", 100),

@@ -1,7 +1,7 @@
 """The measures of effectiveness, from each vehicle's totals. docs/results.md defines them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ def by_vehicle(totals: pd.DataFrame, step: float) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "time": (t["samples"] * step).round(9),
+            "time_at_rest": (t["at_rest"] * step).round(9),
             "mean_speed": t["speed"] / t["samples"],
             "min_speed": t["min_speed"],
             "max_speed": t["max_speed"],
@@ -64,12 +65,25 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
         "max_jerk": totals["max_jerk"].max(),
         "max_amplification": vehicles["amplification"].max(),
         "throughput": _ratio(3600.0 * total["following_speed"], total["spacing"]),
+        "mean_travel_time": math.nan,
+        "mean_time_at_rest": vehicles["time_at_rest"].mean(),
         **{
             f"{mode}_share": _ratio(total[mode], controlled)
             for mode in ("follow", "fallback", "cruise", "guard", "saturated", "envelope", "held")
         },
     }
     return {name: float(value) if math.isfinite(value) else None for name, value in metrics.items()}
+
+
+def of_network(vehicles: pd.DataFrame, arrived: Sequence[str], duration: float) -> Metrics:
+    """What takes the place of a string's measures among signals and turns."""
+    trips = vehicles["time"].reindex(arrived).dropna().to_numpy()
+    return {
+        "throughput": 3600.0 * len(arrived) / duration,
+        "mean_travel_time": float(trips.mean()) if len(trips) else None,
+        "max_amplification": None,
+        "max_gap_error": None,
+    }
 
 
 def _ratio(numerator: float, denominator: float) -> float:

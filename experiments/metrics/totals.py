@@ -7,14 +7,14 @@ import pandas as pd
 
 from ...controllers.base import Array
 from ...coupling.recording import Samples
-from ...coupling.vehicles import Mode
+from ...coupling.vehicles import AT_REST, Mode
 from . import vt_micro
 
 _ROUNDING_NOISE = 1e-9  # m/s²; VT-Micro jumps at zero, so noise must not decide its regime
 _EMISSIONS = ("fuel", "hc", "co", "nox")
 _MODES = tuple(mode.name.lower() for mode in Mode)
 _SUMS = (
-    *("gap_errors", "gap_error2"),
+    *("gap_errors", "gap_error2", "at_rest"),
     *("samples", "speed", "acceleration2", "jerk2", "clamped", "following", "following_speed"),
     *("following_acceleration2", "predecessor_acceleration2", "spacing", *_EMISSIONS, *_MODES),
 )
@@ -42,6 +42,7 @@ class Totals:
         sums: dict[str, Array | None] = {
             "samples": None,
             "speed": speed,
+            "at_rest": (speed < AT_REST).astype(float),
             "acceleration2": squared,
             "gap_errors": has_error.astype(float),
             "gap_error2": error**2,

@@ -16,6 +16,7 @@ from .toml_files import in_lower_case, read_tables
 ScenarioLike = Scenario | Mapping[str, Any] | str | PathLike[str]
 
 _FROM_FILE = re.compile(r"(?P<file>.+\.py)(:(?P<name>.+))?", re.IGNORECASE)
+_INSTEAD = ", but driven by "  # a title may name the law that was replaced
 _BUILTIN = Path(__file__).with_name("builtin")
 
 
@@ -61,7 +62,7 @@ def load_scenario(
             return scenario
         tables = scenario.tables(changes)
         if controller is not None:
-            _drop_foreign_params(tables, changes, files)
+            _adapt_to_new_law(tables, changes, files)
         return scenario.with_tables(tables)
     source, folder, code_page = "scenario", Path.cwd(), None
     if isinstance(scenario, Mapping):
@@ -70,6 +71,8 @@ def load_scenario(
         source, path = str(scenario), Path(scenario)
         if path.suffix.lower() == ".sumocfg":
             tables = _network_tables(path, changes)
+        elif source.lower().endswith((".xml", ".xml.gz")):
+            raise InputError(f"{source}: name the .sumocfg file that loads it instead.")
         elif path.is_file():
             (tables, code_page), folder = read_tables(path), path.resolve().parent
         elif source.lower() in builtin_scenarios():
@@ -90,7 +93,7 @@ def load_scenario(
     if files and isinstance(listed := tables.get("controller_files", []), list):
         tables["controller_files"] = [*listed, *files]
     if controller is not None:
-        _drop_foreign_params(tables, changes, files)
+        _adapt_to_new_law(tables, changes, files)
     loaded = Scenario.from_tables(tables, source, folder)
     if code_page:
         loaded.remark(
@@ -99,7 +102,7 @@ def load_scenario(
     return loaded
 
 
-def _drop_foreign_params(
+def _adapt_to_new_law(
     tables: dict[str, Any], changes: Mapping[str, Any], files: Sequence[str]
 ) -> None:
     """A law that replaces the file's keeps those of its parameters that it also has."""
@@ -109,6 +112,9 @@ def _drop_foreign_params(
     if not (isinstance(groups, list) and groups and isinstance(groups[0], dict)):
         return  # validation says what is wrong
     group, given = groups[0], {key.rpartition(".")[2] for key in changes}
+    if isinstance(title := tables.get("title"), str) and title and "title" not in changes:
+        name = getattr(group.get("controller"), "name", group.get("controller"))
+        tables["title"] = f"{title.partition(_INSTEAD)[0]}{_INSTEAD}{name}"
     law, params = group.get("controller"), group.get("params")
     kind = available().get(law.lower()) if isinstance(law, str) else type(law)
     if isinstance(params, dict) and "params" not in given and kind and issubclass(kind, Controller):

@@ -226,6 +226,9 @@ class Scenario(Table):
             unit.check_place(key, isinstance(self.road, SumoRoad))
         if self.units and not any(isinstance(group.law, AdaptiveAcc) for group in self.vehicles):
             self.remark("The roadside unit has no adaptive-acc vehicle to command.")
+        if self.duration and isinstance(self.road, BuiltRoad):  # a network has its own clock
+            for start in (start for start, _ in self.v2v.outages if start >= self.duration):
+                self.remark(f"The V2V outage from {start:g} s lies after the run's end.")
         if self.envelope is None:
             self.envelope = isinstance(self.road, SumoRoad)
         if isinstance(self.road, SumoRoad):
@@ -243,6 +246,10 @@ class Scenario(Table):
                     f"vehicles.{index}.count", "a sumo road brings its own vehicles. Use share"
                 )
             group.share = 1.0 if group.share is None else group.share
+        # Shares default to 1, which a last group uses to take the rest.
+        unnarrowed = (g for g in self.vehicles if (g.ids, g.vtype, g.vclass) == (None, None, None))
+        if (total := sum(g.share for g in unnarrowed if g.share and g.share < 1)) > 1 + 1e-9:
+            self.remark(f"The groups' shares add up to {total:g}: the last gets only what is left.")
 
     def _complete_string(self, road: BuiltRoad) -> None:
         for index, group in enumerate(self.vehicles):

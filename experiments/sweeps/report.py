@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from ..linear_model import IDEAL_LINK, imperfect_link
 from ..reporting import (
     Block,
     Code,
@@ -46,6 +47,8 @@ def sweep_report(sweep: Sweep) -> Report:
     ]
     overview: list[Block] = [KeyFigures(tiles)]
     overview += [Notice(caveat) for caveat in sweep.scenario.caveats]
+    if imperfect_link(sweep.scenario, sweep.vary):
+        overview.append(Notice(IDEAL_LINK))
     if reasons := [reason for reason in results["theory_reason"] if reason]:
         overview.append(
             Notice(f"{len(reasons):,} runs have no prediction. The first: {reasons[0]}")
@@ -110,7 +113,7 @@ def _table(sweep: Sweep, measures: list[str]) -> Table:
         frame[heading(measure)] = [
             format_value(mean, ".4g")
             + (
-                f" ±\u00a0{format_value(half, '.2g')}"
+                f" ±\u00a0{format_value(half, '.2g' if half < 99 else '.0f')}"
                 if np.isfinite(half) and half > 1e-9 * abs(mean)
                 else ""
             )

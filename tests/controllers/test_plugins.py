@@ -91,3 +91,43 @@ def test_a_failing_law_stops_the_run_with_its_name_the_vehicle_and_the_time(
 def test_a_law_that_never_works_is_named_before_the_run(tmp_path):
     with pytest.raises(ControllerError, match=r"'v1' at t = 0 s.*'fragile'.*nan"):
         run(string(Fragile(limit=-1)), out=tmp_path / "out")
+
+
+class Careless(Controller):
+    name = "careless"
+
+    slip: str = ""
+
+    def law(self, read):
+        command = 0.2 * (read("gap") - 30) + read("predecessor_speed") - read("speed")
+        match self.slip[0]:
+            case "branch":
+                return command if command > 0 else 2 * command
+            case "memory":
+                self.previous = command
+            case "first":
+                return command[0]
+            case "column":
+                return command[:, None]
+            case "leader":
+                return read("leader_speed")
+            case "noise":
+                return command + np.random.default_rng().normal(0, 0.01, command.shape)
+        return None
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        ("branch", r"in test_plugins\.py, line \d+.*np\.where"),
+        ("memory", r"assigns to self in test_plugins\.py, line \d+.*states"),
+        ("first", "one number for each vehicle"),
+        ("column", "one number for each vehicle"),
+        ("leader", "Did you mean 'predecessor_speed'"),
+        ("noise", "different commands for the same signals"),
+        ("", "returns nothing"),
+    ],
+)
+def test_a_slip_in_a_law_is_named_with_its_fix(tmp_path, slip, message):
+    with pytest.raises(ControllerError, match=message):
+        run(string(Careless(slip=slip)), out=tmp_path / "out")

@@ -149,3 +149,39 @@ def test_a_labelled_connection_warnings_and_closing_inside_the_block(command):
 def test_mistakes_are_explained(arguments, message):
     with pytest.raises(InputError, match=message), attach(traci, **arguments):
         pass
+
+
+def test_a_saved_state_is_free_of_the_takeover_and_loads(sumo, tmp_path):
+    state = tmp_path / "state.xml"
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 20)
+        fleet.save_state(state)
+        advance(sumo, 10)
+        assert sumo.vehicle.getTau("f.0") == 0.3
+        fleet.load_state(state)
+        advance(sumo, 60)
+        assert sumo.simulation.getTime() == pytest.approx(80)
+        assert gap_ahead(sumo, "f.1") == pytest.approx(10, abs=0.1)
+    assert "car@" not in state.read_text()
+    assert fleet.events().empty
+    assert sumo.vehicle.getTau("f.0") == 1.3
+
+
+def test_a_vehicle_that_reuses_an_id_is_taken_over_afresh(sumo, capfd):
+    with attach(sumo, controller="acc", vtype="car") as fleet:
+        advance(sumo, 20)
+        for vehicle in ("f.2", "f.3"):
+            sumo.vehicle.remove(vehicle)
+        sumo.vehicle.add("f.3", "r", "car")
+        advance(sumo, 2)
+        assert sumo.vehicle.getSpeedMode("f.3") == 27
+    assert fleet.events().empty
+    assert "not known" not in "".join(capfd.readouterr())
+
+
+def test_setting_the_speed_of_a_driven_vehicle_brings_a_warning(sumo):
+    with attach(sumo, controller="acc", vtype="car"):
+        advance(sumo, 3)
+        sumo.vehicle.setSpeed("f.0", 1)
+        with pytest.warns(UserWarning, match="'f.0' braked at .* release it first"):
+            sumo.simulationStep()

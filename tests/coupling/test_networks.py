@@ -6,6 +6,7 @@ benchmarks/safety.py runs every controller and share on these networks for 600 s
 import gzip
 import re
 import shutil
+from statistics import mean
 from xml.etree import ElementTree
 
 import pytest
@@ -70,7 +71,7 @@ def test_the_audit_sees_what_happens_without_the_envelope(grids, tmp_path):
 
 def test_vehicles_are_chosen_by_id_type_and_class_and_can_go_to_sumos_own_models(grids):
     groups = [
-        {"controller": "idm", "ids": ["car0", "bike17"]},
+        {"controller": "idm", "ids": ["car0", "bike1*"]},
         {"controller": "acc", "vclass": "truck"},
         {"controller": "sumo-acc", "vtype": "bus"},
         {"controller": "cacc", "vtype": "bus"},
@@ -119,6 +120,9 @@ def test_the_report_compares_with_no_takeover_and_points_out_an_empty_group(grid
         "vehicles.0 (acc) got no vehicle",
     ):
         assert text in page
+    durations = [float(trip.get("duration")) for trip in ElementTree.parse(trips).iter("tripinfo")]
+    assert result.metrics["mean_travel_time"] == pytest.approx(mean(durations), abs=0.1)
+    assert result.metrics["mean_time_at_rest"] > 1
     assert "car@" in trips.read_text()  # the user's output is the real run's, not the baseline's
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from stringwise.controllers import InputError
 from stringwise.experiments import builtin_scenarios, builtin_text, load_scenario
+from support import A10KW
 
 TEXT = builtin_text("rsu-estimated").replace("A roadside unit", "Une unité routière")
 EXPECTED = load_scenario(tomllib.loads(TEXT))
@@ -130,3 +131,13 @@ def test_another_controller_keeps_the_parameters_that_it_has_too():
         assert "time_gap" not in load_scenario(source, controller="ovm").vehicles[0].params
         assert load_scenario(source, controller="acc").vehicles[0].params["time_gap"] == 0.4
     assert load_scenario({"leader": {"speed": 9}}, controller="cacc").followers == 1
+
+
+def test_settings_that_come_to_less_than_they_say_get_a_caveat():
+    assert (
+        "after the run's end"
+        in load_scenario("sine-cacc", {"v2v.outages": [[900, 950]]}).caveats[0]
+    )
+    groups = [{"controller": name, "share": 0.7} for name in ("cacc", "acc")]
+    assert "add up to 1.4" in load_scenario(A10KW, {"vehicles": groups}).caveats[0]
+    assert load_scenario("sine-cacc", controller="acc").title.endswith("but driven by acc")
