@@ -158,7 +158,7 @@ def _read_view(file: Path, depth: int = 0) -> Element:
     try:
         given = read(file)
     except InputError as error:
-        raise InputError(f"{error} Or correct {_SETTINGS}.") from None
+        raise InputError(f"{error} It is named in {_SETTINGS}.") from None
     if depth > DEEPEST_INCLUDE:
         raise InputError(f"{file}: these GUI settings include themselves. Remove the include.")
     view = Element("viewsettings", {"type": given.get("type", "default")})

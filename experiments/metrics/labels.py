@@ -46,12 +46,14 @@ def labelled(name: str, value: float | None) -> tuple[str, float | None, str]:
 
 
 def metrics_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
-    """A row for each metric and a column for each run."""
+    """A row for each metric that some run has, and a column for each run."""
     values = [
         [label, *(labelled(name, run.get(name))[1] for run in runs.values()), unit]
         for name, (label, unit, _) in LABELS.items()
+        if any(run.get(name) is not None for run in runs.values())
     ]
-    return pd.DataFrame(values, columns=["Measure", *runs, "Unit"])
+    # As objects, so that counts stay whole numbers.
+    return pd.DataFrame(values, columns=["Measure", *runs, "Unit"], dtype=object)
 
 
 _KEY_UNITS = {

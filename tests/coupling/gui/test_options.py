@@ -122,5 +122,5 @@ def test_the_users_view_is_kept_under_what_is_added(tmp_path):
     (mine / "map.xml").write_text('<decals><include href="view.xml"/></decals>')
     with pytest.raises(InputError, match="include themselves"):
         GuiSettings(config, [], junctions=True)
-    with pytest.raises(InputError, match=r"absent\.xml: these GUI settings cannot be read"):
+    with pytest.raises(InputError, match=r"absent\.xml: cannot be read.*gui-settings-file"):
         GuiSettings(config, ["--gui-settings-file=absent.xml"], junctions=True)

@@ -13,7 +13,7 @@ from stringwise.controllers import InputError
 from stringwise.controllers.acc_priors import PRIORS
 from stringwise.experiments import analyze, fit, run, simulate
 from stringwise.experiments.csv_files import read_csv
-from stringwise.experiments.fitting import read_measurement
+from stringwise.experiments.fitting.reading import read_measurement
 from support import outside_data, string, stringwise
 
 LAWS = [

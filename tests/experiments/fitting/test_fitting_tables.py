@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stringwise.controllers import InputError
-from stringwise.experiments.fitting import read_measurement
-from stringwise.experiments.fitting.reading import source
+from stringwise.experiments.fitting.reading import read_measurement, source
 
 NAMES = ["Zoé", "Bär", "=1+1"]
 TIME = np.arange(60) / 4
