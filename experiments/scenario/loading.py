@@ -26,9 +26,13 @@ def builtin_scenarios() -> dict[str, str]:
     return {file.stem: tomllib.loads(file.read_text("utf-8"))["title"] for file in files}
 
 
+def _builtin_names() -> list[str]:
+    return [file.stem for file in _BUILTIN.glob("*.toml")]
+
+
 def builtin_text(name: str) -> str:
     """A built-in scenario's file, with its comments."""
-    known, name = builtin_scenarios(), name.lower()
+    known, name = _builtin_names(), name.lower()
     if name not in known:
         raise InputError(f"there is no built-in scenario '{name}'. {suggest(name, known)}")
     return (_BUILTIN / f"{name}.toml").read_text("utf-8")
@@ -75,7 +79,7 @@ def load_scenario(
             raise InputError(f"{source}: name the .sumocfg file that loads it instead.")
         elif path.is_file():
             (tables, code_page), folder = read_tables(path), path.resolve().parent
-        elif source.lower() in builtin_scenarios():
+        elif source.lower() in _builtin_names():
             tables = tomllib.loads(builtin_text(source))
         elif (path / "scenario.toml").is_file():
             raise InputError(
