@@ -3,193 +3,16 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from os import PathLike, fspath
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import pandas as pd
-from pydantic import ValidationError
 from traci.step import StepListener
 
-from ..controllers import Controller, InputError, SumoModel
-from ..controllers.errors import suggest
-from .adapter import Adapter
-from .driver import Driver
-from .equipment import Equipment
-from .recording import Event, Memory, event_frame
-from .session import is_sumo_error
+from ..controllers import InputError
+from .fleet import ControllerLike, Fleet, checked_group, validated
 from .settings.equipping import Outfitter
-from .settings.fields import Table
-from .settings.messages import explain
 from .settings.radio import V2v
-from .settings.vehicles import Group
-from .takeover import facts_of
-
-ControllerLike = str | Controller | type[Controller]
-TableType = TypeVar("TableType", bound=Table)
 
 _COARSE_STEP = 0.25  # s
-
-
-def _validated(table: type[TableType], settings: Mapping[str, Any], prefix: str = "") -> TableType:
-    try:
-        return table.model_validate(dict(settings))
-    except ValidationError as error:
-        key, message = explain(error, table)
-        raise InputError(f"attach: {prefix}{key}: {message}") from None
-
-
-def _group(settings: Mapping[str, Any]) -> Group:
-    group = _validated(Group, settings)
-    if group.count is not None:
-        raise InputError("attach: count: the simulation brings its own vehicles. Use share.")
-    if isinstance(group.law, SumoModel):
-        raise InputError(
-            f"attach: controller: a running SUMO cannot load '{group.controller}'. "
-            "Set carFollowModel in your own vType instead."
-        )
-    return group
-
-
-class Fleet:
-    """The vehicles that `attach` drives. Its tables stay available after the `with` block."""
-
-    def __init__(
-        self, sumo: Any, groups: Sequence[Group], outfitter: Outfitter, record: bool
-    ) -> None:
-        self._sumo = sumo
-        self._groups = groups
-        self._outfitter = outfitter
-        self._memory = Memory(record)
-        self._driver = Driver(Adapter(sumo), self._choose, [self._memory])
-        self._tick: int | None = None
-        self._attached = True
-        self._warned_of_braking = False
-
-    @property
-    def controlled(self) -> dict[str, Controller]:
-        """The vehicles on the road that are taken over, each with its present parameters."""
-        vehicles = self._driver.vehicles
-        pairs = zip(vehicles.ids, vehicles.equipment, strict=True)
-        laws = {name: self._driver.reassigned.get(name, own).controller for name, own in pairs}
-        return {name: law for name, law in laws.items() if law and self._attached}
-
-    def take(self, vehicle: str, controller: ControllerLike | None = None, **settings: Any) -> None:
-        """Drive this vehicle from the next step on; by default like the first group.
-
-        `settings` are keys of a [[vehicles]] table. The vehicle need not have departed yet.
-        """
-        self._check_attached()
-        if not isinstance(vehicle, str):
-            raise InputError(f"take: a vehicle's id is text, not {vehicle!r}.")
-        if controller is None and not self._groups:
-            raise InputError(f"take: name the controller that is to drive '{vehicle}'.")
-        usual = self._groups[0].model_dump(exclude_none=True) if controller is None else {}
-        chosen = {} if controller is None else {"controller": controller}
-        params = {"params": usual.get("params", {}) | settings.get("params", {})}
-        group = _group(usual | chosen | settings | params)
-        self._driver.reassign(vehicle, self._outfitter.equip(group, vehicle))
-
-    def release(self, vehicle: str) -> None:
-        """Hand this vehicle back to SUMO at once, as it was."""
-        self._check_attached()
-        if vehicle not in self._driver.roster:
-            known = suggest(vehicle, self._driver.vehicles.ids)
-            raise InputError(f"release: '{vehicle}' has not been on the road. {known}")
-        self._driver.reassign(vehicle, Equipment())
-
-    def retune(self, vehicle: str, **params: Any) -> None:
-        """Change parameters of this vehicle's law, such as `time_gap`, from the next step on."""
-        self._check_attached()
-        law = self.controlled.get(vehicle)
-        if law is None:
-            raise InputError(f"retune: '{vehicle}' is not under a controller. Call take first.")
-        changed = _group({"controller": law, "params": params}).law
-        assert changed is not None
-        self._driver.retune(vehicle, changed)
-
-    def save_state(self, file: str | PathLike[str]) -> None:
-        """SUMO's `saveState`, without the takeover's settings. SUMO drives the next step."""
-        self._check_attached()
-        self._hand_back()
-        self._sumo.simulation.saveState(fspath(file))
-
-    def load_state(self, file: str | PathLike[str]) -> None:
-        """SUMO's `loadState`, which alone can crash once a vehicle's type has been changed."""
-        if not Path(file).is_file():
-            raise InputError(f"load_state: there is no file {file}. Correct the path.")
-        self._check_attached()
-        self._hand_back()
-        for vehicle in self._sumo.vehicle.getLoadedIDList():
-            self._sumo.vehicle.remove(vehicle)
-        self._sumo.simulation.loadState(fspath(file))
-        self._tick = None
-
-    def trajectories(self) -> pd.DataFrame:
-        """A row for each vehicle and step so far, with the columns of trajectories.parquet."""
-        self._driver.flush()
-        return self._memory.frame()
-
-    def events(self) -> pd.DataFrame:
-        """Collisions, teleports and impossible braking so far."""
-        return event_frame(self._driver.events)
-
-    def __repr__(self) -> str:
-        state = f"driving {len(self.controlled)} vehicles" if self._attached else "detached"
-        return f"<Fleet at {self._driver.time:g} s: {state}>"
-
-    def _choose(self, vehicle: str) -> Equipment:
-        return self._outfitter.choose(self._groups, facts_of(self._sumo, vehicle))
-
-    def _check_attached(self) -> None:
-        if not self._attached:
-            raise InputError("the fleet has been detached. Call this inside the with block.")
-
-    def _step(self) -> None:
-        # SUMO's outputs label a state with the time at which its step began.
-        tick = round(self._sumo.simulation.getTime() / self._driver.step_length) - 1
-        if tick == self._tick:
-            return
-        if self._tick is not None and tick != self._tick + 1:
-            warnings.warn(
-                "SUMO's clock jumped, and the vehicles that Stringwise drives held their speed "
-                "meanwhile. Call simulationStep() without a time, and use fleet.load_state.",
-                stacklevel=4,
-            )
-            self._driver.restart()
-        self._tick = tick
-        driver, seen = self._driver, len(self._driver.events)
-        for vehicle in self._sumo.simulation.getDepartedIDList():
-            if vehicle in driver.vehicles.slot_of and vehicle not in driver.reassigned:
-                driver.takeover.forget(vehicle)  # the user has removed it, and used its id again
-                driver.reassigned[vehicle] = driver.roster[vehicle]
-        driver.step(tick, self._sumo.vehicle.getIDList())
-        self._warn_of_braking(driver.events[seen:])
-
-    def _warn_of_braking(self, events: Sequence[Event]) -> None:
-        for event in events:
-            if event.event == "impossible-braking" and not self._warned_of_braking:
-                self._warned_of_braking = True
-                warnings.warn(
-                    f"'{event.vehicle}' braked at {event.detail}. If you set its speed yourself, "
-                    "release it first. fleet.events() lists all such cases.",
-                    stacklevel=5,
-                )
-
-    def _hand_back(self) -> None:
-        """Until the next step, if there is one."""
-        self._driver.restart()
-        takeover = self._driver.takeover
-        with _ignoring_sumo_errors():  # SUMO itself may be gone
-            loaded = set(self._sumo.vehicle.getLoadedIDList())
-            for vehicle in takeover.taken:
-                if vehicle in loaded:
-                    takeover.restore(vehicle)
-                takeover.forget(vehicle)
-
-    def _detach(self) -> None:
-        self._attached = False
-        self._hand_back()
 
 
 class _Listener(StepListener):
@@ -199,15 +22,6 @@ class _Listener(StepListener):
     def step(self, t: float = 0) -> bool:  # pyright: ignore[reportIncompatibleMethodOverride]
         self._fleet._step()
         return True
-
-
-@contextmanager
-def _ignoring_sumo_errors() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if not (is_sumo_error(error) or isinstance(error, OSError)):
-            raise
 
 
 @contextmanager
@@ -233,8 +47,8 @@ def attach(
     if controller is None and settings:
         raise InputError(f"attach: {next(iter(settings))}: needs a controller. Name one.")
     first = [] if controller is None else [{"controller": controller, "share": share, **settings}]
-    tables = [_group(table) for table in (*first, *groups)]
-    radio = _validated(V2v, v2v or {}, "v2v.")
+    tables = [checked_group(table) for table in (*first, *groups)]
+    radio = validated(V2v, v2v or {}, "v2v.")
     sumo = _connection(sumo)
     step = sumo.simulation.getDeltaT()
     if sumo.simulation.getOption("step-method.ballistic").lower() not in ("true", "1"):
