@@ -138,7 +138,8 @@ def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
     runs = {"This run": result.metrics}
     if baseline := result.baseline:
         runs["Without takeover"] = baseline.metrics
-    blocks: list[Block] = [Table(metrics_table(runs), caption)]
+    as_numbers = dict.fromkeys(runs, "")  # a format, even the default one, aligns them
+    blocks: list[Block] = [Table(metrics_table(runs), caption, as_numbers)]
     vehicles = result.vehicles
     if isinstance(scenario.road, SumoRoad):
         caption = "The vehicles by who drove them: means over the vehicles, and extremes."

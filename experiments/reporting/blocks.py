@@ -96,7 +96,7 @@ class Table:
         spec = self.formats.get(heading, "")
         numeric = pd.api.types.is_numeric_dtype(data) and not pd.api.types.is_bool_dtype(data)
         cells = [cell if isinstance(cell, Link) else format_value(cell, spec) for cell in data]
-        return Column(heading, numeric or bool(spec), cells)
+        return Column(heading, numeric or heading in self.formats, cells)
 
 
 @dataclass(frozen=True)
