@@ -19,8 +19,8 @@ def compare(
 ) -> None:
     """Put finished runs side by side in one report."""
     from .. import experiments
-    from ..experiments.comparison.table import HEADLINES, heading
-    from ..experiments.metrics.labels import labelled
+    from ..experiments.comparison.table import HEADLINES
+    from ..experiments.metrics.labels import heading, labelled
 
     with progress_bar() as progress:
         result = experiments.compare(folders, out=out, overwrite=overwrite, progress=progress)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from .base import Command, Controller
+from .base import Command, Controller, Value
 from .errors import ControllerError, StringwiseError
 
 
@@ -24,8 +24,11 @@ def reason_for(error: Exception, kind: type[Controller]) -> str:
     return f"it raised {error!r}{place}"
 
 
-def check_shapes(result: Command, count: int, has_read: bool) -> None:
-    """A constant may stand for all vehicles, but not a command that was made from signals."""
+def shaped_outputs(result: Command, count: int, has_read: bool) -> dict[str, Value]:
+    """The result's parts by name, once their shapes are checked.
+
+    A constant may stand for all vehicles, but not a command that was made from signals.
+    """
     if result.acceleration is None:
         raise ControllerError("it returns nothing. End law with a return of the acceleration")
     outputs = {"command": result.acceleration, "smoothing": result.smoothing, **result.rates}
@@ -34,3 +37,4 @@ def check_shapes(result: Command, count: int, has_read: bool) -> None:
         reduced = name == "command" and has_read and isinstance(value, np.generic)
         if value is None or reduced or np.shape(value) not in ((), (count,)):
             raise ControllerError(f"its {name} is not an array with one number for each vehicle")
+    return outputs

@@ -9,7 +9,7 @@ from scipy.optimize import brentq, least_squares
 
 from .base import Array, Command, Controller, Signal, Value, check_signal
 from .errors import ControllerError, InputError
-from .failures import check_shapes, reason_for
+from .failures import reason_for, shaped_outputs
 
 #: A signal and the delay with which it is read, or ("state", name).
 Input = tuple[str, float | str]
@@ -81,7 +81,7 @@ def probe(
     try:
         with np.errstate(all="ignore"):
             result = controller.repeated(count).evaluate(reader)
-        check_shapes(result, count, bool(reader.inputs))
+        shaped_outputs(result, count, bool(reader.inputs))
         acceleration = np.broadcast_to(np.asarray(result.acceleration, float), count)
         rates = {name: np.broadcast_to(result.rates[name], count) for name in controller.states}
     except Exception as error:

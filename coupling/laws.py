@@ -15,7 +15,7 @@ from ..controllers.base import (
     check_signal,
 )
 from ..controllers.errors import ControllerError
-from ..controllers.failures import check_shapes, reason_for
+from ..controllers.failures import reason_for, shaped_outputs
 from .history import History, Tap
 from .signals import Signals
 from .v2v import Radio
@@ -76,9 +76,7 @@ class LawGroup:
             raise ControllerError(
                 f"it must return a rate for each of its states {self.kind.states}"
             )
-        check_shapes(result, count, bool(self.reads))
-        outputs = {"command": result.acceleration, "smoothing": result.smoothing, **result.rates}
-        for name, value in outputs.items():
+        for name, value in shaped_outputs(result, count, bool(self.reads)).items():
             valid = np.isfinite(value)
             if name == "smoothing":
                 valid &= value >= 0

@@ -69,7 +69,7 @@ class RunResult(PlotsItself):
         frame = read_csv(self.folder / "vehicles.csv", ["vehicle", "controller"])
         return frame.set_index("vehicle")
 
-    @property
+    @cached_property
     def recorded(self) -> list[str]:
         """The vehicles whose trajectories were kept."""
         names = list(self.vehicles.index)

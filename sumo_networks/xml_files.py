@@ -15,20 +15,20 @@ DEEPEST_INCLUDE = 10
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def is_zipped(content: bytes) -> bool:
-    return content[:2] == b"\x1f\x8b"
-
-
-def unzipped(file: Path) -> bytes:
+def contents(file: Path) -> tuple[bytes, bytes]:
+    """As stored, and unzipped if it is zipped."""
     try:
-        content = file.read_bytes()
-        return gzip.decompress(content) if is_zipped(content) else content
+        stored = file.read_bytes()
+        return stored, gzip.decompress(stored) if stored[:2] == b"\x1f\x8b" else stored
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{file}: cannot be read ({error}). Repair it.") from None
 
 
 def read(file: Path) -> Element:
-    content = unzipped(file)
+    return parse(contents(file)[1], file)
+
+
+def parse(content: bytes, file: Path) -> Element:
     try:
         # Python's parser knows fewer encodings than SUMO's.
         declared = _DECLARED_ENCODING.match(content)

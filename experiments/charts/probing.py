@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...controllers.base import Array
-from ...coupling.recording import Samples
 from ...coupling.settings.fields import FASTEST
+from ..evidence.signals import SignalSink
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
 from ..scenario.roads import BuiltRoad, RingRoad
@@ -49,9 +49,9 @@ def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> 
                 progress("Measuring in SUMO", (number + (fraction or 0.0)) / len(_ROUNDS))
 
         for indices, simulation, sink in simulate_packs(
-            probes, _Speeds, progress=report, metrics=False
+            probes, lambda: SignalSink(["speed"]), progress=report, metrics=False
         ):
-            speeds, start = np.vstack(sink.chunks), 0
+            speeds, start = np.vstack(sink.chunks["speed"]), 0
             collisions = simulation.collisions()
             for index, prefix in zip(indices, simulation.prefixes, strict=True):
                 probe = probes[index]
@@ -121,13 +121,3 @@ def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float]
     peak = float((spectra[0] / spectra[1]).max())
     # What is left of the transient is missing from the transform, and blurs it by that much.
     return Verdict.of(True, peak > 1 + _GAIN_RESOLUTION + late, ring), peak
-
-
-class _Speeds:
-    """A sink that keeps speeds alone: a row for each step, a column for each vehicle."""
-
-    def __init__(self) -> None:
-        self.chunks: list[Array] = []
-
-    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
-        self.chunks.append(samples.speed.reshape(-1, len(names)))

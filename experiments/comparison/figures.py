@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..measuring import by_time, string_vehicles
-from ..metrics.labels import labelled
+from ..metrics.labels import heading, labelled
 from ..reporting import (
     BLACK,
     BLUE,
@@ -32,7 +32,7 @@ from ..reporting import (
 from ..run_figures import spread_over, thinned
 from ..runs import RunResult
 from .entries import Entry
-from .table import HEADLINES, heading
+from .table import HEADLINES
 
 MOST_RUNS = 12  # as lines or panels; more could not be told apart
 MOST_ROWS = 60  # in the figure of measures

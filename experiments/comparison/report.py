@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..metrics.labels import LABELS, key_label, labelled
+from ..metrics.labels import LABELS, heading, key_label, labelled
 from ..reporting import Block, Link, Notice, Paragraph, Plot, Report, Section, Table, format_value
 from ..summaries import versions
 from .entries import Entry, printable
 from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings
-from .table import HEADLINES, differences, heading, verdict
+from .table import HEADLINES, differences, verdict
 
 if TYPE_CHECKING:
     from .result import Comparison

@@ -42,12 +42,6 @@ def differences(entry: Entry, first: Entry) -> dict[str, float | None]:
     return found
 
 
-def heading(name: str) -> str:
-    """A measure's label with its unit."""
-    label, unit, _ = LABELS[name]
-    return f"{label} ({unit})" if unit else label
-
-
 def verdict(theory: Mapping[str, Any]) -> str:
     if not theory.get("predicted"):
         return "no prediction"

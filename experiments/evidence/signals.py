@@ -19,7 +19,7 @@ def record(
     Only for strings with a leader, in which every vehicle is there at every step.
     """
     found = {}
-    finished = simulate_packs(scenarios, lambda: _Signals(signals), progress=progress)
+    finished = simulate_packs(scenarios, lambda: SignalSink(signals), progress=progress)
     for indices, simulation, sink in finished:
         times = pd.Index(np.concatenate(sink.times), name="time")
         tables = {signal: np.vstack(chunks) for signal, chunks in sink.chunks.items()}
@@ -34,7 +34,7 @@ def record(
     return [found[index] for index in range(len(scenarios))]
 
 
-class _Signals:
+class SignalSink:
     """A sink whose chunks have a row for each step and a column for each vehicle."""
 
     def __init__(self, signals: Sequence[str]) -> None:

@@ -1,14 +1,14 @@
 """Runs a reproduction or a study, and fills its result folder."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
 from ..csv_files import write_csv
-from ..reporting import count_verdicts
+from ..reporting import Claim, count_verdicts
 from ..simulation import Progress
 from ..summaries import versions, write_summary
 from .stages import part
@@ -37,6 +37,21 @@ class Experiment(Protocol):
     def report(self, findings: Any) -> "Report":
         """The page, with its claims and figures, from what `compute` returned."""
         ...
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """A paper's or a study's claims as they were checked, and the folder that backs them."""
+
+    folder: Path
+    report_path: Path
+    claims: Sequence[Claim]
+    findings: Findings
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Each as in tables/<name>.csv."""
+        return self.findings.tables()
 
 
 def write_evidence(

@@ -45,6 +45,12 @@ def labelled(name: str, value: float | None) -> tuple[str, float | None, str]:
     return label, None if value is None else value * factor, unit
 
 
+def heading(name: str, labels: Mapping[str, tuple[str, str, float]] = LABELS) -> str:
+    """A measure's label with its unit."""
+    label, unit, _ = labels[name]
+    return f"{label} ({unit})" if unit else label
+
+
 def metrics_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
     """A row for each metric that some run has, and a column for each run."""
     values = [

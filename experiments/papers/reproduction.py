@@ -1,18 +1,14 @@
 """What all reproductions share: the table of papers, the result folder and the result."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 from typing import cast, overload
-
-import pandas as pd
 
 from ...controllers.errors import InputError, suggest
 from ..evidence.stages import equal_parts
-from ..evidence.writing import Experiment, Findings, write_evidence
+from ..evidence.writing import Evidence, Experiment, write_evidence
 from ..folders import PathArgument, result_folder
-from ..reporting import Claim, tally
+from ..reporting import tally
 from ..simulation import Progress
 from .index import Reproductions, write_index
 
@@ -21,20 +17,11 @@ PAPERS = {"dc-cacc": ".dc_cacc", "guided-av": ".guided_av", "adaptive-acc": ".ad
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction:
-    """A paper's claims as they were checked, and the folder that holds the evidence."""
+class Reproduction(Evidence):
+    """What came of rerunning one paper."""
 
     paper: str
     title: str
-    folder: Path
-    report_path: Path
-    claims: Sequence[Claim]
-    findings: Findings
-
-    @property
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        """Each as in tables/<name>.csv."""
-        return self.findings.tables()
 
     def __repr__(self) -> str:
         return f"<Reproduction of {self.paper} in {self.folder}: {tally(self.claims)}>"
@@ -88,4 +75,4 @@ def _reproduce_one(
         findings, report, path = write_evidence(
             module, folder, "reproduction", {"paper": name}, progress
         )
-    return Reproduction(name, report.title, folder, path, tuple(report.claims), findings)
+    return Reproduction(folder, path, tuple(report.claims), findings, name, report.title)

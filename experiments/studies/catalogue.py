@@ -1,17 +1,13 @@
 """The table of studies, and running one into its result folder."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 from typing import cast
 
-import pandas as pd
-
 from ...controllers.errors import InputError, suggest
-from ..evidence.writing import Experiment, Findings, write_evidence
+from ..evidence.writing import Evidence, Experiment, write_evidence
 from ..folders import PathArgument, result_folder
-from ..reporting import Claim, tally
+from ..reporting import tally
 from ..simulation import Progress
 
 #: Each study's module and subject. Like a paper's, the module has `compute` and `report`.
@@ -22,19 +18,10 @@ _STUDIES = {
 
 
 @dataclass(frozen=True, repr=False)
-class StudyResult:
-    """A study's claims as they were checked, and the folder that holds the evidence."""
+class StudyResult(Evidence):
+    """What a built-in study found."""
 
     name: str
-    folder: Path
-    report_path: Path
-    claims: Sequence[Claim]
-    findings: Findings
-
-    @property
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        """Each as in tables/<name>.csv."""
-        return self.findings.tables()
 
     def __repr__(self) -> str:
         return f"<StudyResult {self.name} in {self.folder}: {tally(self.claims)}>"
@@ -58,4 +45,4 @@ def study(
     module = cast(Experiment, import_module(_STUDIES[name][0], __package__))
     with result_folder(out, f"study-{name}", overwrite) as folder:
         findings, report, path = write_evidence(module, folder, "study", {"study": name}, progress)
-    return StudyResult(name, folder, path, tuple(report.claims), findings)
+    return StudyResult(folder, path, tuple(report.claims), findings, name)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from ..metrics import labels as metric_labels
 from ..metrics.labels import LABELS, key_label
 from ..reporting import BLACK, GREY, literal, new_figure, styled
 
@@ -42,9 +44,7 @@ _UNSTABLE = "Unstable or string unstable in theory"
 Cube = NDArray[np.float64]
 
 
-def heading(measure: str) -> str:
-    label, unit, _ = _LABELS[measure]
-    return f"{label} ({unit})" if unit else label
+heading = partial(metric_labels.heading, labels=_LABELS)
 
 
 def cubes(sweep: "Sweep", measure: str) -> tuple[Cube, Cube]:

@@ -17,7 +17,7 @@ from ...sumo_networks.user_config import (
     read_options,
     without_blank,
 )
-from ...sumo_networks.xml_files import is_zipped, read, unzipped, write_config
+from ...sumo_networks.xml_files import contents, parse, write_config
 
 CONFIG = "network.sumocfg"
 
@@ -56,11 +56,11 @@ class _Inputs:
 
     def _relinked(self, file: Path) -> bytes:
         """The file's content, pointing at the copies of the files that it reads in turn."""
-        text, content = unzipped(file), file.read_bytes()
+        content, text = contents(file)
         if not _MAY_NAME_A_FILE.search(text):  # spares parsing a large network
             return content
         try:
-            root = read(file)
+            root = parse(text, file)
         except InputError:
             return content  # an image, or something for SUMO to complain about
         changed = False
@@ -72,5 +72,5 @@ class _Inputs:
                     changed = True
         if not changed:
             return content
-        text = ElementTree.tostring(root, encoding="utf-8")
-        return gzip.compress(text, mtime=0) if is_zipped(content) else text
+        relinked = ElementTree.tostring(root, encoding="utf-8")
+        return relinked if text == content else gzip.compress(relinked, mtime=0)
