@@ -1,6 +1,7 @@
 """The V2V study, run once in real SUMO through its command."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -56,7 +57,8 @@ def test_the_folder_holds_the_report_and_its_evidence(done):
     assert summary["verdicts"]["differs"] == summary["verdicts"]["not checked"] == 0
     assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
     assert len(list(result.folder.glob("figures/*.pdf"))) == 6
-    assert " agrees" in repr(result)
+    verdicts = Counter(claim.verdict for claim in result.claims)
+    assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())
     assert done.fractions == sorted(done.fractions)
     assert done.fractions[-1] == 1
     assert_sound_page(result.report_path)
@@ -129,6 +131,7 @@ def test_the_fallback_is_string_stable_and_gentle_in_a_long_string(table):
     assert table("gains-unlinked").sumo.max() < 1
     runs = where(table("outage-runs"), vehicles=22, envelope=False)
     assert list(runs.collisions) == [0, 0]
+    assert list(runs.gap_afterwards) == pytest.approx([16, 16], abs=0.05)
     assert runs.min_acceleration.min() > -3.5
 
 

@@ -10,7 +10,7 @@ from ...measuring import by_time
 from ...simulation import Outcome, Progress, simulate
 from .setups import FIXED, FOLLOWERS, LAWS, group, string
 
-START, END, DURATION = 10.0, 110.0, 180.0  # s
+START, END, DURATION = 10.0, 110.0, 270.0  # s; time enough for the long string to close up
 SPEED_LIMIT = 40.0  # m/s
 SHORT, LONG = 1 + FOLLOWERS, 22  # vehicles
 

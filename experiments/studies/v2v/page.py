@@ -194,9 +194,9 @@ def _outage(findings: V2vFindings) -> list[Block]:
             f"Behind a steady leader, every link fails from {outage.START:g} to {outage.END:g} s. "
             f"In the short string the fallback begins {short['fallback_after']:.1f} s into the "
             f"outage, and the return is complete {short['return_after']:.1f} s after its end. "
-            "All gaps widen at once and close at once, so the changes of speed add up along the "
-            f"string: among {outage.LONG} vehicles, speeds range from {long['min_speed']:.1f} to "
-            f"{long['max_speed']:.1f} m/s."
+            "All gaps widen at once, so the loss of speed adds up along the string. They close "
+            f"from the front, which takes {long['return_after']:.0f} s for {outage.LONG} vehicles; "
+            f"their speeds range from {long['min_speed']:.1f} to {long['max_speed']:.1f} m/s."
         ),
         Plot(
             "outage",

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -164,7 +165,8 @@ def test_the_folder_holds_figures_tables_and_claims(result):
     summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert summary["paper"] == "dc-cacc"
     assert summary["claims"] == [claim.as_dict() for claim in result.claims]
-    assert " agrees" in repr(result)
+    verdicts = Counter(claim.verdict for claim in result.claims)
+    assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())
 
 
 def test_progress_only_rises(result, fractions):
