@@ -13,7 +13,7 @@ from .pipeline import Pipeline
 
 #: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
 Leader = tuple[str, float] | None
-Quantity = Literal["Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI"]
+Quantity = Literal["Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI", "LateralLanePosition"]
 
 _FEW_VEHICLES = 25
 _VARIABLES: dict[Quantity, int] = {
@@ -21,6 +21,32 @@ _VARIABLES: dict[Quantity, int] = {
     "Distance": constants.VAR_DISTANCE,
     "AllowedSpeed": constants.VAR_ALLOWED_SPEED,
     "SpeedWithoutTraCI": constants.VAR_SPEED_WITHOUT_TRACI,
+    "LateralLanePosition": constants.VAR_LANEPOSITION_LAT,
+}
+#: All that TraCI can change in a type, and that then holds for the vehicles that have it.
+TYPE_PARTS = {
+    "Length": constants.VAR_LENGTH,
+    "Width": constants.VAR_WIDTH,
+    "Height": constants.VAR_HEIGHT,
+    "Mass": constants.VAR_MASS,
+    "VehicleClass": constants.VAR_VEHICLECLASS,
+    "EmissionClass": constants.VAR_EMISSIONCLASS,
+    "ShapeClass": constants.VAR_SHAPECLASS,
+    "Color": constants.VAR_COLOR,
+    "MaxSpeed": constants.VAR_MAXSPEED,
+    "Accel": constants.VAR_ACCEL,
+    "Decel": constants.VAR_DECEL,
+    "EmergencyDecel": constants.VAR_EMERGENCY_DECEL,
+    "ApparentDecel": constants.VAR_APPARENT_DECEL,
+    "Tau": constants.VAR_TAU,
+    "MinGap": constants.VAR_MINGAP,
+    "Imperfection": constants.VAR_IMPERFECTION,
+    "ActionStepLength": constants.VAR_ACTIONSTEPLENGTH,
+    "MinGapLat": constants.VAR_MINGAP_LAT,
+    "MaxSpeedLat": constants.VAR_MAXSPEED_LAT,
+    "LateralAlignment": constants.VAR_LATALIGNMENT,
+    "BoardingDuration": constants.VAR_BOARDING_DURATION,
+    "Impatience": constants.VAR_IMPATIENCE,
 }
 
 
@@ -50,6 +76,17 @@ class Adapter:
         if self._pipeline is not None:
             return self._pipeline.leaders(vehicles, lookaheads)
         return list(map(self._get_leader, vehicles, lookaheads))
+
+    def type_ids(self, vehicles: Sequence[str]) -> list[str]:
+        if self._pipeline is not None:
+            return self._pipeline.texts(constants.VAR_TYPE, vehicles)
+        return list(map(self._function("getTypeID"), vehicles))
+
+    def type_parts(self, vtype: str) -> dict[str, Any]:
+        if self._pipeline is not None:
+            values = self._pipeline.of_type(list(TYPE_PARTS.values()), vtype)
+            return dict(zip(TYPE_PARTS, values, strict=True))
+        return {part: getattr(self.sumo.vehicletype, f"get{part}")(vtype) for part in TYPE_PARTS}
 
     def set_speeds(self, vehicles: Sequence[str], speeds: Array) -> None:
         if self._pipeline is None:

@@ -3,14 +3,17 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 
 from ..controllers.base import Array, Controller
 from .adapter import Adapter
 from .control import Control
+from .envelope import Envelope
 from .equipment import Equipment
 from .history import BEFORE, NOW, History
+from .law_states import initial_columns
 from .laws import World
 from .recording import Event, Recorder, Samples, Sink
 from .sensing import Sensors
@@ -27,27 +30,35 @@ class Driver:
     """Call `step` after each SUMO step. `equip` says who drives each vehicle that appears."""
 
     def __init__(
-        self, adapter: Adapter, equip: Callable[[str], Equipment], sinks: Sequence[Sink]
+        self,
+        adapter: Adapter,
+        takeover: Takeover,
+        equip: Callable[[str], Equipment],
+        sinks: Sequence[Sink],
     ) -> None:
         self._adapter = adapter
+        self._takeover = takeover
         self._equip = equip
         self.sumo = adapter.sumo
         self.step_length: float = adapter.sumo.simulation.getDeltaT()
         self.vehicles = Vehicles()
         self.events: list[Event] = []
-        #: Every vehicle so far with its equipment, and the ids of those that reached their goal.
+        #: Every vehicle so far with its latest equipment.
         self.roster: dict[str, Equipment] = {}
-        self.arrived: list[str] = []
-        #: Vehicles whose new equipment takes effect at the next step.
+        #: Likewise, but a vehicle that went back to SUMO keeps the equipment that it had.
+        self.credits: dict[str, Equipment] = {}
+        self.laws_met: set[int] = set()  # by identity, since two groups may have equal ones
+        #: Vehicles that get other equipment at the next step. They keep their past.
         self.reassigned: dict[str, Equipment] = {}
-        self.takeover = Takeover(self.sumo, self.step_length)
+        self._renewed: set[str] = set()
         self._history = History()
         for channel in MEASURED:
             self._history.open(channel)
         self._radio = Radio(self.vehicles, self._history, self.step_length)
         signals = Signals(self.vehicles, self._history, self._radio)
         self._world = World(self.vehicles, self._history, self._radio, signals, self.step_length)
-        self._sensors = Sensors(adapter, self.vehicles, self.step_length)
+        self._sensors = Sensors(adapter, self.vehicles)
+        self._envelope = Envelope(adapter, self.vehicles, self.step_length)
         self._recorder = Recorder(sinks, self.vehicles.names)
         self._control: Control | None = None
         self._in_contact: set[frozenset[str]] = set()
@@ -62,11 +73,10 @@ class Driver:
         `present` lists the vehicles on the road; None says that they are the same as before.
         """
         self.time = round(tick * self.step_length, 9)
-        jumped = [*self._note_incidents(), *self.reassigned]
-        self.roster |= self.reassigned
-        self.reassigned = {}
+        jumped, self._renewed = {*self._note_incidents(), *self._renewed}, set()
         if present is not None and (jumped or present != self._present):
             self._update_population(present, jumped)
+        taken = self._refit()
         vehicles = self.vehicles
         if not len(vehicles):
             return
@@ -74,18 +84,19 @@ class Driver:
             self._control = Control(self._world)
             self._driven_ids = vehicles.ids_at(np.flatnonzero(vehicles.driven))
             self._radio.population_changed()
+            self._envelope.population_changed()
 
         previous_acceleration = vehicles.achieved
         first_sight = self._measure()
         self._note_impossible_braking(previous_acceleration)
         trend = vehicles.achieved - previous_acceleration
         self._record(trend / self.step_length)
-        self._radio.update(tick, first_sight)
+        self._radio.update(tick, first_sight, taken)
         # SUMO's own drivers dawdle at random, so their trend says nothing about the next step.
         speed_change = self.step_length * (vehicles.achieved + trend * vehicles.driven)
         speeds = self._control.next_speeds(tick, speed_change, first_sight)
         vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
-        self._sensors.make_way(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
+        self._envelope.apply(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
         vehicles.fresh[:] = False
         self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
 
@@ -99,13 +110,20 @@ class Driver:
         if self._control is not None:
             self._control.retune(slot, controller)
 
-    def reassign(self, vehicle: str, equipment: Equipment) -> None:
-        """Hand a vehicle back now, and enrol it with other equipment at the next step."""
-        self.takeover.restore(vehicle)
-        self.reassigned[vehicle] = equipment
+    def release(self, vehicle: str) -> None:
+        """Hand a vehicle back to SUMO before the next step."""
+        self._takeover.restore(vehicle)
+        if (slot := self.vehicles.slot_of.get(vehicle)) is not None:
+            self.vehicles.sent_speed[slot], self.vehicles.mode[slot] = np.nan, Mode.SUMO
+
+    def renew(self, vehicle: str) -> None:
+        """The id is now another vehicle's."""
+        self._renewed.add(vehicle)
+        self.reassigned.pop(vehicle, None)
 
     def restart(self) -> None:
         """Let every vehicle start afresh at the next step, since its past no longer applies."""
+        self._renewed.update(self.vehicles.ids)
         present = dict(zip(self.vehicles.ids, self.vehicles.equipment, strict=True))
         self.reassigned = present | self.reassigned
 
@@ -134,24 +152,20 @@ class Driver:
         return jumped
 
     def _note_impossible_braking(self, previous_acceleration: Array) -> None:
-        """SUMO bounds its own drivers by emergencyDecel, but not the safe speed of ours."""
+        """SUMO stops any vehicle dead that would pass a closed stop line, or its lane's end."""
         vehicles = self.vehicles
         limit = vehicles.emergency_acceleration - _ROUNDING
         begins = (vehicles.achieved < limit) & (previous_acceleration >= limit)
         for slot in begins.nonzero()[0]:
             detail = (
-                f"{-vehicles.achieved[slot]:.1f} m/s², where its type's emergencyDecel is "
+                f"{-vehicles.achieved[slot]:.1f} m/s², where its type can do "
                 f"{-vehicles.emergency_acceleration[slot]:g}"
             )
             self.note("impossible-braking", vehicles.ids[slot], detail=detail)
 
     def _update_population(self, present: Sequence[str], jumped: Collection[str]) -> None:
-        vehicles, sumo = self.vehicles, self.sumo
+        vehicles = self.vehicles
         self._present, self._control = present, None
-        arrived = sumo.simulation.getArrivedIDList()
-        self.arrived += arrived
-        for vehicle in arrived:
-            self.takeover.forget(vehicle)
         continuing = set(present).difference(jumped)
         leaving = [vehicles.slot_of[vehicle] for vehicle in vehicles.slot_of.keys() - continuing]
         tracks = vehicles.track[leaving].tolist()
@@ -162,15 +176,47 @@ class Driver:
             self._history.keep(staying)
         entering = list(filterfalse(vehicles.slot_of.__contains__, present))
         if entering:
-            self.roster |= {name: self._equip(name) for name in entering if name not in self.roster}
-            equipment = [self.roster[vehicle] for vehicle in entering]
-            rows = list(map(self.takeover.enrol, entering, equipment))
+            equipment = [self.reassigned.pop(name, None) or self._equip(name) for name in entering]
+            rows = [
+                {"mode": _first_mode(item)} | self._enrol(vehicle, item)
+                for vehicle, item in zip(entering, equipment, strict=True)
+            ]
             for vehicle, item in zip(entering, equipment, strict=True):
                 self._sensors.watch(vehicle, item)
             vehicles.append(entering, equipment, rows)
             self._history.append(len(entering))
             tracks += vehicles.track[-len(entering) :].tolist()
         self._sensors.population_changed(tracks)
+
+    def _refit(self) -> list[int]:
+        """Returns the slots of those that SUMO drove until now."""
+        vehicles, taken = self.vehicles, []
+        for vehicle, equipment in self.reassigned.items():
+            if (slot := vehicles.slot_of.get(vehicle)) is None:
+                continue
+            law = vehicles.equipment[slot].controller
+            taken += [slot] * (law is None and equipment.driven)
+            same_choice = equipment.controller is self.roster[vehicle].controller
+            row = self._enrol(vehicle, equipment, type(law) is type(equipment.controller))
+            # It may have been retuned since it was chosen.
+            vehicles.refit(
+                slot, replace(equipment, controller=law) if same_choice else equipment, row
+            )
+            self._control = None
+        if self.reassigned:
+            self._sensors.population_changed(())
+            self.reassigned = {}
+        return taken
+
+    def _enrol(self, vehicle: str, equipment: Equipment, same_law: bool = False) -> dict[str, Any]:
+        self.roster[vehicle] = equipment
+        self.laws_met.add(id(equipment.controller or equipment.sumo_model))
+        if equipment.driven_by != "sumo" or vehicle not in self.credits:
+            self.credits[vehicle] = equipment
+        row, law = self._takeover.enrol(vehicle, equipment), equipment.controller
+        if law is not None and law.states and not same_law:
+            row |= initial_columns(law, self.sumo.vehicle.getSpeed(vehicle))
+        return row
 
     def _measure(self) -> Mask | None:
         """Read SUMO into the history. Returns who is new, or has just got a predecessor, if any."""
@@ -201,8 +247,9 @@ class Driver:
         if overruled.any():
             for channel in ("acceleration", "command"):
                 history.row(channel, NOW)[overruled] = vehicles.achieved[overruled]
-            ours = overruled & vehicles.driven & ~fresh
+            ours = overruled & ~np.isnan(vehicles.sent_speed)
             vehicles.mode[ours] = np.where(speed[ours] < AT_REST, Mode.HELD, Mode.ENVELOPE)
+        vehicles.mode[vehicles.driven & (vehicles.speed_limit == 0.0)] = Mode.HELD  # parked
         return first_sight
 
     def _record(self, jerk: Array) -> None:
@@ -229,3 +276,7 @@ class Driver:
             predecessor_acceleration=vehicles.achieved[predecessor],
         )
         self._recorder.add(self.latest)
+
+
+def _first_mode(equipment: Equipment) -> Mode:
+    return Mode.PROFILE if equipment.script else Mode.FOLLOW if equipment.driven else Mode.SUMO

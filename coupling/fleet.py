@@ -13,18 +13,24 @@ from pydantic import ValidationError
 from ..controllers import Controller, InputError, SumoModel
 from ..controllers.errors import suggest
 from .adapter import Adapter
-from .driver import Driver
 from .equipment import Equipment
-from .recording import Event, Memory, event_frame
+from .private_types import PrivateTakeover
+from .recording import Memory, event_frame
 from .session import is_sumo_error
 from .settings.equipping import Outfitter
 from .settings.fields import Table
 from .settings.messages import explain
 from .settings.vehicles import Group
 from .takeover import facts_of
+from .traffic import Traffic
 
 ControllerLike = str | Controller | type[Controller]
 TableType = TypeVar("TableType", bound=Table)
+
+_WARNINGS = {
+    "impossible-braking": "'{0.vehicle}' braked at {0.detail}.",
+    "standstill": "'{0.vehicle}' stands still without a cause: {0.detail}.",
+}
 
 
 def validated(table: type[TableType], settings: Mapping[str, Any], prefix: str = "") -> TableType:
@@ -57,10 +63,14 @@ class Fleet:
         self._groups = groups
         self._outfitter = outfitter
         self._memory = Memory(record)
-        self._driver = Driver(Adapter(sumo), self._choose, [self._memory])
+        adapter = Adapter(sumo)
+        self._takeover = PrivateTakeover(adapter)
+        self._traffic = Traffic(adapter, self._takeover, self._choose, [self._memory])
+        self._driver = self._traffic.driver
+        self._pinned: dict[str, Equipment] = {}  # by take and release, whatever the groups say
         self._tick: int | None = None
         self._attached = True
-        self._warned_of_braking = False
+        self._warned_of: set[str] = set()
 
     @property
     def controlled(self) -> dict[str, Controller]:
@@ -84,7 +94,8 @@ class Fleet:
         chosen = {} if controller is None else {"controller": controller}
         params = {"params": usual.get("params", {}) | settings.get("params", {})}
         group = checked_group(usual | chosen | settings | params)
-        self._driver.reassign(vehicle, self._outfitter.equip(group, vehicle))
+        self._pinned[vehicle] = self._outfitter.equip(group, vehicle)
+        self._traffic.reassign(vehicle)
 
     def release(self, vehicle: str) -> None:
         """Hand this vehicle back to SUMO at once, as it was."""
@@ -92,7 +103,9 @@ class Fleet:
         if vehicle not in self._driver.roster:
             known = suggest(vehicle, self._driver.vehicles.ids)
             raise InputError(f"release: '{vehicle}' has not been on the road. {known}")
-        self._driver.reassign(vehicle, Equipment())
+        self._pinned[vehicle] = Equipment()
+        self._release([vehicle])
+        self._traffic.reassign(vehicle)
 
     def retune(self, vehicle: str, **params: Any) -> None:
         """Change parameters of this vehicle's law, such as `time_gap`, from the next step on."""
@@ -119,6 +132,7 @@ class Fleet:
         for vehicle in self._sumo.vehicle.getLoadedIDList():
             self._sumo.vehicle.remove(vehicle)
         self._sumo.simulation.loadState(fspath(file))
+        self._takeover.forget_types()
         self._tick = None
 
     def trajectories(self) -> pd.DataFrame:
@@ -127,7 +141,7 @@ class Fleet:
         return self._memory.frame()
 
     def events(self) -> pd.DataFrame:
-        """Collisions, teleports and impossible braking so far."""
+        """The events so far, with the columns of events.csv."""
         return event_frame(self._driver.events)
 
     def __repr__(self) -> str:
@@ -135,6 +149,8 @@ class Fleet:
         return f"<Fleet at {self._driver.time:g} s: {state}>"
 
     def _choose(self, vehicle: str) -> Equipment:
+        if vehicle in self._pinned:
+            return self._pinned[vehicle]
         return self._outfitter.choose(self._groups, facts_of(self._sumo, vehicle))
 
     def _check_attached(self) -> None:
@@ -152,41 +168,35 @@ class Fleet:
                 "meanwhile. Call simulationStep() without a time, and use fleet.load_state.",
                 stacklevel=4,
             )
-            self._driver.restart()
+            self._traffic.restart()
         self._tick = tick
-        driver, seen = self._driver, len(self._driver.events)
-        for vehicle in self._sumo.simulation.getDepartedIDList():
-            if vehicle in driver.vehicles.slot_of and vehicle not in driver.reassigned:
-                driver.takeover.forget(vehicle)  # the user has removed it, and used its id again
-                driver.reassigned[vehicle] = driver.roster[vehicle]
-        driver.step(tick, self._sumo.vehicle.getIDList())
-        self._warn_of_braking(driver.events[seen:])
-
-    def _warn_of_braking(self, events: Sequence[Event]) -> None:
-        for event in events:
-            if event.event == "impossible-braking" and not self._warned_of_braking:
-                self._warned_of_braking = True
-                warnings.warn(
-                    f"'{event.vehicle}' braked at {event.detail}. If you set its speed yourself, "
-                    "release it first. fleet.events() lists all such cases.",
-                    stacklevel=5,
-                )
+        seen = len(self._driver.events)
+        self._traffic.step(tick)
+        for event in self._driver.events[seen:]:
+            if event.event in _WARNINGS and event.event not in self._warned_of:
+                self._warned_of.add(event.event)
+                text = _WARNINGS[event.event].format(event)
+                warnings.warn(f"{text} fleet.events() lists all such cases.", stacklevel=4)
 
     def _hand_back(self) -> None:
         """Until the next step, if there is one."""
-        self._driver.restart()
-        takeover, loaded = self._driver.takeover, set()
+        self._traffic.restart()
+        self._release(list(self._takeover.type_ids))
+
+    def _release(self, vehicles: Sequence[str]) -> None:
+        loaded = set()
         with _ignoring_sumo_errors():  # SUMO itself may be gone
             loaded = set(self._sumo.vehicle.getLoadedIDList())
-        for vehicle in takeover.taken:
+        for vehicle in vehicles:
             if vehicle in loaded:
                 with _ignoring_sumo_errors():  # one vehicle's failure must not strand the rest
-                    takeover.restore(vehicle)
-            takeover.forget(vehicle)
+                    self._driver.release(vehicle)
 
     def _detach(self) -> None:
         self._attached = False
         self._hand_back()
+        if overruled := self._traffic.watch.overruled(self._takeover.foreign_models):
+            warnings.warn(overruled, stacklevel=4)
 
 
 @contextmanager

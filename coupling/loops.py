@@ -11,7 +11,8 @@ from .equipment import Equipment, Track
 from .recording import Sink
 from .settings.equipping import VehicleFacts
 from .staging import CutIn, Stage
-from .takeover import facts_of
+from .takeover import Takeover, facts_of
+from .traffic import Traffic
 
 #: Called once a step, after the driver.
 StepHook = Callable[[Driver, int], None]
@@ -42,7 +43,7 @@ class RoadLoop:
         self._starters = starters
         starts = {name: s.position for name, s in starters.items() if s.position is not None}
         self._stage = Stage(sumo, starts, cut_ins)
-        self.driver = Driver(adapter_for(sumo, len(starters)), self._equip, sinks)
+        self.driver = Driver(adapter_for(sumo, len(starters)), Takeover(sumo), self._equip, sinks)
 
     def _equip(self, vehicle: str) -> Equipment:
         starter = self._starters[vehicle]
@@ -82,14 +83,17 @@ class NetworkLoop:
         self, sumo: Any, choose: Callable[[VehicleFacts], Equipment], sinks: Sequence[Sink]
     ) -> None:
         self._sumo = sumo
-        self.driver = Driver(adapter_for(sumo), lambda name: choose(facts_of(sumo, name)), sinks)
+        self.traffic = Traffic(
+            adapter_for(sumo), Takeover(sumo), lambda name: choose(facts_of(sumo, name)), sinks
+        )
+        self.driver = self.traffic.driver
 
     def run(self, ticks: int | None, hooks: Sequence[StepHook]) -> None:
         sumo, driver = self._sumo, self.driver
         first = round(sumo.simulation.getTime() / driver.step_length)
         for tick in count(first) if ticks is None else range(first, first + ticks + 1):
             sumo.simulationStep()
-            driver.step(tick, sumo.vehicle.getIDList())
+            self.traffic.step(tick)
             for hook in hooks:
                 hook(driver, tick)
             if ticks is None and not sumo.simulation.getMinExpectedNumber():

@@ -10,14 +10,16 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from traci import TraCIException, constants
+from traci import constants
+from traci.exceptions import TraCIException
 
 from ..controllers.base import Array
 
 _COMMANDS_IN_A_MESSAGE = 1000
 _GET, _SET = constants.CMD_GET_VEHICLE_VARIABLE, constants.CMD_SET_VEHICLE_VARIABLE
 _DOUBLE, _INTEGER = struct.Struct("!d"), struct.Struct("!i")
-_SUCCESS = bytes([7, _GET, constants.RTYPE_OK, 0, 0, 0, 0])  # a status with no message
+_GET_TYPE = constants.CMD_GET_VEHICLETYPE_VARIABLE
+_STATUS = 7  # bytes, if it has no message
 
 
 @lru_cache(maxsize=1 << 18)
@@ -45,9 +47,9 @@ def _responses(reply: bytes, count: int) -> list[bytes]:
     """Splits a reply, in which a status comes before each response, and drops the lengths."""
     responses, end = [], 0
     for _ in range(count):
-        if not reply.startswith(_SUCCESS, end):
-            raise TraCIException(reply[end + 7 : end + reply[end]].decode(errors="replace"))
-        start = end + len(_SUCCESS)
+        start = end + _STATUS
+        if reply[end] != _STATUS or reply[end + 2] != constants.RTYPE_OK:
+            raise TraCIException(reply[start : end + reply[end]].decode(errors="replace"))
         if reply[start]:
             start, end = start + 1, start + reply[start]
         else:
@@ -56,10 +58,14 @@ def _responses(reply: bytes, count: int) -> list[bytes]:
     return responses
 
 
+def _value(response: bytes) -> bytes:
+    """What follows the object's id, beginning with the byte that says its kind."""
+    return response[6 + _INTEGER.unpack_from(response, 2)[0] :]
+
+
 def _leader(response: bytes) -> tuple[str, float]:
-    """After the follower's id comes a compound of the leader's id and the gap."""
-    name_start = 6 + _INTEGER.unpack_from(response, 2)[0] + 10
-    return response[name_start:-9].decode(), _DOUBLE.unpack(response[-8:])[0]
+    """A compound of the leader's id and the gap."""
+    return _value(response)[10:-9].decode(), _DOUBLE.unpack(response[-8:])[0]
 
 
 class Pipeline:
@@ -75,6 +81,16 @@ class Pipeline:
     def read(self, variable: int, vehicles: Sequence[str]) -> Array:
         responses = self._ask(list(map(partial(_header, _GET, variable, False), vehicles)))
         return np.frombuffer(b"".join([r[-8:] for r in responses]), ">f8").astype(float)
+
+    def texts(self, variable: int, vehicles: Sequence[str]) -> list[str]:
+        responses = self._ask(list(map(partial(_header, _GET, variable, False), vehicles)))
+        return [_value(response)[5:].decode() for response in responses]
+
+    def of_type(self, variables: Sequence[int], vtype: str) -> list[bytes]:
+        """Undecoded, which is enough to compare them."""
+        return list(
+            map(_value, self._ask([_header(_GET_TYPE, v, False, vtype) for v in variables]))
+        )
 
     def leaders(
         self, vehicles: Sequence[str], lookaheads: Sequence[float]

@@ -127,7 +127,8 @@ class Roadside:
 
     def _receive(self, sender: int, vehicle: str, setting: Setting | None) -> None:
         law, ramp = self._driver.roster[vehicle].controller, self._ramps.get(vehicle)
-        assert isinstance(law, AdaptiveAcc)
+        if not isinstance(law, AdaptiveAcc):  # it has changed its type meanwhile
+            return
         if ramp and ramp.sender not in (sender, None):  # it stays with the unit that came first
             return
         target = _defaults(law) | (applied(law, setting) if setting else {})
@@ -146,7 +147,8 @@ class Roadside:
     def _advance_ramps(self) -> None:
         driver = self._driver
         for vehicle, ramp in list(self._ramps.items()):
-            if vehicle not in driver.vehicles.slot_of:
+            gone = vehicle not in driver.vehicles.slot_of
+            if gone or driver.roster[vehicle].controller is not ramp.law:
                 del self._ramps[vehicle]
             elif ramp.sender is not None and driver.time - ramp.heard > ramp.law.timeout:
                 reason = f"no message for {ramp.law.timeout:g} s: the defaults return"

@@ -1,6 +1,7 @@
-"""The traffic around each vehicle, according to SUMO: who is ahead, and who wants to come in."""
+"""The traffic around each vehicle, according to SUMO: who is really in its way."""
 
 from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
@@ -10,101 +11,133 @@ from .equipment import Equipment
 from .vehicles import NOBODY, Slots, Vehicles
 
 _TRACK_LOOKAHEAD = 10_000.0  # m; on a track the answer has to last until the order changes
-_EDGES_IN_SIGHT = 12
+_MOST_PASSED = 30  # vehicles beside one's path, such as a row of bicycles
+_OFF_CENTRE = 0.1  # m
 
 
 class Sensors:
-    """Asks for leaders each step on open roads, and on a track only when its order has changed.
+    """Asks for leaders each step in traffic, and on a track only when its order has changed.
 
     In between, the gap follows from the two vehicles' odometers.
     """
 
-    def __init__(self, adapter: Adapter, vehicles: Vehicles, step: float) -> None:
-        self._step = step
+    def __init__(self, adapter: Adapter, vehicles: Vehicles) -> None:
         self._adapter = adapter
+        self._domain = adapter.sumo.vehicle
         self._vehicles = vehicles
         self._reordered: set[int] = set()
-        self._regroup()
+        self._sublanes = float(adapter.sumo.simulation.getOption("lateral-resolution")) > 0
+        self._lane_width = cache(adapter.sumo.lane.getWidth)
+        self.population_changed(())
 
     def population_changed(self, tracks: Collection[int]) -> None:
-        self._reordered.update(track for track in tracks if track != NOBODY)
-        self._regroup()
-
-    def _regroup(self) -> None:
         vehicles = self._vehicles
-        self._open = np.flatnonzero(vehicles.track == NOBODY)
-        self._limited = np.flatnonzero((vehicles.track == NOBODY) & vehicles.driven)
+        self._reordered.update(track for track in tracks if track != NOBODY)
+        self._in_traffic = bool(vehicles.in_traffic.any())  # then all are
+        self._limited = np.flatnonzero(vehicles.in_traffic & vehicles.driven)
         self._limited_ids = vehicles.ids_at(self._limited)
 
     def watch(self, vehicle: str, equipment: Equipment) -> None:
         quantities: list[Quantity] = ["Speed", "Distance"]
-        if equipment.track is None and equipment.driven:
-            quantities.extend(("AllowedSpeed", "SpeedWithoutTraCI"))
+        if equipment.track is None:
+            quantities.extend(("AllowedSpeed", "SpeedWithoutTraCI", "LateralLanePosition"))
         self._adapter.watch(
             vehicle, quantities, None if equipment.track else equipment.sensor_range
         )
-
-    def make_way(self, speeds: Array, speed: Array, previous_speed: Array) -> None:
-        """Lower `speeds` where SUMO's driver would have slowed down for a lane change.
-
-        A commanded speed overrides that wish, and then nobody gets into a platoon's lane or out of
-        a wrong one. SUMO tells what it would have done only afterwards, so this is a step late.
-        """
-        slots = self._limited
-        if not len(slots):
-            return
-        wished = self._adapter.read("SpeedWithoutTraCI", self._limited_ids)
-        now, before = speed[slots], previous_speed[slots]
-        yields = (wished <= before) & (wished < now - 1e-6)
-        yields &= self._vehicles.envelope[slots] & ~self._vehicles.fresh[slots]
-        allowed = np.maximum(now + wished - before, 0.0) * (wished > 0.0)
-        hardest = now + self._step * self._vehicles.min_acceleration[slots]
-        speeds[slots[yields]] = np.minimum(speeds[slots], np.maximum(allowed, hardest))[yields]
 
     def measure(self, distance: Array) -> Array:
         """Update predecessors and speed limits. Returns the gaps, capped at the sensor range."""
         vehicles = self._vehicles
         if self._reordered:
             slots = np.flatnonzero(np.isin(vehicles.track, list(self._reordered)))
-            self._find_leaders(slots, np.full(len(slots), _TRACK_LOOKAHEAD), distance, False)
+            ahead, gap = self._leaders(slots, np.full(len(slots), _TRACK_LOOKAHEAD))
+            self._note(slots, ahead, gap, distance)
             self._reordered.clear()
-        if len(self._open):
-            self._find_leaders(self._open, vehicles.sensor_range[self._open], distance, True)
-            vehicles.speed_limit[self._limited] = self._adapter.read(
-                "AllowedSpeed", self._limited_ids
-            )
+        if self._in_traffic:
+            self._note(np.arange(len(vehicles)), *self._in_the_way(), distance)
+            # A parked vehicle has no lane, and SUMO gives it a limit far below zero.
+            limits = self._adapter.read("AllowedSpeed", self._limited_ids)
+            vehicles.speed_limit[self._limited] = np.maximum(limits, 0.0)
         gap = vehicles.gap_offset + (distance[vehicles.ahead] - distance)
         seen = (vehicles.ahead != NOBODY) & (gap <= vehicles.sensor_range)
         vehicles.predecessor = np.where(seen, vehicles.ahead, NOBODY)
         return np.where(seen, gap, vehicles.sensor_range)
 
-    def _find_leaders(
-        self, slots: Slots, lookaheads: Array, distance: Array, among_junctions: bool
-    ) -> None:
-        vehicles = self._vehicles
-        ids = vehicles.ids_at(slots)
-        answers = [found or ("", -1.0) for found in self._adapter.leaders(ids, lookaheads.tolist())]
-        slot_of = vehicles.slot_of.get
-        ahead = np.array([slot_of(name, NOBODY) for name, _ in answers], np.intp)
-        net_gap = np.array([gap for _, gap in answers])
-        gap = net_gap + vehicles.min_gap[slots]  # SUMO leaves the follower's minGap out
-        ahead[ahead == slots] = NOBODY  # a lone vehicle on a ring is its own leader
-        if among_junctions:
-            # SUMO gives a foe at a junction a gap of exactly zero, or far below.
-            ahead[(net_gap == 0.0) | (gap < 0.0)] = NOBODY
-            for index in np.flatnonzero((ahead != NOBODY) & (ahead != vehicles.ahead[slots])):
-                if self._is_crossing(ids[index], answers[index][0]):
-                    ahead[index] = NOBODY
-        vehicles.ahead[slots] = ahead
+    def _note(self, slots: Slots, ahead: Slots, gap: Array, distance: Array) -> None:
+        self._vehicles.ahead[slots] = ahead
         offset = gap - (distance[ahead] - distance[slots])
-        vehicles.gap_offset[slots] = np.where(ahead == NOBODY, 0.0, offset)
+        self._vehicles.gap_offset[slots] = np.where(ahead == NOBODY, 0.0, offset)
 
-    def _is_crossing(self, follower: str, leader: str) -> bool:
-        """Whether the leader is inside a junction, on a path that the follower does not share."""
-        sumo = self._adapter.sumo.vehicle
-        if not sumo.getRoadID(leader).startswith(":"):
-            return False
-        came_by = sumo.getRouteIndex(leader)
-        start = sumo.getRouteIndex(follower)
-        in_sight = sumo.getRoute(follower)[start : start + _EDGES_IN_SIGHT]
-        return not any(edge in in_sight for edge in sumo.getRoute(leader)[came_by : came_by + 2])
+    def _leaders(self, slots: Slots, lookaheads: Array) -> tuple[Slots, Array]:
+        vehicles = self._vehicles
+        found = self._adapter.leaders(vehicles.ids_at(slots), lookaheads.tolist())
+        answers, slot_of = [leader or ("", -1.0) for leader in found], vehicles.slot_of.get
+        ahead = np.array([slot_of(name, NOBODY) for name, _ in answers], np.intp)
+        ahead[ahead == slots] = NOBODY  # a lone vehicle on a ring is its own leader
+        # SUMO leaves the follower's minGap out.
+        return ahead, np.array([gap for _, gap in answers]) + vehicles.min_gap[slots]
+
+    def _in_the_way(self) -> tuple[Slots, Array]:
+        """SUMO's leader can also be a foe at a junction, or one that there is room to pass."""
+        vehicles = self._vehicles
+        ahead, gap = self._leaders(np.arange(len(vehicles)), vehicles.sensor_range)
+        # SUMO gives a foe at a junction a gap or a net gap of exactly zero, or far below.
+        ahead[(gap == vehicles.min_gap) | (gap == 0.0) | (gap < -vehicles.length[ahead])] = NOBODY
+        lateral = (
+            self._adapter.read("LateralLanePosition", vehicles.ids) if self._sublanes else None
+        )
+        if lateral is not None:
+            self._pass(ahead, gap, lateral)
+        ahead[gap < 0.0] = NOBODY
+        for slot in np.flatnonzero((ahead != NOBODY) & (ahead != vehicles.ahead)).tolist():
+            if not self._shares_path(slot, ahead[slot]):
+                ahead[slot] = NOBODY
+        if lateral is not None:
+            self._add_straddlers(ahead, gap, lateral)
+        return ahead, gap
+
+    def _pass(self, ahead: Slots, gap: Array, lateral: Array) -> None:
+        """Look past leaders that are beside one's path, to theirs."""
+        width, length = self._vehicles.width, self._vehicles.length
+        next_ahead, next_gap = ahead.copy(), gap.copy()
+        for remaining in range(_MOST_PASSED, -1, -1):
+            apart = np.abs(lateral[ahead] - lateral) >= (width[ahead] + width) / 2
+            beside = apart & (ahead != NOBODY)
+            if not beside.any():
+                break
+            other = ahead[beside]
+            gap[beside] += length[other] + next_gap[other]
+            ahead[beside] = next_ahead[other] if remaining else NOBODY
+
+    def _add_straddlers(self, ahead: Slots, gap: Array, lateral: Array) -> None:
+        """A vehicle that reaches into the next lane is not among SUMO's leaders there."""
+        vehicles, domain = self._vehicles, self._domain
+
+        def overhang(slot: int, side: float) -> float:
+            lane = domain.getLaneID(vehicles.ids[slot])
+            half = self._lane_width(lane) / 2 if lane else np.inf
+            return side * lateral[slot] + vehicles.width[slot] / 2 - half
+
+        for slot in np.flatnonzero(np.abs(lateral) > _OFF_CENTRE).tolist():
+            side = np.sign(lateral[slot])
+            if (reach := overhang(slot, side)) <= 0:
+                continue
+            for name, net_gap in domain.getNeighbors(vehicles.ids[slot], int(side < 0)):
+                if (behind := vehicles.slot_of.get(name)) is None:
+                    continue
+                room = net_gap + vehicles.min_gap[behind]
+                nearer = room >= 0 and (ahead[behind] == NOBODY or room < gap[behind])
+                if nearer and reach + overhang(behind, -side) > 0:
+                    ahead[behind], gap[behind] = slot, room
+
+    def _shares_path(self, slot: int, ahead: int) -> bool:
+        """Not if it crosses, has yet to finish merging, or only leads one that turns off."""
+        domain, follower, leader = self._domain, self._vehicles.ids[slot], self._vehicles.ids[ahead]
+        road = domain.getRoadID(leader)
+        if road == domain.getRoadID(follower):
+            return True
+        start, index = domain.getRouteIndex(follower), domain.getRouteIndex(leader)
+        # Inside a junction, the index is still that of the edge before.
+        entering = road[:1] != ":" and domain.getLanePosition(leader) < self._vehicles.length[ahead]
+        occupied = domain.getRoute(leader)[max(index - int(entering), 0) : index + 1]
+        return set(occupied) <= set(domain.getRoute(follower)[start:])

@@ -16,9 +16,11 @@ from ..sumo_networks.programs import (
     SumoError,
     SumoRefusalError,
     complaints,
+    plain_path,
+    prefix_into,
     program,
-    without_commas,
 )
+from ..sumo_networks.xml_files import read
 from .gui.options import no_display
 
 Backend = Literal["libsumo", "traci"]
@@ -95,8 +97,12 @@ def _in_window(
 @contextmanager
 def _arguments(config: Path, options: Sequence[str]) -> Iterator[list[str]]:
     quiet = [] if any(o.startswith("--no-step-log") for o in options) else ["--no-step-log"]
-    with without_commas(config.parent) as folder:
-        yield ["-c", str(folder / config.name), *options, *quiet]
+    with plain_path(config.parent) as folder:
+        arguments = ["-c", str(folder / config.name), *options, *quiet]
+        for prefix in read(config).iterfind("output-prefix"):
+            own = prefix.get("value", "").removeprefix(prefix_into(config.parent.resolve()))
+            arguments += ["--output-prefix", prefix_into(folder) + own]
+        yield arguments
 
 
 def _new_log(config: Path) -> Path:

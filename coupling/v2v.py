@@ -4,6 +4,8 @@ A receiver keeps each message under the time at which it was sent; the delay app
 Where one is lost the last stands in, until it goes stale.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..controllers.base import Array
@@ -37,8 +39,8 @@ class Radio:
     def delay_varies(self) -> bool:
         return self._channels is not None and self._channels.delay_varies
 
-    def update(self, tick: int, first_sight: Mask | None) -> None:
-        """`first_sight` marks vehicles that had nobody ahead, so nothing to blend from."""
+    def update(self, tick: int, first_sight: Mask | None, taken: Sequence[int]) -> None:
+        """Those at `first_sight` of a predecessor, or just `taken`, have nothing to blend from."""
         vehicles, self._heads = self._vehicles, None
         predecessor = vehicles.predecessor
         self._hears = vehicles.connected & vehicles.connected[predecessor] & (predecessor != NOBODY)
@@ -52,6 +54,8 @@ class Radio:
         vehicles.link = np.minimum(np.maximum(vehicles.link + change, 0.0), 1.0)
         if first_sight is not None:
             vehicles.link[first_sight] = trusted[first_sight]
+        if taken:
+            vehicles.link[taken] = trusted[taken]
 
     def _listen(self, channels: Channels, tick: int) -> Mask:
         """Decide the fate of the next messages. Returns whose link is to be trusted."""

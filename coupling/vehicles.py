@@ -33,10 +33,10 @@ class Mode(IntEnum):
     HELD = 8  # kept at rest by SUMO: at a red light, at a stop or in a queue
 
 
-#: Each column with its value for a vehicle that has just entered.
-_COLUMNS: dict[str, Any] = {
-    "code": 0,
+#: The columns that a vehicle's type and equipment decide, each with its default.
+_FITTINGS: dict[str, Any] = {
     "length": 0.0,
+    "width": 0.0,
     "min_gap": 0.0,
     "start": 0.0,
     "track": NOBODY,
@@ -50,6 +50,7 @@ _COLUMNS: dict[str, Any] = {
     "sensor_range": 0.0,
     "min_acceleration": 0.0,
     "max_acceleration": 0.0,
+    "decel": 0.0,
     "emergency_acceleration": -np.inf,
     "reference_speed": np.nan,
     "time_gap": np.nan,
@@ -59,6 +60,11 @@ _COLUMNS: dict[str, Any] = {
     "has_channel": False,
     "has_powertrain": False,
     "timed": False,
+}
+#: Each column with its value for a vehicle that has just entered.
+_COLUMNS: dict[str, Any] = {
+    **_FITTINGS,
+    "code": 0,
     "fresh": True,
     "ahead": NOBODY,
     "gap_offset": 0.0,
@@ -72,6 +78,7 @@ _COLUMNS: dict[str, Any] = {
     "command": 0.0,
     "law_command": 0.0,
     "sent_speed": np.nan,
+    "making_way": False,
     "mode": np.int8(Mode.SUMO),
 }
 
@@ -81,6 +88,7 @@ class Vehicles:
 
     code: Slots  # index into `names`; it outlives the slot
     length: Array
+    width: Array
     min_gap: Array
     start: Array  # position less odometer
     track: Slots
@@ -94,6 +102,7 @@ class Vehicles:
     sensor_range: Array
     min_acceleration: Array
     max_acceleration: Array
+    decel: Array  # the usual braking of its type
     emergency_acceleration: Array  # the hardest braking that its type can do; under the envelope
     reference_speed: Array  # NaN stands for the speed limit
     time_gap: Array  # as set in the law; NaN for a law without these parameters
@@ -115,7 +124,8 @@ class Vehicles:
     ceiling: Array  # the highest command that the safety filters allowed
     command: Array  # after the filters
     law_command: Array  # before them
-    sent_speed: Array
+    sent_speed: Array  # NaN where SUMO drives
+    making_way: Mask  # for a lane change
     mode: NDArray[np.int8]
 
     def __init__(self) -> None:
@@ -131,6 +141,11 @@ class Vehicles:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def in_traffic(self) -> Mask:
+        """On a network, as opposed to a track."""
+        return self.track == NOBODY
 
     def extra(self, name: str, default: Any = 0.0) -> NDArray[Any]:
         """A column that only some runs need, such as a law's own state, made on first use."""
@@ -164,6 +179,14 @@ class Vehicles:
         laws = [item.controller for item in equipment]
         self.laws |= {id(law): law for law in laws if law is not None}
         self.law[-len(ids) :] = [0 if law is None else id(law) for law in laws]
+
+    def refit(self, slot: int, equipment: Equipment, row: Mapping[str, Any]) -> None:
+        """Give a vehicle other equipment. What it has seen and done stays."""
+        self.equipment[slot] = equipment
+        for name, value in (_FITTINGS | dict(row)).items():
+            self.extra(name)[slot] = value
+        if equipment.controller is not None:
+            self.retune(slot, equipment.controller)
 
     def retune(self, slot: int, controller: Controller) -> None:
         self.equipment[slot] = replace(self.equipment[slot], controller=controller)

@@ -55,7 +55,17 @@ def run_report(result: "RunResult") -> Report:
     if scenario.units:
         sections.insert(1, Section("Roadside unit", roadside_blocks(result)))
     title = scenario.title or result.summary["name"]
-    return Report(title, _lead(result, scenario), claims, sections, result.summary["versions"])
+    lead, versions = _lead(result, scenario), result.summary["versions"]
+    return Report(title, lead, claims, sections, versions, _notices(result))
+
+
+def _notices(result: "RunResult") -> list[Notice]:
+    notices = [Notice(caveat) for caveat in result.summary["caveats"]]
+    if not result.complete:
+        notices.append(
+            Notice(f"The run was cut short: {result.summary['stopped_by']}", "Incomplete")
+        )
+    return notices
 
 
 def _safety_claims(result: "RunResult") -> list[Claim]:
@@ -88,12 +98,7 @@ def _lead(result: "RunResult", scenario: Scenario) -> str:
 
 
 def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
-    blocks: list[Block] = [Notice(caveat) for caveat in result.summary["caveats"]]
-    if not result.complete:
-        blocks.append(
-            Notice(f"The run was cut short: {result.summary['stopped_by']}", "Incomplete")
-        )
-    blocks.append(KeyFigures([labelled(name, result.metrics[name]) for name in _HEADLINES]))
+    blocks: list[Block] = [KeyFigures([labelled(n, result.metrics[n]) for n in _HEADLINES])]
     if scenario.envelope and (overruled := result.metrics["envelope_share"]) is not None:
         held = result.metrics["held_share"] or 0.0
         blocks.append(
@@ -103,14 +108,6 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
                 "a queue."
             )
         )
-    events = result.events
-    if rescues := int((events.event == "impossible-braking").sum()):
-        text = (
-            "The envelope made a vehicle brake harder than its type's emergencyDecel "
-            f"{'once' if rescues == 1 else f'{rescues} times'}. A real vehicle might have collided "
-            "there, or passed a red light. events.csv says who and when."
-        )
-        blocks.append(Notice(text, "Impossible braking"))
     if not can_draw(result):
         return [*blocks, Notice("No trajectories were recorded, so there is nothing to draw.")]
     if isinstance(scenario.road, SumoRoad):
@@ -122,6 +119,7 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
         if result.metrics["max_amplification"] is not None:
             caption = "Each vehicle's acceleration over the run. A ratio above 1 is amplification."
             blocks.append(Plot("amplification", amplification_figure(result.vehicles), caption))
+    events = result.events
     events = events.loc[~events.event.isin(DECISIONS)]
     if len(events):
         blocks.append(Table(events, "Events; events.csv has them all.", max_rows=_MOST_ROWS))

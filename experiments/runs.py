@@ -175,34 +175,32 @@ def run(
 
 
 def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
-    simulation = Simulation([scenario], folder / "sumo")
+    simulation = Simulation([scenario], folder / "sumo", setup)
     scenario.save(folder)
 
     def mark_as_begun(*_: object) -> None:
         """If the process is killed outright, its folder still says what it is."""
         if not (folder / SUMMARY).exists():
-            write_summary(
-                folder, "run", _outline(simulation, setup, "it is still running, or was killed")
-            )
+            write_summary(folder, "run", _outline(simulation, "it is still running, or was killed"))
 
     try:
         with closing(
             TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
         ) as writer:
-            simulation.run(setup, [writer, mark_as_begun])
+            simulation.run([writer, mark_as_begun])
     except WindowClosedError as error:  # the user's choice, and no failure
         if not simulation.has_outcome:
             raise WindowClosedError(f"{error} before the run began.") from None
-        _write_results(folder, simulation, setup, f"{error} after {simulation.simulated:g} s.")
+        _write_results(folder, simulation, f"{error} after {simulation.simulated:g} s.")
         return
     except BaseException as error:
         if simulation.started:
             with suppress(OSError):  # the first error says more than a full disk after it
-                _write_results(folder, simulation, setup, str(error) or "it was interrupted")
+                _write_results(folder, simulation, str(error) or "it was interrupted")
         if isinstance(error, OSError) and not error.filename:
             error.filename = str(folder)
         raise
-    _write_results(folder, simulation, setup, None)
+    _write_results(folder, simulation, None)
 
 
 def _theory(scenario: Scenario) -> dict[str, Any]:
@@ -212,8 +210,8 @@ def _theory(scenario: Scenario) -> dict[str, Any]:
         return Analysis(scenario, None, str(error)).as_dict()
 
 
-def _outline(simulation: Simulation, setup: Setup, stopped: str | None) -> dict[str, Any]:
-    (scenario,) = simulation.scenarios
+def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
+    (scenario,), setup = simulation.scenarios, simulation.setup
     return {
         "name": scenario.name,
         "title": scenario.title,
@@ -231,16 +229,16 @@ def _outline(simulation: Simulation, setup: Setup, stopped: str | None) -> dict[
     }
 
 
-def _write_results(folder: Path, simulation: Simulation, setup: Setup, stopped: str | None) -> None:
+def _write_results(folder: Path, simulation: Simulation, stopped: str | None) -> None:
     (outcome,) = simulation.outcomes()
     scenario = outcome.scenario
     write_csv(outcome.events, folder / "events.csv")
     write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
     if len(outcome.estimates):
         write_csv(outcome.estimates, folder / "estimates.csv")
-    caveats = scenario.caveats + simulation.caveats
+    caveats = [*scenario.caveats, *outcome.caveats]
     if stopped and (folder / _BASELINE).is_dir():
         caveats.append("The baseline ran to its end, so its figures cover a longer time.")
-    summary = _outline(simulation, setup, stopped)
+    summary = _outline(simulation, stopped)
     summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": _theory(scenario)}
     write_summary(folder, "run", summary)

@@ -12,15 +12,19 @@ import pandas as pd
 
 from ..controllers import InputError
 from ..coupling.driver import Driver
+from ..coupling.envelope import stand_in_for
 from ..coupling.gui import Gui
 from ..coupling.loops import NetworkLoop, RoadLoop, StepHook
 from ..coupling.recording import Event, Memory, Sink, event_frame, prefix_of
 from ..coupling.roadside import Roadside
 from ..coupling.session import Backend, open_sumo
+from ..coupling.traffic import Traffic
 from ..sumo_networks.builder import build
+from ..sumo_networks.outputs import Outputs
 from ..sumo_networks.user_config import adopt
+from .demand import Demand
 from .measuring import string_vehicles
-from .metrics.measures import Metrics, by_vehicle, of_network, overall
+from .metrics.measures import Metrics, by_vehicle, overall
 from .metrics.totals import Totals
 from .notebook import PlotsItself
 from .scenario import Scenario, ScenarioLike, load_scenario
@@ -71,6 +75,7 @@ class Outcome(PlotsItself):
     events: pd.DataFrame
     estimates: pd.DataFrame  # each fit that a roadside unit made
     samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
+    caveats: Sequence[str] = ()  # what to know before reading the metrics
 
     def trajectories(self) -> pd.DataFrame:
         """A row for each vehicle and step."""
@@ -135,8 +140,9 @@ def simulate_packs(
 
         sink = new_sink()
         with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
-            simulation = Simulation([scenarios[index] for index in pack], Path(folder))
-            simulation.run(Setup(backend, ["--no-warnings"], report), [sink], metrics)
+            setup = Setup(backend, ["--no-warnings"], report)
+            simulation = Simulation([scenarios[index] for index in pack], Path(folder), setup)
+            simulation.run([sink], metrics)
         done += len(pack)
         yield pack, simulation, sink
 
@@ -166,22 +172,30 @@ def packs(
 class Simulation:
     """One SUMO process for one pack of scenarios. Making it writes SUMO's files into `folder`."""
 
-    def __init__(self, scenarios: Sequence[Scenario], folder: Path) -> None:
-        self.scenarios = scenarios
+    def __init__(self, scenarios: Sequence[Scenario], folder: Path, setup: Setup) -> None:
+        self.scenarios, self.setup = scenarios, setup
         self.prefixes = [f"s{n}_" if len(scenarios) > 1 else "" for n in range(len(scenarios))]
         self._totals = Totals()
         self._driver: Driver | None = None
         self._roadside: Roadside | None = None
         self._window: Window | None = None
+        self._traffic: Traffic | None = None
+        self._outputs: Outputs | None = None
+        self._endings: dict[str, list[str]] = {}
+        self._options = setup.sumo_options
         self._steps_done = 0
         first = scenarios[0]
         duration = first.duration
         if isinstance(first.road, SumoRoad):
             check_network_step(first)
-            user = adopt(
-                Path(first.road.config), folder, first.step, first.seed, duration, first.sumo_models
+            laws = [group.law for group in first.vehicles if group.law]
+            stand_ins = list(
+                {(s := stand_in_for(law, first.step)).mark: s for law in laws}.values()
             )
-            self._config, duration, self._layouts = user.config, user.duration, []
+            config = Path(first.road.config)
+            user = adopt(config, folder, first.step, first.seed, duration, stand_ins, self._options)
+            self._config, self._outputs, duration = user.config, user.outputs, user.duration
+            self._layouts, self._options = [], ()
         else:
             self._layouts = [
                 lay_out(scenario, track, prefix)
@@ -208,27 +222,23 @@ class Simulation:
         """Seconds recorded so far."""
         return round(max(self._steps_done - 1, 0) * self.scenarios[0].step, 9)
 
-    @property
-    def caveats(self) -> list[str]:
-        """Groups that met none of their vehicles, which is most likely a misspelt name."""
-        roster = self._driver.roster.values() if self._driver else ()
-        met = {id(equipment.controller or equipment.sumo_model) for equipment in roster}
-        return [
-            f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
-            "and ids against the network's vehicles."
-            for index, group in enumerate(self.scenarios[0].vehicles)
-            if group.share and id(group.law) not in met
-        ] + (self._window.caveats(self._driver) if self._window and self._driver else [])
-
-    def run(self, setup: Setup, sinks: Sequence[Sink], metrics: bool = True) -> None:
+    def run(self, sinks: Sequence[Sink], metrics: bool = True) -> None:
         """Whatever stops the run, the sinks get all that was recorded until then.
 
         Without `metrics` it is quicker, and has no `outcomes`.
         """
-        first, sinks = self.scenarios[0], [self._totals, *sinks] if metrics else sinks
+        try:
+            self._drive([self._totals, *sinks] if metrics else sinks)
+        finally:
+            if self._outputs:
+                self._endings = self._outputs.endings()
+                self._outputs.finish(bool(self.scenarios[0].vehicles))
+
+    def _drive(self, sinks: Sequence[Sink]) -> None:
+        first, setup = self.scenarios[0], self.setup
         hooks: list[StepHook] = [partial(self._count_step, setup.progress)]
-        window = self._window = self._window_for(setup)
-        headless = partial(open_sumo, self._config, setup.sumo_options, setup.backend)
+        window = self._window = self._window_for(setup.gui)
+        headless = partial(open_sumo, self._config, self._options, setup.backend)
         with window.open() if window else headless() as sumo:
             if isinstance(first.road, BuiltRoad):
                 starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
@@ -242,7 +252,9 @@ class Simulation:
                 ]
             else:
                 units = install_on_network(first, sumo)
-                loop = NetworkLoop(sumo, partial(first.outfitter.choose, first.vehicles), sinks)
+                choose = partial(first.outfitter.choose, first.vehicles)
+                loop = NetworkLoop(sumo, choose, sinks)
+                self._traffic = loop.traffic
                 drive = partial(loop.run, self._ticks)
             self._driver = loop.driver
             if units:
@@ -256,14 +268,14 @@ class Simulation:
             finally:
                 loop.driver.flush()
 
-    def _window_for(self, setup: Setup) -> "Window | None":
-        if setup.gui is None:
+    def _window_for(self, gui: Gui | None) -> "Window | None":
+        if gui is None:
             return None
         from ..coupling.gui.window import Window  # late, so that a headless run pays nothing
         from .scenes import scene_of
 
         scene = scene_of(self.scenarios[0], next(iter(self._layouts), None))
-        return Window(setup.gui, scene, self._config, setup.sumo_options)
+        return Window(gui, scene, self._config, self._options)
 
     def _count_step(self, progress: Progress | None, driver: Driver, tick: int) -> None:
         self._steps_done += tick >= 0
@@ -282,7 +294,7 @@ class Simulation:
         assert driver is not None
         step = self.scenarios[0].step
         vehicles = by_vehicle(totals, step)
-        vehicles.insert(0, "controller", [driver.roster[v].driven_by for v in vehicles.index])
+        vehicles.insert(0, "controller", [driver.credits[v].driven_by for v in vehicles.index])
         packed = len(self.scenarios) > 1
         rows, events = defaultdict(list), defaultdict(list)
         for row, vehicle in enumerate(totals.index):
@@ -295,11 +307,18 @@ class Simulation:
             own = vehicles.iloc[rows[prefix]]
             metrics = overall(totals.iloc[rows[prefix]], own)
             metrics |= {"collisions": collisions[prefix], **_counts(own, events[prefix])}
-            if isinstance(scenario.road, SumoRoad):
-                metrics |= of_network(own, driver.arrived, max(self.simulated, step))
+            caveats = _impossible_braking(events[prefix])
+            if self._traffic:
+                demand, watch = Demand.of(self._traffic, self._endings), self._traffic.watch
+                metrics |= demand.metrics(max(self.simulated, step))
+                metrics["stalled_vehicles"] = len(watch.stalled)
+                events[prefix] = sorted(events[prefix] + demand.removals, key=lambda e: e.time)
+                caveats += filter(None, [watch.standstills(), watch.overruled({})])
+                caveats += demand.caveats + _empty_groups(scenario, driver)
+            caveats += self._window.caveats(driver) if self._window else []
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)
-            outcomes.append(Outcome(scenario, metrics, own, *tables))
+            outcomes.append(Outcome(scenario, metrics, own, *tables, caveats=caveats))
         return outcomes
 
     def _estimates(self, prefix: str) -> pd.DataFrame:
@@ -325,3 +344,23 @@ def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
         "vehicles": len(vehicles),
         "controlled_vehicles": sum(name not in ("profile", "sumo") for name in vehicles.controller),
     }
+
+
+def _impossible_braking(events: Sequence[Event]) -> list[str]:
+    count = sum(event.event == "impossible-braking" for event in events)
+    note = (
+        f"SUMO stopped a controlled vehicle harder than its type can brake "
+        f"{'once' if count == 1 else f'{count} times'}, as it does at a signal without yellow. A "
+        "real vehicle would have passed the line. events.csv says who and when."
+    )
+    return [note] if count else []
+
+
+def _empty_groups(scenario: Scenario, driver: Driver) -> list[str]:
+    """Groups that met none of their vehicles, which is most likely a misspelt name."""
+    return [
+        f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
+        "and ids against the network's vehicles."
+        for index, group in enumerate(scenario.vehicles)
+        if group.share and id(group.law) not in driver.laws_met
+    ]

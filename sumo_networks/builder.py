@@ -6,9 +6,9 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ..controllers import SumoModel
-from .model_types import add_model_types
 from .programs import run_program
 from .roads import Place, Road
+from .stand_ins import ENVELOPE_HEADWAY, StandIn
 from .xml_files import add, write, write_config
 
 
@@ -41,7 +41,7 @@ def build(
     """Write network, routes and configuration into `folder`. Returns the .sumocfg file."""
     folder.mkdir(parents=True, exist_ok=True)
     _build_network(sites, folder)
-    write(_routes(sites, models), folder / "vehicles.rou.xml")
+    write(_routes(sites, models, step), folder / "vehicles.rou.xml")
     options = {
         "net-file": "road.net.xml",
         "route-files": "vehicles.rou.xml",
@@ -102,9 +102,13 @@ def _build_network(sites: Sequence[Site], folder: Path) -> None:
     run_program("netconvert", arguments.split(), folder)
 
 
-def _routes(sites: Sequence[Site], models: Sequence[SumoModel]) -> Element:
-    root = add_model_types(Element("routes"), models)
+def _routes(sites: Sequence[Site], models: Sequence[SumoModel], step: float) -> Element:
+    root = Element("routes")
+    stand_ins = {stand_in.mark: stand_in for stand_in in map(StandIn.of_model, models)}
     for length in sorted({car.length for site in sites for car in site.departures}):
+        # The type below has the limits of a bare vehicle, which are not a driver's.
+        body = Element("vType", id=vehicle_type(length), length=str(length), speedDev="0")
+        root.extend(stand_in.put_into(body) for stand_in in stand_ins.values())
         add(
             root,
             "vType",
@@ -115,6 +119,7 @@ def _routes(sites: Sequence[Site], models: Sequence[SumoModel]) -> Element:
             accel=5,
             decel=9,
             emergencyDecel=9,
+            tau=max(ENVELOPE_HEADWAY, step),
             sigma=0,
             speedDev=0,
         )

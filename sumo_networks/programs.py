@@ -1,5 +1,6 @@
 """SUMO's programs, as installed by the eclipse-sumo wheel."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -8,6 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..controllers.errors import InputError, StringwiseError
+
+#: In a path, SUMO takes these for a list, a socket, an escape, a variable and the time of day.
+AWKWARD = re.compile(r"[,:%]|\$\{|TIME")
+
+_DEEPEST_FOLDER = 40
 
 
 class SumoError(StringwiseError):
@@ -40,7 +46,8 @@ def complaints(output: str) -> str:
     return "\n".join(dict.fromkeys(shown))
 
 
-def run_program(name: str, arguments: Sequence[str], folder: Path | None = None) -> None:
+def run_program(name: str, arguments: Sequence[str], folder: Path | None = None) -> str:
+    """Returns what it printed."""
     finished = subprocess.run(
         [program(name), *arguments],
         cwd=folder,
@@ -51,18 +58,32 @@ def run_program(name: str, arguments: Sequence[str], folder: Path | None = None)
     )
     if finished.returncode:
         raise SumoError(f"{name} failed: {complaints(finished.stderr)}")
+    return finished.stdout
+
+
+def prefix_into(folder: Path) -> str:
+    """The `output-prefix` that sends every file that SUMO writes into `folder`.
+
+    SUMO puts the prefix before the last part of each path, so this one climbs from wherever that
+    is to the root, and comes down again.
+    """
+    return "../" * _DEEPEST_FOLDER + f"{folder.relative_to(folder.anchor).as_posix()}/"
+
+
+def link_to(folder: Path, link: Path) -> None:
+    try:
+        link.symlink_to(folder.resolve(), target_is_directory=True)
+    except OSError:
+        raise InputError(f"{folder}: SUMO would misread this path. Rename the folder.") from None
 
 
 @contextmanager
-def without_commas(folder: Path) -> Iterator[Path]:
-    """The folder, or a link to it: SUMO would take a path with a comma for a list of files."""
-    if "," not in str(folder):
+def plain_path(folder: Path) -> Iterator[Path]:
+    """The folder, or a link to it if SUMO would misread its path."""
+    folder = folder.resolve()
+    if not AWKWARD.search(str(folder.relative_to(folder.anchor))):
         yield folder
         return
     with tempfile.TemporaryDirectory(prefix="stringwise-") as scratch:
-        link = Path(scratch) / "sumo"
-        try:
-            link.symlink_to(folder.resolve(), target_is_directory=True)
-        except OSError:
-            raise InputError(f"{folder}: SUMO takes no comma in a path. Change --out.") from None
-        yield link
+        link_to(folder, Path(scratch) / "sumo")
+        yield Path(scratch) / "sumo"

@@ -1,38 +1,32 @@
 """A user's own .sumocfg, set up to run without writing anything beside it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from urllib.parse import quote, unquote
-from xml.etree import ElementTree
 
 from sumolib.miscutils import parseTime
 
-from ..controllers import SumoModel
 from ..controllers.errors import InputError
-from .model_types import add_model_types
-from .programs import SumoError, run_program
-from .xml_files import DEEPEST_INCLUDE, read, write, write_config
+from .inputs import Inputs
+from .options import SCENARIO_FILES, Options, as_list, is_output
+from .outputs import CONFIG, Outputs
+from .programs import prefix_into
+from .stand_ins import StandIn
+from .xml_files import write_config
 
-_MODELS = "stringwise_models.add.xml"
 _SUMO_DEFAULT_SEED = 23423
-OUTPUT_OPTION = re.compile(
-    r".*[-.]output|netstate-dump|(message-|error-)?log|save-state\.(prefix|files)"
-    r"|device\.(ssm|toc)\.file|pedestrian\.jupedsim\.(wkt|py)"
-)
-#: Options that would fight with the coupling, or send output back out of the result folder.
+#: Options that would fight with the coupling, or with the names of the outputs.
 _DROPPED_OPTIONS = ("remote-port", "num-clients", "output-prefix", "random", "game", "quit-on-end")
-#: In an additional file, the attributes that name an input, by tag. Other file names are outputs.
-INPUT_ATTRIBUTES = {"href", "imgFile", "edgesFile", "osgFile"}
-TAGS_THAT_READ_A_FILE = {"rerouter", "variableSpeedSign", "calibrator"}
-_NO_FILE = {"", "NUL", "nul", "/dev/null", "stdout", "stderr", "-"}
+_TRIPS = "tripinfo-output"
+_AFTER_DASHES = "SUMO's options after --"
 
 
 @dataclass(frozen=True)
 class UserSimulation:
     config: Path
     duration: float | None  # None: until the last vehicle has left
+    outputs: Outputs
 
 
 def adopt(
@@ -41,124 +35,109 @@ def adopt(
     step: float,
     seed: int,
     duration: float | None,
-    models: Sequence[SumoModel] = (),
+    stand_ins: Sequence[StandIn] = (),
+    arguments: Sequence[str] = (),
 ) -> UserSimulation:
     """Write a copy of `config` into `folder` that reads the user's inputs and writes there.
 
     `seed` is added to the configuration's own, so that zero gives the user's usual traffic.
-    Without a `duration`, the configuration's own holds.
+    Without a `duration`, the configuration's own holds. `arguments` are further options of SUMO's,
+    and have the last word.
     """
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.resolve()
-    options = read_options(config.resolve(), folder / "run.sumocfg")
-    if options.get("mesosim") == "true":
-        raise InputError(f"{config}: mesosim has no car following to take over. Remove it.")
-    outputs = _Outputs(folder)
-    for name, value in options.items():
-        if OUTPUT_OPTION.fullmatch(name) and value not in ("true", "false"):
-            options[name] = ",".join(outputs.redirect(Path(), item) for item in list_items(value))
-    if "additional-files" in options:
-        files = (as_path(item) for item in list_items(options["additional-files"]))
-        # Copies go by their bare names, since a comma in the folder's would split the list.
-        files = (Path(f.name) if f.parent == folder else f for f in map(outputs.adopt, files))
-        options["additional-files"] = ",".join(map(as_item, files))
-    if models:
-        types = add_model_types(ElementTree.Element("additional"), models)
-        files = [
-            *list_items(options.get("additional-files", "")),
-            write(types, folder / _MODELS).name,
-        ]
-        options["additional-files"] = ",".join(files)
-    for name in _DROPPED_OPTIONS:
-        options.pop(name, None)
-
+    options = read_options(config)
+    options.drop(*_DROPPED_OPTIONS)
     options.setdefault("collision.mingap-factor", "0")  # only contact is a collision
     options["step-length"] = str(step)
     options["step-method.ballistic"] = "true"
     options["seed"] = str((int(options.get("seed", _SUMO_DEFAULT_SEED)) + seed) % 2**31)
     options["verbose"] = options["duration-log.statistics"] = "false"
-    begin = float(parseTime(options.get("begin", "0")) or 0.0)
-    end = float(parseTime(options.get("end", "-1")) or 0.0)
+    explicit = _add_arguments(options, arguments)
+    if options.is_on("mesosim"):
+        source = _AFTER_DASHES if "mesosim" in explicit else config
+        raise InputError(f"{source}: mesosim has no car following to take over. Remove it.")
+
+    outputs = _direct_outputs(options, explicit, folder)
+    files = [file for name in SCENARIO_FILES for file in options.files.get(name, ())]
+    if any(file.anchor != folder.anchor for file in files):  # no prefix leads to another drive
+        raise InputError(f"{config}: its files are on another drive than {folder}. Change --out.")
+    inputs = Inputs(files, stand_ins, outputs, folder / "inputs")
+    adopted = {
+        name: list(map(inputs.adopt, paths))
+        for name, paths in options.files.items()
+        if not is_output(name)
+    }
+    if stand_ins:
+        adopted["additional-files"] = [
+            inputs.write_stand_ins(),
+            *adopted.get("additional-files", ()),
+        ]
+    options |= {name: as_list(paths) for name, paths in adopted.items()}
+
+    begin, end = _time(options, "begin", 0.0), _time(options, "end", -1.0)
+    if "begin" not in options:
+        for state in options.files.get("load-state", [])[:1]:
+            saved_at = float(parseTime(inputs.outlines[state].get("time", "0")) or 0.0)
+            begin = saved_at - _time(options, "load-state.offset", 0.0)
     if duration is None:
-        duration = end - begin if end > begin else None
-    elif begin + duration > end > begin:
+        duration = end - begin if end >= 0 else None
+    elif begin + duration > end >= 0:
         options["end"] = str(begin + duration)
-    return UserSimulation(write_config(options, folder / "run.sumocfg"), duration)
+    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs)
 
 
-def read_options(config: Path, scratch: Path) -> dict[str, str]:
-    """SUMO itself resolves the synonyms and relative paths of the options."""
-    try:
-        run_program("sumo", ["-c", str(config), "--save-configuration", str(scratch)])
-    except SumoError as error:
-        raise InputError(f"{config}: not a configuration that SUMO can read. {error}") from None
-    elements = ElementTree.parse(scratch).iter()
-    options = {item.tag: item.attrib["value"] for item in elements if "value" in item.attrib}
+def read_options(config: Path) -> Options:
+    options = Options.of_config(config)
     if "net-file" not in options:
         raise InputError(f'{config}: net-file is missing. Add <net-file value="NETWORK.net.xml"/>.')
-    for name in ("net-file", "route-files", "additional-files"):
-        files = [as_path(item) for item in list_items(options.get(name, ""))]
-        # SUMO saves "a.xml, b.xml" with the blank inside the second path.
-        files = [file if file.exists() else without_blank(file) for file in files]
-        for file in files:
-            if not file.is_file():
-                raise InputError(f"{config}: {name}: there is no file {file}. Correct the path.")
-        if files:
-            options[name] = ",".join(map(as_item, files))
+    options.check_files(config)
     return options
 
 
-def without_blank(file: Path) -> Path:
-    return Path(*(part.strip() for part in file.parts))
+def _add_arguments(options: Options, arguments: Sequence[str]) -> set[str]:
+    """Returns the names of the options that they set."""
+    if not arguments:
+        return set()
+    given = Options.of_command_line(arguments)
+    given.check_files(_AFTER_DASHES)
+    appended = [word for pair in pairwise(arguments) if pair[0][:1] == "+" for word in pair]
+    for name in Options.of_command_line(appended).files if appended else ():
+        given.files[name][:0] = options.files.get(name, ())
+    options.drop(*given)
+    options |= given
+    options.files |= given.files
+    return set(given)
 
 
-def list_items(value: str) -> list[str]:
-    return [item.strip() for item in value.split(",") if item.strip()]
+def _direct_outputs(options: Options, explicit: set[str], folder: Path) -> Outputs:
+    """All that SUMO writes goes into `folder`; the `explicit` outputs move on after the run."""
+    outputs = Outputs(folder)
+    own_prefix = options.get("output-prefix", "")
+    (folder / f"{own_prefix}name").parent.mkdir(parents=True, exist_ok=True)
+    options["output-prefix"] = prefix_into(folder) + own_prefix
+    # Only the record of trips tells a vehicle that SUMO removed from one that arrived.
+    options[_TRIPS] = outputs.forward("trips.xml", None)
+    for name, paths in options.files.items():
+        if not is_output(name):
+            continue
+        if name in explicit:
+            for path in paths:
+                if not path.parent.is_dir():
+                    raise InputError(
+                        f"{_AFTER_DASHES}: {name}: there is no folder {path.parent}. Create it."
+                    )
+            names = [outputs.forward(path.name, path.parent) for path in paths]
+        else:
+            names = [outputs.name_for(path.parent, path.name) for path in paths]
+            names = [outputs.forward(n, folder) for n in names] if name == _TRIPS else names
+        options[name] = as_list(names)
+    outputs.note_trips(options[_TRIPS])
+    return outputs
 
 
-def as_path(item: str) -> Path:
-    return Path(unquote(item))
-
-
-def as_item(path: Path) -> str:
-    return re.sub(r"[ %;]", lambda match: quote(match[0]), str(path))
-
-
-class _Outputs:
-    """Gives each file that SUMO would write a name of its own inside one folder."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._names: dict[Path, str] = {Path("run.sumocfg"): "run.sumocfg"}
-
-    def redirect(self, origin: Path, target: str) -> str:
-        if target in _NO_FILE:
-            return target
-        path = origin / target
-        if path not in self._names:
-            taken = path.name in self._names.values()
-            self._names[path] = f"{len(self._names)}_{path.name}" if taken else path.name
-        return self._names[path]
-
-    def adopt(self, file: Path, depth: int = 0) -> Path:
-        """The additional file itself, or, if it names outputs, a copy that redirects them."""
-        if depth > DEEPEST_INCLUDE:
-            raise InputError(f"{file}: it includes itself. Remove the include.")
-        root = read(file)
-        changed = False
-        for element in root.iter():
-            for attribute, value in list(element.attrib.items()):
-                reads_file = attribute == "file" and element.tag in TAGS_THAT_READ_A_FILE
-                is_parameter = attribute == "value" and element.get("key") == "file"
-                if element.tag == "include" and attribute == "href":
-                    included = self.adopt(file.parent / value, depth + 1)
-                    changed |= included != file.parent / value
-                    element.set(attribute, str(included))
-                elif value and (reads_file or attribute in INPUT_ATTRIBUTES):
-                    element.set(attribute, str(file.parent / value))
-                elif attribute in ("file", "dest", "output") or is_parameter:
-                    element.set(attribute, self.redirect(file.parent, value))
-                    changed = True
-        if not changed:
-            return file
-        return write(root, self._folder / self.redirect(file.parent, file.name.removesuffix(".gz")))
+def _time(options: Options, name: str, default: float) -> float:
+    try:
+        return float(parseTime(options[name]) or 0.0) if name in options else default
+    except ValueError:
+        raise InputError(f"{name}: '{options[name]}' is not a time. Give seconds.") from None

@@ -36,6 +36,11 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "rsu_commands": ("Commands from roadside units", "", 1),
     "vehicles": ("Vehicles", "", 1),
     "controlled_vehicles": ("Vehicles under a controller", "", 1),
+    "arrived_vehicles": ("Vehicles that arrived", "", 1),
+    "removed_vehicles": ("Vehicles that SUMO removed", "", 1),
+    "waiting_vehicles": ("Vehicles still waiting to enter", "", 1),
+    "discarded_vehicles": ("Vehicles discarded before entering", "", 1),
+    "stalled_vehicles": ("Vehicles at rest without a cause", "", 1),
 }
 
 

@@ -1,7 +1,7 @@
 """The measures of effectiveness, from each vehicle's totals. docs/results.md defines them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -73,17 +73,6 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
         },
     }
     return {name: float(value) if math.isfinite(value) else None for name, value in metrics.items()}
-
-
-def of_network(vehicles: pd.DataFrame, arrived: Sequence[str], duration: float) -> Metrics:
-    """What takes the place of a string's measures among signals and turns."""
-    trips = vehicles["time"].reindex(arrived).dropna().to_numpy()
-    return {
-        "throughput": 3600.0 * len(arrived) / duration,
-        "mean_travel_time": float(trips.mean()) if len(trips) else None,
-        "max_amplification": None,
-        "max_gap_error": None,
-    }
 
 
 def _ratio(numerator: float, denominator: float) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import jinja2
 
-from .blocks import Block, Plot
+from .blocks import Block, Notice, Plot
 from .claims import Claim, count_verdicts
 from .formatting import format_claimed, format_difference, format_value
 from .style import save_figure
@@ -38,6 +38,7 @@ class Report:
     claims: Sequence[Claim] = ()
     sections: Sequence[Section] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
+    notices: Sequence[Notice] = ()  # what a reader has to know before any number
 
     def write(self, folder: Path | str) -> Path:
         """Write report.html and figures/ into `folder`, and return the page's path."""

@@ -103,7 +103,8 @@ class Scenario(Table):
         if load_files:
             scenario._code = [Path(file).read_bytes() for file in scenario.controller_files]
         if isinstance(road := scenario.road, SumoRoad):
-            config = (folder / Path(road.config).expanduser()).resolve()
+            config = folder / Path(road.config).expanduser()
+            config = config.parent.resolve() / config.name  # a link's files lie beside the link
             if not config.is_file():
                 raise scenario.error("road.config", f"there is no file {config}. Correct the path.")
             road.config = str(config)

@@ -7,16 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ...controllers import InputError
-from ...sumo_networks.user_config import (
-    INPUT_ATTRIBUTES,
-    OUTPUT_OPTION,
-    TAGS_THAT_READ_A_FILE,
-    as_item,
-    as_path,
-    list_items,
-    read_options,
-    without_blank,
-)
+from ...sumo_networks.inputs import named_files
+from ...sumo_networks.options import as_list, expanded, is_output
+from ...sumo_networks.user_config import read_options
 from ...sumo_networks.xml_files import contents, parse, write_config
 
 CONFIG = "network.sumocfg"
@@ -26,20 +19,16 @@ _MAY_NAME_A_FILE = re.compile(rb"(?:href|[fF]ile)\s*=")
 
 def network_files(config: Path) -> dict[str, bytes]:
     """Contents by relative path. Each input gets a numbered folder, wherever it came from."""
-    inputs = _Inputs()
+    inputs, options = _Inputs(), read_options(config)
+    for name, paths in options.files.items():
+        if is_output(name):
+            options[name] = as_list([path.name for path in paths])
+        elif all(path.is_file() for path in paths):
+            options[name] = as_list(list(map(inputs.add, paths)))
+        else:
+            options[name] = as_list(paths)
     with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
-        scratch = Path(folder) / CONFIG
-        options = read_options(config, scratch)
-        for name, value in options.items():
-            paths = [as_path(item) for item in list_items(value)]
-            if OUTPUT_OPTION.fullmatch(name):
-                options[name] = ",".join(as_item(Path(path.name)) for path in paths)
-                continue
-            paths = [path if path.is_absolute() else Path() for path in paths]
-            paths = [path if path.exists() else without_blank(path) for path in paths]
-            if paths and all(path.is_file() for path in paths):
-                options[name] = ",".join(as_item(Path(inputs.add(path))) for path in paths)
-        return inputs.files | {CONFIG: write_config(options, scratch).read_bytes()}
+        return inputs.files | {CONFIG: write_config(options, Path(folder) / CONFIG).read_bytes()}
 
 
 class _Inputs:
@@ -64,12 +53,10 @@ class _Inputs:
         except InputError:
             return content  # an image, or something for SUMO to complain about
         changed = False
-        for element in root.iter():
-            for attribute, value in list(element.attrib.items()):
-                reads = attribute == "file" and element.tag in TAGS_THAT_READ_A_FILE
-                if (reads or attribute in INPUT_ATTRIBUTES) and (file.parent / value).is_file():
-                    element.set(attribute, f"../{self.add(file.parent / value)}")
-                    changed = True
+        for element, attribute, reads in named_files(root):
+            if reads and (named := file.parent / expanded(element.attrib[attribute])).is_file():
+                element.set(attribute, f"../{self.add(named)}")
+                changed = True
         if not changed:
             return content
         relinked = ElementTree.tostring(root, encoding="utf-8")

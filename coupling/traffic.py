@@ -1,0 +1,94 @@
+"""A network's vehicles over their lives: loaded, on the road, given another type, and gone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..sumo_networks.stand_ins import own_type
+from .adapter import Adapter
+from .driver import Driver
+from .entrance import Entrance
+from .equipment import Equipment
+from .recording import Sink
+from .takeover import Takeover
+from .watch import Watch
+
+
+@dataclass(frozen=True)
+class Trip:
+    """It ended at the vehicle's goal, or where SUMO removed it."""
+
+    vehicle: str
+    start: float
+    end: float
+
+
+class Traffic:
+    """Call `step` after each SUMO step. `choose` says who is to drive a vehicle as it now is."""
+
+    def __init__(
+        self,
+        adapter: Adapter,
+        takeover: Takeover,
+        choose: Callable[[str], Equipment],
+        sinks: Sequence[Sink],
+    ) -> None:
+        self._adapter, self._sumo = adapter, adapter.sumo
+        self._takeover, self._choose = takeover, choose
+        self.driver = Driver(adapter, takeover, choose, sinks)
+        self.entrance = Entrance(self._sumo, takeover, choose)
+        self.watch = Watch(self.driver)
+        self.trips: list[Trip] = []
+        self._starts: dict[str, float] = {}  # of each id's latest trip
+        self._restarting = True
+
+    def step(self, tick: int) -> None:
+        driver, simulation, domain = self.driver, self._sumo.simulation, self._sumo.vehicle
+        driver.time = round(tick * driver.step_length, 9)
+        present, departed = domain.getIDList(), simulation.getDepartedIDList()
+        if self._restarting:
+            departures = {
+                vehicle: domain.getDeparture(vehicle) for vehicle in domain.getLoadedIDList()
+            }
+            self._starts = {vehicle: time for vehicle, time in departures.items() if time >= 0}
+        for vehicle in () if self._restarting else departed:
+            if vehicle in self._starts:
+                driver.note("id-reuse", vehicle, detail="another vehicle has had this id")
+                driver.renew(vehicle)
+                if vehicle in present:
+                    self._takeover.renew(vehicle)
+            self._starts[vehicle] = driver.time
+        self._restarting = False
+        for vehicle in simulation.getArrivedIDList():
+            self._takeover.forget(vehicle)
+            self.trips.append(Trip(vehicle, self._starts.get(vehicle, driver.time), driver.time))
+        self._follow_types(present)
+        driver.step(tick, present)
+        self.entrance.step(departed, driver.vehicles, driver.latest.speed)
+        self.watch(tick)
+
+    def restart(self) -> None:
+        """Let every vehicle start afresh at the next step, since its past no longer applies."""
+        self._restarting = True
+        self.driver.restart()
+
+    def reassign(self, vehicle: str) -> None:
+        """Choose anew for this vehicle, if it is on the road."""
+        if vehicle in self.driver.vehicles.slot_of:
+            self.driver.reassigned[vehicle] = self._choose(vehicle)
+
+    def _follow_types(self, present: Sequence[str]) -> None:
+        driver, left_as = self.driver, self._takeover.type_ids
+        for vtype, parts in self._takeover.edited_types().items():
+            driver.note("type-edit", "", detail=f"{', '.join(parts)} of type {vtype}")
+            for vehicle in present:
+                if own_type(left_as.get(vehicle, ""), vehicle) == vtype:
+                    self.reassign(vehicle)
+        known = list(filter(driver.vehicles.slot_of.__contains__, present))
+        before, now = list(map(left_as.get, known)), self._adapter.type_ids(known)
+        for vehicle, old, new in zip(known, before, now, strict=True) if before != now else ():
+            if old is None or old == new:
+                continue
+            self.reassign(vehicle)
+            if (old := own_type(old, vehicle)) != (new := own_type(new, vehicle)):
+                driven_by = driver.reassigned[vehicle].driven_by
+                driver.note("type-change", vehicle, detail=f"{old} to {new}, driven by {driven_by}")

@@ -1,0 +1,112 @@
+"""A run's check on itself: does the law drive, and does the traffic move?"""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from .driver import Driver
+from .takeover import facts_of
+from .vehicles import AT_REST, NOBODY, Mode
+
+_INTERVAL = 1.0  # s between looks
+_PATIENCE = 20  # looks at a vehicle at rest before its cause is sought
+_QUEUE_GAP = 15.0  # m; with more room than this, the vehicle ahead is no cause
+_JUNCTION_REACH = 40.0  # m before a lane's end at which SUMO may wait, also to change lane
+_MUCH = 0.25  # of the following
+_ENOUGH_LOOKS = 20
+
+_REASONS = {
+    "gap": "the law keeps less distance than SUMO needs to stop. Lengthen its gap, or its response",
+    "brakes": "vehicles follow others whose type has a higher decel. Bring the types' decel closer",
+    "lane change": "vehicles make way for lane changes",
+    "road": "SUMO brakes for signals, junctions, stops and speed limits, which a law does not see",
+}
+
+
+class Watch:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._domain = driver.sumo.vehicle
+        self._stride = max(round(_INTERVAL / driver.step_length), 1)
+        self._following = 0
+        self._overruled: Counter[tuple[str, str]] = Counter()  # by reason and type
+        #: The likely reason, for each vehicle that stood still without a cause.
+        self.stalled: dict[str, str] = {}
+
+    def __call__(self, tick: int) -> None:
+        vehicles, latest = self._driver.vehicles, self._driver.latest
+        if tick % self._stride or not vehicles.driven.any():
+            return
+        at_rest = vehicles.driven & (latest.speed < AT_REST)
+        rested = vehicles.extra("rested", 0)
+        idle = at_rest & ~(latest.gap < _QUEUE_GAP)
+        rested[:] = np.where(idle, rested + 1, 0)
+        for slot in np.flatnonzero(idle & (rested % _PATIENCE == 0)).tolist():
+            vehicle = vehicles.ids[slot]
+            if vehicle not in self.stalled and (reason := self._why_stalled(slot)):
+                self.stalled[vehicle] = reason
+                self._driver.note("standstill", vehicle, detail=reason)
+
+        following = vehicles.driven & ~at_rest & (vehicles.predecessor != NOBODY)
+        following &= latest.mode != Mode.CRUISE
+        self._following += int(following.sum())
+        for slot in np.flatnonzero(following & (latest.mode == Mode.ENVELOPE)).tolist():
+            vtype = facts_of(self._driver.sumo, vehicles.ids[slot]).vtype
+            self._overruled[self._why_overruled(slot), vtype] += 1
+
+    def standstills(self) -> str | None:
+        """What a reader has to know before any number, if vehicles stood without a cause."""
+        if not self.stalled:
+            return None
+        reason = Counter(self.stalled.values()).most_common(1)[0][0]
+        first = next(vehicle for vehicle, why in self.stalled.items() if why == reason)
+        return (
+            f"{len(self.stalled)} of the controlled vehicles stood still for {_PATIENCE} s or more "
+            f"without a cause, such as '{first}': {reason}."
+        )
+
+    def overruled(self, foreign_models: Mapping[str, str]) -> str | None:
+        """Likewise, if the envelope decided much of the following."""
+        overruled = self._overruled.total()
+        if overruled < max(_MUCH * self._following, _ENOUGH_LOOKS):
+            return None
+        reasons: Counter[str] = Counter()
+        for (kind, vtype), count in self._overruled.items():
+            model = foreign_models.get(vtype)
+            reasons[f"type '{vtype}' drives by {model}" if model else _REASONS[kind]] += count
+        return (
+            f"The safety envelope, not the law, decided {overruled / self._following:.0%} of the "
+            f"following. The likely reason: {reasons.most_common(1)[0][0]}."
+        )
+
+    def _why_stalled(self, slot: int) -> str | None:
+        """None if the traffic explains it."""
+        vehicles, latest, domain = self._driver.vehicles, self._driver.latest, self._domain
+        vehicle = vehicles.ids[slot]
+        if domain.isStopped(vehicle) or vehicles.speed_limit[slot] < AT_REST:
+            return None
+        room = self._driver.sumo.lane.getLength(domain.getLaneID(vehicle))
+        room -= domain.getLanePosition(vehicle)
+        if latest.mode[slot] == Mode.HELD or room < _QUEUE_GAP:
+            if room < _JUNCTION_REACH:
+                return None
+            if vehicles.making_way[slot]:
+                return "it waits for a lane change that does not come about"
+            return "SUMO holds it on an open road, as for a pedestrian or a full stop ahead"
+        law = vehicles.equipment[slot].driven_by
+        return f"{law} does not pull away on an open road. Check its parameters and reference speed"
+
+    def _why_overruled(self, slot: int) -> str:
+        vehicles, latest, domain = self._driver.vehicles, self._driver.latest, self._domain
+        if vehicles.making_way[slot]:
+            return "lane change"
+        vehicle, ahead = vehicles.ids[slot], vehicles.ids[vehicles.predecessor[slot]]
+        speed, decel = float(latest.speed[slot]), domain.getApparentDecel(ahead)
+        gap = float(latest.gap[slot] - vehicles.min_gap[slot])
+        safe = domain.getFollowSpeed(
+            vehicle, speed, gap, latest.predecessor_speed[slot], decel, ahead
+        )
+        if safe > speed + 0.5:
+            return "road"
+        return "brakes" if decel > vehicles.decel[slot] else "gap"

@@ -1,0 +1,177 @@
+"""What SUMO writes in a run on a user's network: where it goes, and its last touches."""
+
+import gzip
+import re
+import shutil
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, cast
+from xml.etree import ElementTree
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from .options import expanded, is_file
+from .stand_ins import MARK
+from .xml_files import read, write
+
+CONFIG = "run.sumocfg"
+
+_CHUNK = 1 << 24  # bytes
+#: With the vehicle's id that SUMO adds for a private copy.
+_ANY_MARK = MARK + r'(?:@[^"\s;,]*)?'
+_LAW_MARK = _ANY_MARK.replace("law|model", "law")
+_LAW_TYPE = re.compile(
+    rf'[ \t]*<vType id="[^"]*{_LAW_MARK}"[^>]*?(/>|>.*?</vType>)\s*?\n'.encode(), re.S
+)
+_BROKEN_OFF = (EOFError, zlib.error, gzip.BadGzipFile, ValueError, ElementTree.ParseError)
+
+
+class Outputs:
+    """Gives each file that SUMO would write a name of its own inside one folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._names = {Path(name): name for name in (CONFIG, "console.log", "inputs")}
+        self._destinations: dict[str, Path | None] = {}
+        self._trips = "none"
+
+    def name_for(self, origin: Path | None, target: str) -> str:
+        """Without an `origin`, the target is one that has had its name."""
+        target = expanded(target)
+        if not is_file(target):
+            return target
+        if origin is None:
+            return Path(target).name
+        path = origin / target
+        if path not in self._names:
+            taken = path.name in self._names.values()
+            self._names[path] = f"{len(self._names)}_{path.name}" if taken else path.name
+        return self._names[path]
+
+    def forward(self, name: str, destination: Path | None) -> str:
+        """A name for a file that goes to the folder `destination` after the run, or nowhere.
+
+        Its tag finds it whatever SUMO adds to the name.
+        """
+        tag = f"pending-{len(self._destinations)}-"
+        self._destinations[tag] = destination
+        return tag + name
+
+    def note_trips(self, name: str) -> None:
+        self._trips = re.split(r"(?<=\d-)", name, maxsplit=1)[0]
+
+    def endings(self) -> dict[str, list[str]]:
+        """By SUMO's record of trips: for each of a vehicle's, why it was removed, or ""."""
+        found: dict[str, list[str]] = {}
+        for file in self._tagged(self._trips):
+            with suppress(*_BROKEN_OFF):
+                for vehicle, reason in _trips(file):
+                    found.setdefault(vehicle, []).append(reason)
+        return found
+
+    def finish(self, stand_ins: bool) -> None:
+        """Give the types their own names back, and send each file where it belongs."""
+        for tag, destination in self._destinations.items():
+            for file in self._tagged(tag) if destination is None else ():
+                file.unlink()
+        for file in self._written() if stand_ins else ():
+            with suppress(*_BROKEN_OFF):  # SUMO died, and the file stays as it left it
+                _unmark(file)
+        for tag, destination in self._destinations.items():
+            for file in self._tagged(tag):
+                target = (destination or Path()) / str(file.relative_to(self._folder)).replace(
+                    tag, ""
+                )
+                if destination == self._folder:
+                    file.replace(target)
+                    continue
+                with file.open("rb") as source, target.open("wb") as sink:  # it may be a pipe
+                    shutil.copyfileobj(source, sink)
+                file.unlink()
+
+    def _written(self) -> list[Path]:
+        entries = [entry for entry in self._folder.iterdir() if entry.name != "inputs"]
+        files = (file for entry in entries for file in [entry, *entry.glob("**/*")])
+        return [file for file in files if file.is_file() and file.suffix != ".sumocfg"]
+
+    def _tagged(self, tag: str) -> list[Path]:
+        return [file for file in self._written() if tag in file.name]
+
+
+def _opener(file: Path) -> Callable[[Path, str], IO[bytes]]:
+    return cast(Any, gzip.open if _start(file, open)[:2] == b"\x1f\x8b" else open)
+
+
+def _start(file: Path, opener: Callable[[Path, str], Any]) -> bytes:
+    with opener(file, "rb") as stream:
+        return stream.read(1 << 16)
+
+
+def _chunks(file: Path) -> Iterator[bytes]:
+    with _opener(file)(file, "rb") as stream:
+        while chunk := stream.read(_CHUNK) + stream.readline():
+            yield chunk
+
+
+def _trips(file: Path) -> Iterator[tuple[str, str]]:
+    start = _start(file, _opener(file))
+    if start.startswith(b"<"):
+        with _opener(file)(file, "rb") as stream:
+            for _, element in ElementTree.iterparse(stream):
+                if element.tag == "tripinfo":
+                    yield element.attrib["id"], element.get("vaporized", "")
+                element.clear()
+    elif start:
+        as_text: dict[str, Any] = {"sep": None, "engine": "python", "dtype": str}
+        table = pd.read_parquet(file) if start[:4] == b"PAR1" else pd.read_csv(file, **as_text)
+        table = table.rename(columns=lambda name: name.removeprefix("tripinfo_"))
+        if {"id", "vaporized"} <= set(table):
+            yield from zip(table["id"], table["vaporized"].fillna(""), strict=True)
+
+
+def _unmark(file: Path) -> None:
+    opener, draft = _opener(file), file.with_name("unmarked.part")
+    start = _start(file, opener)
+    try:
+        if start.startswith(b"PAR1"):
+            _unmark_table(file, draft)
+        elif any(b"@stringwise." in chunk for chunk in _chunks(file)):
+            # A state keeps the vehicles of SUMO's own models, which drive on without us.
+            marks = re.compile((_LAW_MARK if b"<snapshot" in start else _ANY_MARK).encode())
+            with opener(draft, "wb") as stream:
+                for chunk in _chunks(file):
+                    stream.write(marks.sub(b"", _LAW_TYPE.sub(b"", chunk)))
+            if b"<vehicle-type-probes" in start:
+                _join_probes(draft, opener)
+        else:
+            return
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _unmark_table(file: Path, draft: Path) -> None:
+    replace = cast(Any, pc).replace_substring_regex
+    with pq.ParquetFile(file) as table, pq.ParquetWriter(draft, table.schema_arrow) as writer:
+        for batch in table.iter_batches():
+            columns = [
+                replace(c, _ANY_MARK, "") if pa.types.is_string(c.type) else c for c in batch
+            ]
+            writer.write_batch(pa.record_batch(columns, schema=batch.schema))
+
+
+def _join_probes(file: Path, opener: Callable[[Path, str], IO[bytes]]) -> None:
+    """A type's probe and those of its stand-ins each wrote their own `timestep`."""
+    root, steps = read(file), {}
+    for step in root:
+        first = steps.setdefault((step.get("time"), step.get("id")), step)
+        if first is not step:
+            first.extend(step)
+    root[:] = steps.values()
+    with opener(file, "wb") as stream:
+        write(root, stream)
