@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from stringwise.coupling.envelope import stand_in_for
 from stringwise.coupling.loops import NetworkLoop, RoadLoop
 from stringwise.coupling.session import Backend, open_sumo
 from stringwise.coupling.takeover import BARE
@@ -49,7 +50,10 @@ def clock(backend: Backend) -> Callable[[], float]:
 def started(scenario: Scenario, backend: Backend) -> Iterator[Any]:
     with tempfile.TemporaryDirectory() as folder:
         if scenario.road.kind == "sumo":
-            config = adopt(Path(scenario.road.config), Path(folder), STEP, 0, None).config
+            stand_ins = [stand_in_for(group.law, STEP) for group in scenario.vehicles]
+            config = adopt(
+                Path(scenario.road.config), Path(folder), STEP, 0, None, stand_ins
+            ).config
         else:
             config = build([lay_out(scenario).site], Path(folder), STEP, 0)
         with open_sumo(config, ["--no-warnings"], backend) as sumo:

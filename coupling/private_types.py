@@ -77,8 +77,8 @@ class PrivateTakeover(Takeover):
             return
         self._check_model(vtype)
         settings, wanted = {}, {**stand_in.attributes, **overrides}
-        for attribute, name in SETTINGS.items():
-            own, ours = getattr(domain, f"get{name}")(vehicle), wanted[attribute]
+        for name, ours in ((SETTINGS[key], wanted[key]) for key in SETTINGS if key in wanted):
+            own = getattr(domain, f"get{name}")(vehicle)
             if own not in (ours, -1.0):  # a model without that setting reads −1
                 getattr(domain, f"set{name}")(vehicle, ours)
                 settings[name] = own, ours

@@ -81,8 +81,9 @@ class Sensors:
         """SUMO's leader can also be a foe at a junction, or one that there is room to pass."""
         vehicles = self._vehicles
         ahead, gap = self._leaders(np.arange(len(vehicles)), vehicles.sensor_range)
+        abreast = vehicles.length[ahead] + vehicles.length
         # SUMO gives a foe at a junction a gap or a net gap of exactly zero, or far below.
-        ahead[(gap == vehicles.min_gap) | (gap == 0.0) | (gap < -vehicles.length[ahead])] = NOBODY
+        ahead[(gap == vehicles.min_gap) | (gap == 0.0) | (gap < -abreast)] = NOBODY
         lateral = (
             self._adapter.read("LateralLanePosition", vehicles.ids) if self._sublanes else None
         )

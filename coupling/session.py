@@ -200,6 +200,7 @@ def _launch(name: str, arguments: list[str], log: Path) -> tuple["subprocess.Pop
 
 @contextmanager
 def _over_socket(process: "subprocess.Popen[bytes]", port: int) -> Iterator[Any]:
+    import traci.main  # noqa: F401  it gives a connection its domains, also under LIBSUMO_AS_TRACI
     from traci.connection import Connection
 
     connection = None

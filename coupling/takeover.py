@@ -24,6 +24,7 @@ SETTINGS = {
     "minGap": "MinGap",
     "sigma": "Imperfection",
     "actionStepLength": "ActionStepLength",
+    "emergencyDecel": "EmergencyDecel",
 }
 
 
@@ -47,6 +48,7 @@ class Takeover:
         self._sumo = sumo
         self._step: float = sumo.simulation.getDeltaT()
         self._originals: dict[str, tuple[int, dict[str, str]]] = {}  # speed mode and flaws
+        self._overridden: set[str] = set()
         #: The id of each vehicle's type as it was left here. Another id is someone else's doing.
         self.type_ids: dict[str, str] = {}
 
@@ -76,10 +78,12 @@ class Takeover:
             return columns
 
         if in_traffic or equipment.envelope:
-            # SUMO's driver brakes by `decel` even where `emergencyDecel` is less.
             decel = columns["decel"] = domain.getDecel(vehicle)
+            if (emergency := domain.getEmergencyDecel(vehicle)) < decel:
+                # SUMO would plan with decel, and then brake less just when it needs more.
+                self.seat(vehicle, equipment, {"emergencyDecel": decel})
             if equipment.envelope:
-                columns["emergency_acceleration"] = -max(domain.getEmergencyDecel(vehicle), decel)
+                columns["emergency_acceleration"] = -max(emergency, decel)
             if in_traffic:
                 self._take_hold(vehicle)
                 # Drivers behind count on the braking that the vehicle's type declares.
@@ -98,6 +102,7 @@ class Takeover:
 
     def forget(self, vehicle: str) -> None:
         self._originals.pop(vehicle, None)
+        self._overridden.discard(vehicle)
         self.type_ids.pop(vehicle, None)
 
     def renew(self, vehicle: str) -> None:
@@ -142,8 +147,9 @@ class Takeover:
         present = domain.getTypeID(vehicle)
         wanted = own_type(present, vehicle) + (stand_in.mark if stand_in else "")
         # A private copy stays if a device of SUMO's has made it, and goes if overrides have.
-        ours = present == self.type_ids.get(vehicle) and stand_in and not overrides
-        if wanted != (present if ours else present.removesuffix(f"@{vehicle}")):
+        if vehicle in self._overridden or wanted != present.removesuffix(f"@{vehicle}"):
             set_type(self._sumo, vehicle, wanted)
+        self._overridden.discard(vehicle)
         for attribute, value in overrides.items():
             getattr(domain, f"set{SETTINGS[attribute]}")(vehicle, value)
+            self._overridden.add(vehicle)

@@ -179,7 +179,10 @@ def _network(folder, lots, junction, sublanes):
 
 
 def differences(folder, seed):
-    """Each check that the scenario of this seed fails, with the evidence."""
+    """Each check that fails, with its evidence.
+
+    Some of SUMO's models jam or crash by themselves, and then the takeover must do no worse.
+    """
     given, plain = folder / "given", folder / "plain"
     groups = generate(given, seed)
     shutil.copytree(given, plain)
@@ -205,14 +208,17 @@ def differences(folder, seed):
     gap = probe.gap.get(_PROBE_TIME, float("nan")) / (law.standstill + law.time_gap * _PROBE_SPEED)
     both = usual.arrivals.keys() & taken.arrivals.keys()
     times = [fmean(side.arrivals[v] for v in both) if both else 0 for side in (usual, taken)]
-    same_types = {v for v in both if taken.types[v] == usual.types[v]}
+    same_types = {
+        v for v in both if taken.types[v] in (usual.types[v], usual.types[v].split("@")[0])
+    }
+    colliders = [vehicle for vehicle in taken.colliders if vehicle in ours.index]
     found = {
         "arrivals": len(taken.arrivals) < len(usual.arrivals)
         and sorted(usual.arrivals.keys() - both),
-        "progress": times[1] > 1.25 * times[0] + 10 and times,
+        "progress": not usual.stuck and times[1] > 1.25 * times[0] + 10 and times,
         "standstill": list(result.events.query("event == 'standstill'").detail),
-        "teleports": taken.teleports > usual.teleports and taken.teleports,
-        "collisions": [vehicle for vehicle in taken.colliders if vehicle in ours.index],
+        "stuck": taken.stuck > usual.stuck and taken.stuck,
+        "collisions": len(colliders) > len(usual.colliders) and colliders,
         "gap": not abs(gap - 1) < 0.01 and f"{gap:.3f} of the law's",
         "braking": dict(ours.min_acceleration[-ours.min_acceleration - 1e-6 > limit]),
         "stops and riders": (usual.stops - taken.stops) and (usual.stops, taken.stops),
@@ -243,5 +249,6 @@ class _Outputs:
         facts = ("id", "busStop", "parkingArea", "loadedPersons", "unloadedPersons")
         self.stops = Counter(tuple(map(stop.get, facts)) for stop in elements("stops", "stopinfo"))
         self.colliders = [crash.get("collider") for crash in elements("collisions", "collision")]
-        self.teleports = int(elements("totals", "teleports")[0].get("total"))
+        (teleports,) = elements("totals", "teleports")
+        self.stuck = sum(int(teleports.get(cause)) for cause in ("jam", "yield", "wrongLane"))
         self.cars_seen = sum(int(edge.get("departed")) for edge in elements("cars", "edge"))

@@ -26,7 +26,8 @@ class Audit:
     others_caught_by_red: int  # SUMO's own drivers, as where a signal has no yellow phase
 
 
-def audited_run(scenario, folder):
+def audited_run(scenario, folder, model=None):
+    """`model` is the car-following model of the types that name none."""
     scenario = load_scenario(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     outputs = {
@@ -35,6 +36,7 @@ def audited_run(scenario, folder):
     options = [item for name, path in outputs.items() for item in (f"--{name}-output", str(path))]
     options += ["--vehroute-output.exit-times", "--vehroute-output.write-unfinished"]
     options += ["--vehroute-output.last-route", "--no-warnings", "false"]
+    options += ["--default.carfollowmodel", model] if model else []
     config, network = _with_signal_log(scenario.road.config, folder)
     result = run(
         scenario.changed({"road.config": str(config)}),

@@ -1,13 +1,14 @@
 """`attach` in a user's own loop, on both backends."""
 
 import io
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 
 import numpy as np
 import pytest
 import traci
 from traci import constants
 
+from small_networks import RED_FOR_30, flow, street
 from stringwise.controllers import InputError
 from stringwise.coupling import attach
 from stringwise.sumo_networks.builder import Site, build
@@ -167,21 +168,110 @@ def test_a_saved_state_is_free_of_the_takeover_and_loads(sumo, tmp_path):
     assert sumo.vehicle.getTau("f.0") == 1.3
 
 
-def test_a_vehicle_that_reuses_an_id_is_taken_over_afresh(sumo, capfd):
+def test_a_vehicle_that_reuses_an_id_is_chosen_afresh(sumo, capfd):
     with attach(sumo, controller="acc", vtype="car") as fleet:
         advance(sumo, 20)
-        for vehicle in ("f.2", "f.3"):
+        for vehicle, vtype in (("f.2", "slow"), ("f.3", "car")):
             sumo.vehicle.remove(vehicle)
-        sumo.vehicle.add("f.3", "r", "car")
-        advance(sumo, 2)
-        assert sumo.vehicle.getSpeedMode("f.3") == 27
-    assert fleet.events().empty
+            sumo.vehicle.add(vehicle, "r", vtype)
+        advance(sumo, 8)
+        assert set(fleet.controlled) == {"f.0", "f.1", "f.3"}
+        assert (sumo.vehicle.getTau("f.2"), sumo.vehicle.getTau("f.3")) == (1, 0.3)
+    assert settings(sumo, "f.3")[:4] == ["car", 31, 1.3, 0.5]
+    assert fleet.events().event.tolist() == ["id-reuse"] * 2
+    assert fleet.trajectories().acceleration.min() > -4.6
     assert "not known" not in "".join(capfd.readouterr())
 
 
-def test_setting_the_speed_of_a_driven_vehicle_brings_a_warning(sumo):
-    with attach(sumo, controller="acc", vtype="car"):
+def test_the_users_own_speed_command_stays_within_the_types_braking(sumo):
+    with attach(sumo, controller="acc", vtype="car") as fleet:
         advance(sumo, 3)
         sumo.vehicle.setSpeed("f.0", 1)
-        with pytest.warns(UserWarning, match="'f.0' braked at .* release it first"):
+        advance(sumo, 3)
+    assert fleet.trajectories().acceleration.min() == pytest.approx(-4.5)
+
+
+def test_a_change_to_a_type_reaches_its_driven_vehicles(sumo):
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 20)
+        fleet.retune("f.1", time_gap=1.0)
+        sumo.vehicletype.setMaxSpeed("car", 10)
+        advance(sumo, 40)
+        assert sumo.vehicle.getSpeed("f.0") == pytest.approx(10)
+        assert (sumo.vehicle.getTau("f.1"), fleet.controlled["f.1"].time_gap) == (0.3, 1.0)
+        sumo.vehicletype.setMaxSpeed("car", 8)
+    advance(sumo, 5)
+    assert (sumo.vehicle.getTypeID("f.0"), sumo.vehicle.getMaxSpeed("f.0")) == ("car", 8)
+    assert fleet.events()[["event", "detail"]].to_numpy().tolist() == [
+        ["type-edit", "MaxSpeed of type car"]
+    ]
+
+
+def test_the_choice_follows_the_users_change_of_type(sumo):
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 20)
+        sumo.vehicle.setType("f.0", "slow")
+        sumo.vehicle.setType("f.1", "car")
+        sumo.vehicle.setType("lead", "car")
+        advance(sumo, 1)
+        assert set(fleet.controlled) == {"lead", "f.1", "f.2", "f.3"}
+        assert [sumo.vehicle.getTau(v) for v in ("lead", "f.0", "f.1")] == [0.3, 1, 0.3]
+    assert [sumo.vehicle.getTypeID(v) for v in ("lead", "f.0", "f.1")] == ["car", "slow", "car"]
+    assert dict(fleet.events()[["vehicle", "detail"]].to_numpy()) == {
+        "f.0": "car to slow, driven by sumo",
+        "lead": "slow to car, driven by dc-cacc",
+    }
+
+
+def test_another_law_takes_over_without_a_jump(sumo):
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 60)
+        fleet.take("f.2", "cacc")
+        speeds = []
+        for _ in range(50):
             sumo.simulationStep()
+            speeds.append(sumo.vehicle.getSpeed("f.2"))
+        assert fleet.controlled["f.2"].name == "cacc"
+    assert np.abs(np.diff(speeds, prepend=15)).max() < 0.002
+    recorded = fleet.trajectories().query("vehicle == 'f.2'").tail(49)
+    assert recorded.acceleration.tolist() == pytest.approx(10 * np.diff(speeds))
+    assert set(recorded["mode"]) == {"follow"}
+
+
+def started_on(config, sumo):
+    options = ["--step-length", "0.1", "--step-method.ballistic", "--no-step-log", "--no-warnings"]
+    sumo.start([program("sumo"), "-c", str(config), *options])
+    return closing(sumo)
+
+
+@pytest.mark.parametrize("model", ["IDM", "EIDM", "W99"])
+def test_a_model_that_cannot_be_replaced_is_named_with_the_fix_and_traffic_moves(tmp_path, model):
+    config = street(tmp_path, flow(f'carFollowModel="{model}"'), 99, phases=RED_FOR_30)
+    with started_on(config, libsumo), pytest.warns(UserWarning, match="'car'") as caught:  # noqa: PT031
+        with attach(libsumo, "dc-cacc"):
+            advance(libsumo, 95)
+        assert libsumo.simulation.getMinExpectedNumber() == 0
+    assert f"of type 'car' is {model}," in str(caught[0].message)
+    assert 'carFollowModel="Krauss"' in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("error")
+def test_driver_attributes_need_no_warning_and_detectors_see_the_type(tmp_path):
+    loop = '<inductionLoop id="cars" lane="b_0" pos="9" vTypes="car" period="999" file="NUL"/>'
+    cars = flow('startupDelay="1" minGap="4" sigma="0.9"')
+    with started_on(street(tmp_path, cars, 99, phases=RED_FOR_30, places=loop), libsumo):
+        with attach(libsumo, "dc-cacc"):
+            advance(libsumo, 40)
+        assert libsumo.inductionloop.getIntervalVehicleNumber("cars") == 6
+        assert libsumo.vehicle.getMinGap("f.0") == 4
+
+
+def test_vehicles_that_the_user_adds_enter_at_the_laws_gap(tmp_path):
+    with started_on(street(tmp_path, flow(number=1), 99, speed=30), libsumo):
+        with attach(libsumo, "dc-cacc"):
+            for number in range(40):
+                libsumo.vehicle.add(f"v{number}", "r", "car", departSpeed="desired")
+            advance(libsumo, 20)
+        assert libsumo.vehicle.getIDCount() == pytest.approx(20 / 0.8, abs=1.5)
+        waiting = libsumo.simulation.getPendingVehicles()
+        assert {libsumo.vehicle.getTypeID(vehicle) for vehicle in waiting} == {"car"}
