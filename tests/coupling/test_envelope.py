@@ -77,8 +77,8 @@ def test_braking_at_a_signal_is_within_what_the_type_can_do(tmp_path, driver, li
 def test_an_emergency_takes_full_braking_and_may_end_in_a_collision(tmp_path, position, collisions):
     """At 20 m/s a car needs 22 m at 9 m/s² and 44 m at 4.5. It gets 34 or 14."""
     obstacle = (
-        f'<vehicle id="wreck" route="r" depart="10.2" departPos="{position}" insertionChecks="none">'
-        f'<stop lane="a_0" endPos="{position}" duration="99"/></vehicle>'
+        f'<vehicle id="wreck" route="r" depart="10.2" departPos="{position}" '
+        f'insertionChecks="none"><stop lane="a_0" endPos="{position}" duration="99"/></vehicle>'
     )
     config = street(tmp_path / "in", flow(number=1) + obstacle, 15, speed=20)
     result = taken_over(config, tmp_path / "out", changes={"vehicles.0.vtype": "car"})
@@ -88,7 +88,8 @@ def test_an_emergency_takes_full_braking_and_may_end_in_a_collision(tmp_path, po
 
 
 def test_a_parked_vehicle_is_held(tmp_path):
-    parker = '<vehicle id="p" route="r" depart="0"><stop lane="a_0" endPos="60" duration="20" parking="true"/></vehicle>'
+    stop = '<stop lane="a_0" endPos="60" duration="20" parking="true"/>'
+    parker = f'<vehicle id="p" route="r" depart="0">{stop}</vehicle>'
     result = taken_over(street(tmp_path / "in", parker, 100), tmp_path / "out")
     frame = result.trajectories()
     assert set(frame.query("12 < time < 25")["mode"]) == {"held"}
@@ -97,7 +98,8 @@ def test_a_parked_vehicle_is_held(tmp_path):
 
 
 def test_a_platoon_lets_vehicles_out_of_a_lane_that_ends(tmp_path):
-    merging = '<flow id="m" type="car" route="r" begin="3" period="5" number="5" departLane="0" departSpeed="max"/>'
+    merging = '<flow id="m" type="car" route="r" begin="3" period="5" number="5" departLane="0" '
+    merging += 'departSpeed="max"/>'
     platoon = flow(number=70, period=0.9, speed="desired").replace("<flow", '<flow departLane="1"')
     config = street(tmp_path / "in", platoon + merging, 75, speed=20, edge='numLanes="2"')
     network = config.with_name("street.net.xml")

@@ -192,7 +192,8 @@ def test_vehicles_that_sumo_removes_do_not_arrive(tmp_path, record):
 
 
 def test_a_calibrators_removals_on_the_last_edge_are_no_arrivals_either(tmp_path):
-    places = '<calibrator id="k" edge="c" pos="10"><flow begin="0" end="999" vehsPerHour="0"/></calibrator>'
+    places = '<calibrator id="k" edge="c" pos="10"><flow begin="0" end="99" vehsPerHour="0"/>'
+    places += "</calibrator>"
     scenario = load_scenario(street(tmp_path / "in", flow(), 90, places=places), controller="acc")
     result = run(scenario, out=tmp_path / "out", report=False)
     assert result.events.detail.tolist() == ["calibrator"] * 6

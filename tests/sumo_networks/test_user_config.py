@@ -130,7 +130,8 @@ def test_an_output_in_the_network_and_two_of_one_name_all_reach_the_result_folde
 
 def test_a_run_from_a_saved_state_ends_where_plain_sumos_does(tmp_path):
     config = street(tmp_path / "in", flow(number=99), 60, options={"load-state": "state.xml"})
-    warm_up = "-n street.net.xml -r demand.rou.xml -e 41 --save-state.times 40 --save-state.files state.xml"
+    warm_up = "-n street.net.xml -r demand.rou.xml -e 41"
+    warm_up += " --save-state.times 40 --save-state.files state.xml"
     run_program("sumo", warm_up.split(), config.parent)
     result = taken_over(config, tmp_path / "out")
     times = result.trajectories().time
