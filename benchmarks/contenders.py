@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from stringwise.coupling.envelope import stand_in_for
 from stringwise.coupling.loops import NetworkLoop, RoadLoop
-from stringwise.coupling.session import Backend, open_sumo
-from stringwise.coupling.takeover import BARE
+from stringwise.coupling.sumo.envelope import stand_in_for
+from stringwise.coupling.sumo.session import Backend, open_sumo
+from stringwise.coupling.sumo.takeover import BARE
 from stringwise.experiments import Scenario, load_scenario, run
 from stringwise.experiments.scenario.layout import lay_out
 from stringwise.sumo_networks import sumo_home

@@ -46,7 +46,7 @@ def fit(
     """Fit the ACC law to each follower of a measured platoon, and replay it in SUMO."""
     from .. import experiments
     from ..controllers import InputError
-    from ..experiments.summaries import to_json
+    from ..experiments.storage.summaries import to_json
 
     held = {}
     for name, text in _pairs("--known", known).items():
@@ -82,7 +82,7 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _print(result: "FitResult") -> None:
-    from ..experiments.fitting.labels import HEADINGS, with_error
+    from ..experiments.reports.fitting.labels import HEADINGS, with_error
 
     names = list(HEADINGS)[:4]
     laws = ([car.vehicle, *(with_error(car.estimate, n) for n in names)] for car in result.cars)

@@ -29,8 +29,8 @@ def analyze(
 ) -> None:
     """Predict a scenario's stability from linear theory, without running SUMO."""
     from .. import experiments
-    from ..experiments.analysis_labels import analysis_rows
-    from ..experiments.summaries import to_json
+    from ..experiments.reports.prediction.labels import analysis_rows
+    from ..experiments.storage.summaries import to_json
 
     analysis = experiments.analyze(load(scenario, changes, controller, files))
     if as_json:

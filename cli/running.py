@@ -106,7 +106,7 @@ def run(
 
 
 def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
-    from ..experiments.metrics.labels import labelled
+    from ..experiments.runs.metrics.labels import labelled
 
     shown = dict.fromkeys(_HEADLINES, True) | {
         "mean_travel_time": result.on_network,
@@ -130,7 +130,7 @@ def reproduce(
 ) -> None:
     """Reproduce a paper in SUMO, and report paper, theory and simulation side by side."""
     from .. import experiments
-    from ..experiments.reporting import tally
+    from ..experiments.measurement.claims import tally
 
     with progress_bar() as progress:
         result = experiments.reproduce(paper, out=out, overwrite=overwrite, progress=progress)

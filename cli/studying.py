@@ -20,7 +20,7 @@ def compare(
     """Put finished runs side by side in one report."""
     from .. import experiments
     from ..experiments.comparison.table import HEADLINES
-    from ..experiments.metrics.labels import heading, labelled
+    from ..experiments.runs.metrics.labels import heading, labelled
 
     with progress_bar() as progress:
         result = experiments.compare(folders, out=out, overwrite=overwrite, progress=progress)
@@ -41,7 +41,7 @@ def study(
 ) -> None:
     """Run a built-in study in SUMO, and report its claims with their verdicts."""
     from .. import experiments
-    from ..experiments.reporting import tally
+    from ..experiments.measurement.claims import tally
 
     with progress_bar() as progress:
         result = experiments.study(name, out=out, overwrite=overwrite, progress=progress)

@@ -1,14 +1,14 @@
 """The control laws and their registry. Nothing here calls SUMO."""
 
-from .acc import Acc, AdaptiveAcc
 from .base import Command, Controller, Reader, VehicleDefaults
-from .baselines import FollowerStopper, IntelligentDriverModel, PathCacc
-from .cacc import Cacc, DelayCompensatingCacc
 from .errors import ControllerError, InputError, StringwiseError
-from .guided import GuidedAv, OptimalVelocityModel
+from .laws.acc import Acc, AdaptiveAcc
+from .laws.baselines import FollowerStopper, IntelligentDriverModel, PathCacc
+from .laws.cacc import Cacc, DelayCompensatingCacc
+from .laws.guided import GuidedAv, OptimalVelocityModel
+from .laws.sumo_models import SumoModel
 from .plugins import load_controllers
 from .registry import available, lookup, register
-from .sumo_models import SumoModel
 
 __all__ = [
     "Acc",

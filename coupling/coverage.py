@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .driver import Driver
-from .vehicles import Slots
+from .dynamics.vehicles import Slots
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..controllers.base import Array, Controller
-from .adapter import Adapter
-from .control import Control
-from .envelope import Envelope
-from .equipment import Equipment
-from .history import BEFORE, NOW, History
-from .law_states import initial_columns
-from .laws import World
+from .dynamics.control import Control
+from .dynamics.equipment import Equipment
+from .dynamics.history import BEFORE, NOW, History
+from .dynamics.law_states import initial_columns
+from .dynamics.laws import World
+from .dynamics.signals import MEASURED, Signals
+from .dynamics.v2v import Radio
+from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Vehicles
 from .recording import Event, Recorder, Samples, Sink
-from .sensing import Sensors
-from .signals import MEASURED, Signals
-from .takeover import Takeover
-from .v2v import Radio
-from .vehicles import AT_REST, NOBODY, Mask, Mode, Vehicles
+from .sumo.adapter import Adapter
+from .sumo.envelope import Envelope
+from .sumo.sensing import Sensors
+from .sumo.takeover import Takeover
 
 _OVERRULED = 1e-6  # m/s between the speed that was sent and the one that SUMO drove
 _ROUNDING = 1e-6  # m/s²

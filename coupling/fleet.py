@@ -12,16 +12,16 @@ from pydantic import ValidationError
 
 from ..controllers import Controller, InputError, SumoModel
 from ..controllers.errors import suggest
-from .adapter import Adapter
-from .equipment import Equipment
-from .private_types import PrivateTakeover
+from .dynamics.equipment import Equipment
 from .recording import Memory, event_frame
-from .session import is_sumo_error
 from .settings.equipping import Outfitter
 from .settings.fields import Table
 from .settings.messages import explain
 from .settings.vehicles import Group
-from .takeover import facts_of
+from .sumo.adapter import Adapter
+from .sumo.private_types import PrivateTakeover
+from .sumo.session import is_sumo_error
+from .sumo.takeover import facts_of
 from .traffic import Traffic
 
 ControllerLike = str | Controller | type[Controller]

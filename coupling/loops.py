@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-from .adapter import adapter_for
 from .driver import Driver
-from .equipment import Equipment, Track
+from .dynamics.equipment import Equipment, Track
 from .recording import Sink
 from .settings.equipping import VehicleFacts
-from .staging import CutIn, Stage
-from .takeover import Takeover, facts_of
+from .sumo.adapter import adapter_for
+from .sumo.staging import CutIn, Stage
+from .sumo.takeover import Takeover, facts_of
 from .traffic import Traffic
 
 #: Called once a step, after the driver.

@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..controllers.base import Array
-from .vehicles import Mode, Slots
+from .dynamics.vehicles import Mode, Slots
 
 _STEPS_IN_A_CHUNK = 25  # fixed, so that sums round alike whatever shares the simulation
 _MODE_NAMES = [mode.name.lower() for mode in Mode]

@@ -14,7 +14,7 @@ from ..controllers.roadside.tracking import SAMPLE_INTERVAL, Snapshot
 from ..controllers.roadside.unit import CYCLE, Decision, RoadsideUnit, Rules
 from .coverage import Coverage
 from .driver import Driver
-from .vehicles import NOBODY
+from .dynamics.vehicles import NOBODY
 
 _TUNABLE = ("time_gap", "ks", "kv")
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..sumo_networks.stand_ins import own_type
-from .adapter import Adapter
 from .driver import Driver
-from .entrance import Entrance
-from .equipment import Equipment
+from .dynamics.equipment import Equipment
 from .recording import Sink
-from .takeover import Takeover
+from .sumo.adapter import Adapter
+from .sumo.entrance import Entrance
+from .sumo.takeover import Takeover
 from .watch import Watch
 
 

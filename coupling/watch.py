@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from .driver import Driver
-from .takeover import facts_of
-from .vehicles import AT_REST, NOBODY, Mode
+from .dynamics.vehicles import AT_REST, NOBODY, Mode
+from .sumo.takeover import facts_of
 
 _INTERVAL = 1.0  # s between looks
 _PATIENCE = 20  # looks at a vehicle at rest before its cause is sought

@@ -1,21 +1,32 @@
 """Scenarios, runs, metrics, the papers' reproductions and their reports."""
 
 from ..coupling.gui import Gui
-from .analysis import Analysis, analyze
 from .charts import Axis, Chart, chart
 from .comparison import Comparison, compare
+from .drawing import plot_against_theory
 from .fitting import FitResult, MissingPair, fit
-from .papers import Reproduction, Reproductions, reproduce
-from .reporting import Claim, Tolerance
-from .runs import RunResult, open_run, run
+from .measurement.boundaries import Bracket, measure_smallest_gap
+from .measurement.claims import Claim, Tolerance
+from .measurement.gains import measure_gains
+from .prediction.analysis import Analysis, analyze
+from .runs.running import RunResult, open_run, run
+from .runs.simulation import Outcome, simulate
 from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
-from .simulation import Outcome, simulate
-from .studies import StudyResult, builtin_studies, study
+from .studies import (
+    Reproduction,
+    Reproductions,
+    Study,
+    StudyResult,
+    builtin_studies,
+    reproduce,
+    study,
+)
 from .sweeps import Sweep, sweep
 
 __all__ = [
     "Analysis",
     "Axis",
+    "Bracket",
     "Chart",
     "Claim",
     "Comparison",
@@ -27,6 +38,7 @@ __all__ = [
     "Reproductions",
     "RunResult",
     "Scenario",
+    "Study",
     "StudyResult",
     "Sweep",
     "Tolerance",
@@ -38,7 +50,10 @@ __all__ = [
     "compare",
     "fit",
     "load_scenario",
+    "measure_gains",
+    "measure_smallest_gap",
     "open_run",
+    "plot_against_theory",
     "reproduce",
     "run",
     "simulate",

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from stringwise.controllers import available
-from stringwise.experiments.measuring import by_time, sine_response
+from stringwise.experiments.runs.tables import by_time, sine_response
 from stringwise.sumo_networks import sumo_home
 
 ROOT = Path(__file__).parents[1]

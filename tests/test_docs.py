@@ -25,7 +25,7 @@ from typer.testing import CliRunner
 from stringwise.cli.app import app
 from stringwise.controllers import SumoModel, base, lookup, registry
 from stringwise.coupling import Fleet, attach
-from stringwise.coupling.vehicles import Mode
+from stringwise.coupling.dynamics.vehicles import Mode
 from stringwise.experiments import Scenario, load_scenario, run
 from stringwise.sumo_networks import sumo_home
 from support import BUILT_IN_CONTROLLERS, ROOT, string

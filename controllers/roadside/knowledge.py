@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...theory import NoPredictionError
-from ..acc import Acc
-from ..acc_priors import Known
 from ..base import Controller
-from ..estimation import AccEstimate, estimate_acc
-from ..linearisation import Surroundings
-from ..steady import NoEquilibriumError
+from ..estimation.acc_fit import AccEstimate, estimate_acc
+from ..estimation.acc_priors import Known
+from ..laws.acc import Acc
+from ..linear.linearisation import Surroundings
+from ..linear.steady import NoEquilibriumError
 from .planning import Member, Plan, Policy, plan, string_of
 from .tracking import Track
 

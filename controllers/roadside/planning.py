@@ -11,10 +11,10 @@ import numpy as np
 
 from ...theory import PRESCRIBED, LinearString, LinearVehicle, Peak
 from ...theory.peaks import smallest_stable
-from ..acc import Acc, AdaptiveAcc
 from ..base import Controller
-from ..linearisation import Surroundings, linear_vehicle, linearise
-from ..steady import Steady, equilibrium
+from ..laws.acc import Acc, AdaptiveAcc
+from ..linear.linearisation import Surroundings, linear_vehicle, linearise
+from ..linear.steady import Steady, equilibrium
 
 Criterion = Literal["gap-error", "speed"]
 Setting = Mapping[str, float]

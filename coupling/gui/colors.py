@@ -7,7 +7,7 @@ import numpy as np
 from PIL import ImageColor
 
 from ..driver import Driver
-from ..vehicles import Mode
+from ..dynamics.vehicles import Mode
 
 GUIDE = "#2b3340"
 MARKING = "#8a95a5"

@@ -12,7 +12,7 @@ from ...controllers.errors import InputError, suggest
 from ...sumo_networks.gui_settings import GuiSettings
 from ..driver import Driver
 from ..roadside import Roadside
-from ..session import WindowClosedError, open_sumo_gui
+from ..sumo.session import WindowClosedError, open_sumo_gui
 from . import legend
 from .camera import VIEW, WINDOW_SIZE
 from .colors import speed_stops

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...controllers import SumoModel
 from ...controllers.base import Array
-from ..equipment import Channel, Equipment
-from ..powertrain import Powertrain
+from ..dynamics.equipment import Channel, Equipment
+from ..dynamics.powertrain import Powertrain
 from .fields import draw, uniform
 from .radio import V2v
 from .vehicles import DragModel, Group, VehicleTable

@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from ...controllers import InputError
-from ..analysis import Analysis, analyze
-from ..csv_files import write_csv
-from ..evidence.stages import part
-from ..folders import PathArgument, report_in, result_folder
-from ..notebook import PlotsItself
+from ..drawing import PlotsItself, reports
+from ..measurement.probing import Measurement, measure
+from ..measurement.stages import part
+from ..measurement.verdicts import Verdict
+from ..prediction.analysis import Analysis, analyze
+from ..runs.simulation import Progress
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import split_assignment
 from ..scenario.lineup import check_step, line_up
 from ..scenario.roads import RingRoad, SumoRoad
 from ..scenario.toml_files import key_in_lower_case
-from ..simulation import Progress
-from ..summaries import write_summary
-from .probing import Measurement, measure
-from .verdicts import Verdict
+from ..storage.csv_files import write_csv
+from ..storage.folders import PathArgument, report_in, result_folder
+from ..storage.summaries import write_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,9 +98,7 @@ class Chart(PlotsItself):
         return report_in(self.folder)
 
     def plot(self) -> "Figure":
-        from .drawing import chart_figure
-
-        return chart_figure(self)
+        return reports().chart_figure(self)
 
     def __repr__(self) -> str:
         counts = self.counts
@@ -130,9 +128,7 @@ def chart(
         axes = {"x": vars(x), "y": vars(y)}
         write_summary(folder, "chart", {"name": scenario.name, **axes, **result.counts})
         if report:
-            from .drawing import chart_report
-
-            chart_report(result).write(folder)
+            reports().chart_report(result).write(folder)
     return result
 
 

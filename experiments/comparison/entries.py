@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError
-from ..folders import PathArgument
-from ..runs import RunResult, open_run
-from ..summaries import SUMMARY
+from ..runs.running import RunResult, open_run
+from ..storage.folders import PathArgument
+from ..storage.summaries import SUMMARY
 from .settings import read_settings
 
 RunLike = RunResult | PathArgument

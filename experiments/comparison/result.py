@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...controllers.errors import InputError, suggest
-from ..csv_files import write_csv
-from ..folders import PathArgument, result_folder
-from ..notebook import PlotsItself
-from ..runs import RunResult
-from ..simulation import Progress
-from ..summaries import write_summary
+from ..drawing import PlotsItself, reports
+from ..runs.running import RunResult
+from ..runs.simulation import Progress
+from ..storage.csv_files import write_csv
+from ..storage.folders import PathArgument, result_folder
+from ..storage.summaries import write_summary
 from .entries import Entry, RunLike, check_out, open_entries, printable
 from .settings import differing_keys
 from .table import caveats, differences, results_table
@@ -57,9 +57,7 @@ class Comparison(PlotsItself):
 
         Strings have "speeds", "gaps" and "amplification". Every run has "traffic" and "measures".
         """
-        from .figures import drawings
-
-        known = drawings(self.entries)
+        known = reports().comparison_drawings(self.entries)
         name = next(iter(known)) if name is None else name
         if name not in known:
             raise InputError(f"these runs have no figure '{name}'. {suggest(name, known)}")
@@ -83,8 +81,6 @@ def compare(
     `runs` are result folders or what `run` returned. They are labelled by their folders' names,
     or by the keys of a mapping. No scenario is loaded, so no user's code is run.
     """
-    from .report import comparison_report
-
     entries = open_entries(runs)
     check_out(out, entries)
     with result_folder(out, "compare", overwrite) as folder:
@@ -92,7 +88,7 @@ def compare(
         write_csv(comparison.table.reset_index(), folder / "results.csv")
         if progress:
             progress("Drawing the figures", None)
-        comparison_report(comparison).write(folder)
+        reports().comparison_report(comparison).write(folder)
         write_summary(folder, "comparison", _summary(comparison))  # last: it marks completion
     return comparison
 

@@ -6,8 +6,8 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..runs import RunResult
-from ..text_files import read_bytes, read_text
+from ..runs.running import RunResult
+from ..storage.text_files import read_bytes, read_text
 
 _NO_SETTINGS = ("title", "format", "controller_files")
 

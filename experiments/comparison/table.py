@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..metrics.labels import LABELS
+from ..runs.metrics.labels import LABELS
 from .entries import Entry, printable
 from .settings import differing_keys
 

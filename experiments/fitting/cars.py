@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...controllers.acc_priors import PRIORS, Known
-from ...controllers.acc_replay import NAMES, replay, speed_response
 from ...controllers.base import Array
-from ...controllers.estimation import AccEstimate, estimate_acc
-from ...controllers.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
-from ..analysis import analyze
+from ...controllers.estimation.acc_fit import AccEstimate, estimate_acc
+from ...controllers.estimation.acc_priors import PRIORS, Known
+from ...controllers.estimation.acc_replay import NAMES, replay, speed_response
+from ...controllers.estimation.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
+from ..prediction.analysis import analyze
 from .reading import Measurement, MissingPair
 
 FITTED_SHARE = 2 / 3  # of a car's record, when the rest is held out

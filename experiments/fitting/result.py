@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...controllers import InputError
-from ...controllers.acc_priors import Belief, Known
-from ..csv_files import write_csv
-from ..folders import PathArgument, report_in, result_folder, would_replace
-from ..notebook import PlotsItself
-from ..simulation import Progress
-from ..summaries import write_summary
+from ...controllers.estimation.acc_priors import Belief, Known
+from ..drawing import PlotsItself, reports
+from ..runs.simulation import Progress
+from ..storage.csv_files import write_csv
+from ..storage.folders import PathArgument, report_in, result_folder, would_replace
+from ..storage.summaries import write_summary
 from .cars import FittedCar, fit_car
 from .reading import Measurement, MissingPair, read_measurement
 from .sumo_replay import SumoReplay, replay_in_sumo
@@ -79,14 +79,10 @@ class FitResult(PlotsItself):
 
     def plot(self) -> "Figure":
         """Each car's measured speed, and its replay."""
-        from .figures import replay_figure
-
-        return replay_figure(self, "speed")
+        return reports().replay_figure(self, "speed")
 
     def write_report(self) -> Path:
-        from .report import fit_report
-
-        return fit_report(self).write(self.folder)
+        return reports().fit_report(self).write(self.folder)
 
     def __repr__(self) -> str:
         unstable = sum(car.verdict == "string unstable" for car in self.cars)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...controllers.acc_replay import replay
 from ...controllers.base import Array
-from ...controllers.following import LONGEST_HOLE
-from ..analysis import analyze
+from ...controllers.estimation.acc_replay import replay
+from ...controllers.estimation.following import LONGEST_HOLE
+from ..prediction.analysis import analyze
+from ..runs.simulation import Progress, simulate
 from ..scenario import Scenario, load_scenario
-from ..simulation import Progress, simulate
 from .cars import FittedCar, rmse, vehicle_table
 from .reading import Measurement
 

@@ -8,8 +8,8 @@ from ...controllers.errors import suggest
 from ...controllers.roadside.tracking import detectable_swing
 from ...controllers.roadside.unit import Rules
 from ...coupling.coverage import AreaCoverage, Coverage, TrackCoverage
-from ...coupling.landmarks import Landmarks
 from ...coupling.roadside import Installation
+from ...coupling.sumo.landmarks import Landmarks
 from .infrastructure import Rsu
 from .layout import Layout
 from .model import Scenario

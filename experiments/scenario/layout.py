@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...controllers.base import Array
-from ...coupling.equipment import Equipment, Script
+from ...coupling.dynamics.equipment import Equipment, Script
 from ...coupling.loops import Starter
-from ...coupling.staging import CutIn, Extra
+from ...coupling.sumo.staging import CutIn, Extra
 from ...sumo_networks.builder import Departure, Site
 from ...sumo_networks.roads import Merge, Ring, Road, Straight
 from .lineup import Lineup, check_step, line_up

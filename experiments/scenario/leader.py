@@ -5,7 +5,7 @@ from functools import partial
 
 from pydantic import Field
 
-from ...coupling.equipment import Equipment, Script
+from ...coupling.dynamics.equipment import Equipment, Script
 from ...coupling.settings.equipping import Outfitter
 from ...coupling.settings.fields import FASTEST
 from ...coupling.settings.vehicles import VehicleTable

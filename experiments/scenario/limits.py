@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...controllers import Controller
-from ...controllers.steady import Steady, probe
+from ...controllers.linear.steady import Steady, probe
 from ...coupling.settings.fields import BadKeyError
 from ...coupling.settings.vehicles import VehicleTable
 

@@ -9,9 +9,9 @@ from functools import cached_property
 from scipy.optimize import brentq
 
 from ...controllers import ControllerError, SumoModel
-from ...controllers.steady import NoEquilibriumError, Steady, equilibrium
-from ...coupling.equipment import Equipment
-from ...coupling.safety import unguarded_gap
+from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
+from ...coupling.dynamics.equipment import Equipment
+from ...coupling.dynamics.safety import unguarded_gap
 from ...coupling.settings.fields import draw
 from .limits import coarsest_step
 from .model import Scenario

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError
-from ..text_files import decode, read_bytes
+from ..storage.text_files import decode, read_bytes
 from .limits import LARGEST_FILE
 
 _CASELESS_VALUES = ("kind", "knowledge", "criterion")

@@ -1,3 +1,11 @@
-"""Built-in studies: questions beyond the papers, answered in SUMO with computed verdicts."""
+"""The papers and the studies, a folder for each, written as a user could write them."""
 
-from .catalogue import StudyResult, builtin_studies, study
+from .catalogue import (
+    Reproduction,
+    Reproductions,
+    builtin_papers,
+    builtin_studies,
+    reproduce,
+    study,
+)
+from .definition import Study, StudyResult

@@ -8,12 +8,12 @@ from numbers import Integral
 from typing import Any
 
 from ...controllers import InputError, StringwiseError
-from ..metrics.labels import LABELS
+from ..runs.metrics.labels import LABELS
+from ..runs.simulation import packs
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import distinct_keys
 from ..scenario.lineup import line_up
 from ..scenario.roads import SumoRoad
-from ..simulation import packs
 from .values import MOST_POINTS, cells, values_of
 
 MOST_RUNS = 200_000

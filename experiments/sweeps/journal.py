@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError, StringwiseError
-from ..folders import PathArgument, result_folder
-from ..summaries import read_summary, to_json, write_summary
+from ..storage.folders import PathArgument, result_folder
+from ..storage.summaries import read_summary, to_json, write_summary
 from .grid import Grid
 from .measuring import Row
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError, StringwiseError, load_controllers, register
-from ..analysis import MOST_KINDS, analyze
+from ..prediction.analysis import MOST_KINDS, analyze
+from ..runs.simulation import simulate
 from ..scenario import Scenario
-from ..simulation import simulate
 from .grid import objection
 from .shipping import relocated
 

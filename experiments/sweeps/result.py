@@ -11,11 +11,11 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.errors import suggest
-from ..evidence.intervals import mean_intervals
-from ..folders import report_in
-from ..metrics.labels import LABELS
-from ..notebook import PlotsItself
+from ..drawing import PlotsItself, reports
+from ..measurement.intervals import mean_intervals
+from ..runs.metrics.labels import LABELS
 from ..scenario import Scenario
+from ..storage.folders import report_in
 from .grid import Grid
 from .measuring import THEORY, Row
 
@@ -60,12 +60,10 @@ class Sweep(PlotsItself):
 
     def plot(self, *measures: str) -> "Figure":
         """The report's first figure, or the same for these columns of `results`."""
-        from .figures import views
-
         for name in measures:
             if name not in _TYPES:
                 raise InputError(f"there is no measure '{name}'. {suggest(name, _TYPES)}")
-        return views(self, measures)[0].draw()
+        return reports().sweep_views(self, measures)[0].draw()
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError
-from ..csv_files import write_csv
-from ..folders import PathArgument
+from ..drawing import reports
+from ..runs.simulation import Progress
 from ..scenario import ScenarioLike
-from ..simulation import Progress
+from ..storage.csv_files import write_csv
+from ..storage.folders import PathArgument
 from .grid import Grid, check_count, make_grid
 from .journal import Journal, begin, open_journal, resumable, summarise
 from .measuring import describe
@@ -63,10 +64,8 @@ def sweep(
     if grid.axes and grid.seeds > 1:
         write_csv(result.intervals, folder / "tables" / "intervals.csv")
     if report:
-        from .report import sweep_report
-
         progress("Writing the report", None)
-        sweep_report(result).write(folder)
+        reports().sweep_report(result).write(folder)
         summarise(folder, grid, fingerprint, result.counts)  # only now is nothing left to resume
     return result
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..scenario import Scenario
 from ..scenario.roads import SumoRoad
-from ..summaries import versions
+from ..storage.summaries import versions
 from .grid import Grid
 from .laws import essence, loose_classes, pickled, with_helpers
 from .networks import CONFIG, network_files

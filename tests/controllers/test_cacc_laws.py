@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from stringwise.controllers import Cacc, DelayCompensatingCacc
-from stringwise.controllers.steady import Steady, equilibrium, probe
+from stringwise.controllers.linear.steady import Steady, equilibrium, probe
 
 
 @given(speed=st.floats(0, 40), time_gap=st.floats(0.1, 3), part=st.floats(0, 1))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from stringwise.controllers import InputError
-from stringwise.controllers.acc_priors import PRIORS
-from stringwise.controllers.acc_replay import NAMES, plant_stable, replay
-from stringwise.controllers.estimation import estimate_acc
+from stringwise.controllers.estimation.acc_fit import estimate_acc
+from stringwise.controllers.estimation.acc_priors import PRIORS
+from stringwise.controllers.estimation.acc_replay import NAMES, plant_stable, replay
 from stringwise.experiments import analyze, simulate
 from support import string
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from stringwise.controllers import FollowerStopper, InputError, IntelligentDriverModel, PathCacc
-from stringwise.controllers.steady import Steady, equilibrium, probe
+from stringwise.controllers.linear.steady import Steady, equilibrium, probe
 from stringwise.experiments import analyze, load_scenario, simulate
-from stringwise.experiments.measuring import by_time, sine_response
+from stringwise.experiments.runs.tables import by_time, sine_response
 from support import BUILT_IN_CONTROLLERS, sine_leader, string
 
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from stringwise.controllers import Acc, AdaptiveAcc
-from stringwise.controllers.linearisation import Surroundings
+from stringwise.controllers.linear.linearisation import Surroundings
 from stringwise.controllers.roadside.planning import Member, Policy, plan, string_of
 
 

@@ -3,8 +3,8 @@
 import pytest
 import traci
 
-from stringwise.coupling.adapter import Adapter, SubscribingAdapter
-from stringwise.coupling.session import open_sumo
+from stringwise.coupling.sumo.adapter import Adapter, SubscribingAdapter
+from stringwise.coupling.sumo.session import open_sumo
 from stringwise.sumo_networks.user_config import adopt
 from support import A10KW
 

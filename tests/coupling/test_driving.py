@@ -8,7 +8,7 @@ import pytest
 import sumolib
 
 from stringwise.experiments import load_scenario, run, simulate
-from stringwise.experiments.measuring import by_time
+from stringwise.experiments.runs.tables import by_time
 from support import read_fcd, string
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stringwise.experiments import analyze, simulate
-from stringwise.experiments.measuring import by_time, sine_response
+from stringwise.experiments.runs.tables import by_time, sine_response
 from support import guided_pair, string
 
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stringwise.coupling.actuation import Lag, speed_gain
-from stringwise.coupling.history import NEXT, History, Tap
+from stringwise.coupling.dynamics.actuation import Lag, speed_gain
+from stringwise.coupling.dynamics.history import NEXT, History, Tap
 
 
 @given(delays=st.lists(st.floats(0, 30), min_size=1, max_size=5), steps=st.integers(5, 60))

@@ -5,7 +5,7 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.experiments import analyze, load_scenario, run, simulate
-from stringwise.experiments.measuring import by_time, sine_response
+from stringwise.experiments.runs.tables import by_time, sine_response
 from support import sine_leader, string
 
 STABLE = {

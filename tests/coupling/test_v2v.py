@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from stringwise.controllers import Controller, VehicleDefaults
-from stringwise.coupling.channels import Channels
+from stringwise.coupling.dynamics.channels import Channels
+from stringwise.coupling.dynamics.vehicles import Vehicles
 from stringwise.coupling.settings.equipping import Outfitter
 from stringwise.coupling.settings.radio import V2v
 from stringwise.coupling.settings.vehicles import Group
-from stringwise.coupling.vehicles import Vehicles
 from stringwise.experiments import load_scenario, simulate
-from stringwise.experiments.measuring import by_time
+from stringwise.experiments.runs.tables import by_time
 from support import sine_leader, string
 
 

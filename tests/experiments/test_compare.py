@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from browser import assert_sound_page
 from stringwise.controllers import ControllerError, InputError
 from stringwise.experiments import compare, open_run, run, simulate
-from stringwise.experiments.comparison.figures import MOST_RUNS, traffic_series
-from stringwise.experiments.csv_files import read_csv
-from stringwise.experiments.reporting import document
+from stringwise.experiments.reports.comparison.figures import MOST_RUNS, traffic_series
+from stringwise.experiments.reports.kit import document
+from stringwise.experiments.storage.csv_files import read_csv
 from support import A10KW, sine_leader, string, stringwise
 
 pytestmark = pytest.mark.xdist_group("compare")

@@ -5,8 +5,8 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.experiments import load_scenario, open_run, run
-from stringwise.experiments.measuring import by_time
-from stringwise.experiments.metrics import vt_micro
+from stringwise.experiments.runs.metrics import vt_micro
+from stringwise.experiments.runs.tables import by_time
 
 
 @pytest.fixture(scope="module")

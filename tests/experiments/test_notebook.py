@@ -1,5 +1,5 @@
 from stringwise import experiments
-from stringwise.experiments.notebook import PlotsItself
+from stringwise.experiments.drawing import PlotsItself
 from support import A10KW, string
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from stringwise.controllers import InputError
 from stringwise.experiments import load_scenario, run
-from stringwise.experiments.run_figures import thinned
+from stringwise.experiments.reports.runs.figures import thinned
 from support import sine_leader, string
 
 

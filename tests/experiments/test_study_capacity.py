@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from stringwise import experiments
-from stringwise.experiments.evidence.frames import one_row, where
+from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.studies.capacity.claims import claims
 from stringwise.experiments.studies.capacity.findings import detect
 from stringwise.experiments.studies.capacity.setups import DETECTOR, draw_order

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from browser import assert_sound_page
 from stringwise import experiments
 from stringwise.cli.app import app
-from stringwise.experiments.evidence.frames import one_row, where
-from stringwise.experiments.measuring import by_time
+from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.runs.tables import by_time
 from stringwise.experiments.studies.v2v.claims import claims
 from stringwise.experiments.studies.v2v.manoeuvres import SEEDS
 from support import string

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stringwise.controllers import InputError
-from stringwise.experiments import text_files
-from stringwise.experiments.text_files import decode, read_text
+from stringwise.experiments.storage import text_files
+from stringwise.experiments.storage.text_files import decode, read_text
 
 TEXT = 'title = "Café à Zürich, 2 m/s²"\nduration = 30\n'
 

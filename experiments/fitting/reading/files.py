@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ....controllers import InputError
-from ...folders import PathArgument
-from ...text_files import LARGEST_FILE, decode, read_bytes
+from ...storage.folders import PathArgument
+from ...storage.text_files import LARGEST_FILE, decode, read_bytes
 from . import grids
 from .fcd import read_fcd
 from .headings import check_options

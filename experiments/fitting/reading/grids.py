@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ....controllers import InputError
 from ....controllers.errors import suggest
-from ...text_files import LARGEST_FILE
+from ...storage.text_files import LARGEST_FILE
 from .headings import Heading, factor, understand
 from .source import Source
 

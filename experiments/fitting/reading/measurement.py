@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....controllers.base import Array
-from ....controllers.following import LONGEST_HOLE
+from ....controllers.estimation.following import LONGEST_HOLE
 from .source import Source
 
 FARTHEST = 250.0  # m; a car further behind is not following

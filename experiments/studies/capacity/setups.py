@@ -24,6 +24,7 @@ FLEETS = {
     ORIGINAL: Fleet("Original CACC at 1 s", "cacc", 1.0),
     EQUAL: Fleet("Original CACC at 0.6 s", "cacc", 0.6),
 }
+TITLES = {name: fleet.title for name, fleet in FLEETS.items()}
 LAW = Cacc()
 #: String stable at this reaction time, so that a queue of them has a steady flow at all.
 HUMAN, REACTION_TIME = OptimalVelocityModel(kappa=0.6), 0.5  # s

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...evidence.frames import furthest, one_row, where
-from ...papers.dc_cacc.claims import GAIN_TOLERANCE
-from ...papers.dc_cacc.stability import gain_margin
-from ...reporting import Claim, Tolerance, grouped
+from ...measurement.claims import Claim, Tolerance, grouped
+from ...measurement.frames import furthest, one_row, where
+from ..dc_cacc.claims import GAIN_TOLERANCE
+from ..dc_cacc.stability import gain_margin
 from .findings import V2vFindings
 from .manoeuvres import BRAKING, BURSTS, EARLY_OUTAGE, LOSSES, OUTAGES, PERFECT
 from .outage import LONG, SHORT

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from ...evidence.frames import where
-from ...measuring import by_time
-from ...reporting import (
+from ...measurement.frames import where
+from ...reports.kit import (
     BLACK,
     BLUE,
     GREEN,
@@ -23,6 +22,7 @@ from ...reporting import (
     string_colours,
     styled,
 )
+from ...runs.tables import by_time
 from .gains import OMEGAS, Gains, gain_curve, unlinked_gain
 from .outage import END, LONG, SHORT, START
 from .setups import DELAYS, FIXED, LAW, LAWS, MATCHED, ORIGINAL, VARIANTS

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...evidence.frames import where
-from ...evidence.intervals import mean_intervals
-from ...evidence.stages import part
-from ...simulation import Progress
+from ...measurement.frames import where
+from ...measurement.intervals import mean_intervals
+from ...measurement.stages import part
+from ...runs.simulation import Progress
 from .gains import Gains, measure_gains
 from .manoeuvres import MEASURES, emergency_stops, vary_delay, vary_loss
 from .outage import Outage, measure_outage

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ....theory import cacc
-from ...analysis import analyze
-from ...evidence.signals import record
-from ...measuring import sine_response
+from ...measurement.signals import record
+from ...prediction.analysis import analyze
+from ...runs.simulation import Progress
+from ...runs.tables import sine_response
 from ...scenario import Scenario
-from ...simulation import Progress
 from .setups import ACTUATOR_LAG, DELAYS, LAW, LAWS, MATCHED, VARIANTS, g2_of, group, string
 
 OMEGAS = (0.2, 0.25, 0.315, 0.4, 0.5, 0.63, 0.8, 1.0, 1.25)  # rad/s, thirds of an octave

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ....coupling.recording import Samples
-from ...evidence.stages import part
-from ...measuring import in_order
-from ...metrics.measures import by_vehicle, overall
-from ...metrics.totals import Totals
+from ...measurement.stages import part
+from ...runs.metrics.measures import by_vehicle, overall
+from ...runs.metrics.totals import Totals
+from ...runs.simulation import Progress, simulate_packs
+from ...runs.tables import in_order
 from ...scenario import Scenario, load_scenario
-from ...simulation import Progress, simulate_packs
 from .setups import DELAY, DELAYS, FOLLOWERS, LAWS, STEP, VARIANTS, group, string
 
 MEASURES = (

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...measuring import by_time
-from ...simulation import Outcome, Progress, simulate
+from ...runs.simulation import Outcome, Progress, simulate
+from ...runs.tables import by_time
 from .setups import FIXED, FOLLOWERS, LAWS, group, string
 
 START, END, DURATION = 10.0, 110.0, 270.0  # s; time enough for the long string to close up

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from ....controllers.fallback import CONVERGENCE
+from ....controllers.laws.fallback import CONVERGENCE
 from ....coupling.settings.radio import V2v
-from ...evidence.frames import one_row, where
-from ...evidence.intervals import CONFIDENCE
-from ...papers.dc_cacc.published import DOI
-from ...reporting import Block, Code, Link, Notice, Paragraph, Plot, Report, Section, Table
+from ...measurement.frames import one_row, where
+from ...measurement.intervals import CONFIDENCE
+from ...reports.kit import Block, Code, Link, Notice, Paragraph, Plot, Report, Section, Table
+from ..dc_cacc.published import DOI
 from . import manoeuvres as m
 from . import outage
 from .claims import claims

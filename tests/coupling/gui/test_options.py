@@ -10,10 +10,10 @@ import pytest
 from PIL import Image, ImageSequence
 
 from stringwise.controllers import InputError
+from stringwise.coupling.dynamics.vehicles import Mode
 from stringwise.coupling.gui import Gui
 from stringwise.coupling.gui.colors import MODE_COLORS
 from stringwise.coupling.gui.video import GifWriter
-from stringwise.coupling.vehicles import Mode
 from stringwise.experiments import run
 from stringwise.sumo_networks.gui_settings import GuiSettings
 from stringwise.sumo_networks.xml_files import write_config

@@ -17,9 +17,9 @@ from scipy import ndimage
 from Xlib import X, display, protocol
 
 from stringwise.controllers import InputError
+from stringwise.coupling.dynamics.vehicles import Mode
 from stringwise.coupling.gui import Gui, filming, legend
 from stringwise.coupling.gui.colors import MODE_COLORS, UNIT, rgba
-from stringwise.coupling.vehicles import Mode
 from stringwise.experiments import load_scenario, open_run, run
 from stringwise.sumo_networks import SumoError
 from stringwise.sumo_networks.gui_settings import ASPHALT

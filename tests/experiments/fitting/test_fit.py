@@ -10,10 +10,10 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.controllers import InputError
-from stringwise.controllers.acc_priors import PRIORS
+from stringwise.controllers.estimation.acc_priors import PRIORS
 from stringwise.experiments import analyze, fit, run, simulate
-from stringwise.experiments.csv_files import read_csv
 from stringwise.experiments.fitting.reading import read_measurement
+from stringwise.experiments.storage.csv_files import read_csv
 from support import outside_data, string, stringwise
 
 LAWS = [

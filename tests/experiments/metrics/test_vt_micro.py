@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial.polynomial import polyval2d
 
-from stringwise.experiments.metrics import vt_micro
+from stringwise.experiments.runs.metrics import vt_micro
 
 RNG = np.random.default_rng(0)
 SPEED = RNG.uniform(-1, 36, 40_000)

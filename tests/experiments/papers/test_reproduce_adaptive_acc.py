@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from browser import assert_sound_page
-from stringwise.experiments.evidence.frames import one_row, where
-from stringwise.experiments.papers.adaptive_acc.claims import claims
-from stringwise.experiments.papers.index import MAIN
+from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.studies.adaptive_acc.claims import claims
+from stringwise.experiments.studies.index import MAIN
 
 PAPER = "adaptive-acc"
 FIGURES = {

@@ -12,8 +12,9 @@ from typer.testing import CliRunner
 from browser import assert_sound_page
 from stringwise.cli.app import app
 from stringwise.controllers import InputError
+from stringwise.experiments.measurement.claims import Claim
 from stringwise.experiments.papers import PAPERS, reproduce
-from stringwise.experiments.reporting import Claim, Report
+from stringwise.experiments.reports.kit import Report
 
 NAMES = ["dc-cacc", "guided-av", "adaptive-acc"]
 

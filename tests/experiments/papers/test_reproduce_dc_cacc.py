@@ -11,10 +11,11 @@ import pytest
 
 from browser import assert_sound_page
 from stringwise.controllers import InputError
-from stringwise.experiments.evidence.frames import one_row, where
-from stringwise.experiments.papers import dc_cacc, reproduce
-from stringwise.experiments.papers.brackets import Bracket
-from stringwise.experiments.papers.dc_cacc.claims import claims
+from stringwise.experiments.measurement.boundaries import Bracket
+from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.papers import reproduce
+from stringwise.experiments.studies import dc_cacc
+from stringwise.experiments.studies.dc_cacc.claims import claims
 
 #: Mean speed, 100 σ̄a and fuel, by a separate calculation from the continuous-time equations.
 REFERENCE = {

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from browser import assert_sound_page
-from stringwise.experiments.charts.verdicts import Verdict
-from stringwise.experiments.evidence.frames import one_row, where
-from stringwise.experiments.papers.guided_av.claims import claims
-from stringwise.experiments.papers.guided_av.modes import forced_amplitude, free_modes
+from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.measurement.verdicts import Verdict
+from stringwise.experiments.studies.guided_av.claims import claims
+from stringwise.experiments.studies.guided_av.modes import forced_amplitude, free_modes
 
 #: τ, σ, β₋₁ and β̂; the rightmost root and the peak gain, by a separate calculation.
 REFERENCE = {

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from stringwise.experiments.reporting import Claim, Tolerance, count_verdicts
+from stringwise.experiments.measurement.claims import Claim, Tolerance, count_verdicts
 
 CLOSE = Tolerance.absolute(0.01)
 

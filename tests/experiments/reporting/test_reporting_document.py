@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from browser import assert_sound_page
-from stringwise.experiments import reporting as kit
+from stringwise.experiments.reports import kit
 
 AWKWARD = '<i>"a" & b</i>' + "_long" * 40
 

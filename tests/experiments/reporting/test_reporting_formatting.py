@@ -1,7 +1,7 @@
 import pytest
 
-from stringwise.experiments.reporting import Claim, Tolerance
-from stringwise.experiments.reporting.formatting import format_claimed, format_difference
+from stringwise.experiments.measurement.claims import Claim, Tolerance
+from stringwise.experiments.reports.kit.formatting import format_claimed, format_difference
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex, to_rgb
 
-from stringwise.experiments import reporting as kit
+from stringwise.experiments.reports import kit
 
 
 def test_drawing_neither_takes_nor_changes_the_callers_settings(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from browser import assert_sound_page
 from stringwise.controllers import InputError
 from stringwise.experiments import analyze, load_scenario, run, simulate, sweep
-from stringwise.experiments.sweeps.figures import views
+from stringwise.experiments.reports.sweeps.figures import views
 from support import sine_leader, string
 
 GAP, LAW = "vehicles.0.params.time_gap", "vehicles.0.controller"

@@ -1,0 +1,261 @@
+"""Estimates a car's ACC law, with its uncertainty, from how it followed another.
+
+    u = kv (v_pred − v) + ks (gap − time_gap v − standstill)
+
+acts after a sensor delay and through a first-order lag (Wang 2018, doi 10.1016/j.trc.2018.04.010).
+The law is replayed behind the measured predecessor, and fitted to the measured speed and gap. A
+regression on those would be biased by their noise; a replay never reads them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import least_squares
+
+from ..base import Array
+from .acc_misfit import at_samples, misfit, passed_noise, wider
+from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known
+from .acc_replay import NAMES, Loop, plant_stable
+from .following import Stretch, stretches, white_noise
+
+#: A parameter is identified if priors three times as wide leave its relative standard error
+#: below this, and do not double it.
+IDENTIFIED_WITHIN = 0.25
+
+# Gains are uncertain by a factor. Of the others the data fix sums, which logarithms would bend.
+_IS_GAIN = np.array([name in ("ks", "kv") for name in NAMES])
+_REPLAY_ACCURACY = 0.003  # relative; what the replay's time step can cost
+_FIRST_NOISE = np.array([1.0, 3.0])  # m/s and m, until there are residuals to tell
+_MOST_ROUNDS = 5
+_TOLERATED_EXCESS = 2.0  # of variance; below it, another search would change little
+_LEAST_MOTION = 0.02  # m/s
+_PROBE = 2.5  # the factor by which an uncertain ks is moved to see what that costs
+
+_Evaluate = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, repr=False)
+class AccEstimate:
+    """A fitted law. Without enough data it is the prior, and the two replay errors are NaN.
+
+    Attributes:
+        errors: Standard errors, which allow for correlated residuals and for a car that does
+            not quite follow the law. A gain's is the upper side of its log-normal interval.
+        unidentified: The parameters whose values owe much to the prior.
+        speed_rmse: Of `replay` against the measurement, whose noise it includes; m/s.
+        gap_rmse: Likewise, in m.
+        correlation: Between the errors, in the order of `NAMES`.
+    """
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    unidentified: tuple[str, ...]
+    speed_rmse: float
+    gap_rmse: float
+    correlation: Array = field(default_factory=lambda: np.eye(len(NAMES)), compare=False)
+
+    def draws(self, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
+        """Plausible parameter sets: correlated as the errors are, in bounds, and plant stable."""
+        centre, errors = _vector(self.values), _vector(self.errors)
+        variances, directions = np.linalg.eigh(self.correlation)
+        root = directions * np.sqrt(np.maximum(variances, 0.0))
+        factors = 1.0 + errors / np.maximum(centre, LOW)
+        kept, width = np.empty((0, len(NAMES))), 1.0
+        while len(kept) < count and width > 1e-3:
+            moves = width * rng.standard_normal((16 * count + 64, len(NAMES))) @ root.T
+            sets = np.where(_IS_GAIN, centre * factors**moves, centre + errors * moves)
+            sets = sets[((sets >= LOW) & (sets <= HIGH)).all(axis=1)]
+            kept = np.vstack([kept, sets[plant_stable(sets)]])
+            width *= 0.8  # matters only if nearly all fall outside
+        return [_named(row) for row in [*kept, *[centre] * count][:count]]
+
+    def __repr__(self) -> str:
+        terms = (
+            f"{name} {self.values[name]:.3g} ± {self.errors[name]:.2g}"
+            + ("?" if name in self.unidentified else "")
+            for name in NAMES
+        )
+        return f"<AccEstimate {', '.join(terms)}; speed error {self.speed_rmse:.2f} m/s>"
+
+
+def estimate_acc(
+    time: ArrayLike,
+    speed: ArrayLike,
+    predecessor_speed: ArrayLike,
+    gap: ArrayLike,
+    *,
+    start: AccEstimate | None = None,
+    known: Known | None = None,
+) -> AccEstimate:
+    """Fit the law to one car's record, which may be noisy, uneven, and have holes and NaN.
+
+    `start`, an earlier estimate of the same car, shortens the search. It is no evidence.
+
+    `known` replaces priors, as in {"sensor_delay": 0.2, "actuator_lag": (0.3, 0.05)}. It matters:
+    kv acts as a lead, and a weak one cancels against delay and lag, so that one gentle manoeuvre
+    seldom identifies the gains unless those two are known.
+    """
+    belief = Belief.from_known(known or {})
+    parts, first = stretches(time, speed, predecessor_speed, gap), belief.stable_start()
+    parameters, covariance = belief.median, np.diag(belief.spread**2)
+    identified, speed_rmse, gap_rmse = belief.given, np.nan, np.nan
+    if parts and first is not None:
+        if any(map(_is_lively, parts)):
+            parameters, covariance, identified = _fit_motion(parts, belief, first, start)
+        else:
+            parameters, covariance = _fit_steady_gap(parts, belief, first)
+        misses = [at_samples(Loop(parameters, p).outputs()[0], p) - p.measured for p in parts]
+        speed_rmse, gap_rmse = np.sqrt(np.nanmean(np.hstack(misses) ** 2, axis=1))
+    covariance = covariance + np.diag(_REPLAY_ACCURACY**2 * ~belief.given)
+    relative = np.sqrt(np.diag(covariance))
+    errors = parameters * np.where(_IS_GAIN, np.expm1(np.minimum(relative, 10.0)), relative)
+    return AccEstimate(
+        values=_named(parameters),
+        errors=_named(np.minimum(errors, HIGH - LOW)),
+        unidentified=tuple(name for name, ok in zip(NAMES, identified, strict=True) if not ok),
+        speed_rmse=float(speed_rmse),
+        gap_rmse=float(gap_rmse),
+        correlation=covariance / np.outer(relative, relative),
+    )
+
+
+def _vector(values: dict[str, float]) -> Array:
+    return np.array([values[name] for name in NAMES], float)
+
+
+def _named(vector: Array) -> dict[str, float]:
+    return dict(zip(NAMES, vector.tolist(), strict=True))
+
+
+def _is_lively(stretch: Stretch) -> bool:
+    """Whether either speed varies clearly more than its noise, to which gains would be fitted."""
+    own = stretch.measured[0][~np.isnan(stretch.measured[0])]
+    for speed, noise in ((stretch.predecessor_speed, stretch.noise), (own, white_noise(own))):
+        size = int(np.clip(2.0 * len(speed) / stretch.time[-1], 1, len(speed)))  # two seconds
+        smooth = np.convolve(speed, np.full(size, 1.0 / size), "valid")
+        if smooth.std() > max(3.0 * noise / np.sqrt(size), _LEAST_MOTION):
+            return True
+    return False
+
+
+def _solve(evaluate: _Evaluate, belief: Belief, first: Array, tolerance: float = 1e-5) -> Array:
+    """The most probable parameters. `evaluate` gives a few residuals and their Jacobian.
+
+    The search runs in logarithms, scaled so that the prior is a standard normal distribution.
+    """
+    jacobian = np.empty(0)
+
+    def residuals(point: Array) -> Array:
+        nonlocal jacobian
+        parameters = belief.median * np.exp(point * belief.spread)
+        if len(jacobian) and not plant_stable(parameters):
+            return np.full(len(jacobian), np.inf)  # makes the solver take a shorter step
+        vector, slopes = evaluate(parameters)
+        jacobian = np.vstack([slopes * parameters * belief.spread, np.eye(len(point))])
+        return np.concatenate([vector, point])
+
+    low, high, point = (np.log(x / belief.median) / belief.spread for x in (LOW, HIGH, first))
+    # The solver's first step is as long as its start is far from zero: keep that distance at one.
+    offset = np.clip(point, low, high) - len(point) ** -0.5
+    found = least_squares(
+        lambda shifted: residuals(shifted + offset),
+        np.clip(point, low, high) - offset,
+        lambda _: jacobian,  # pyright: ignore[reportArgumentType]
+        bounds=(low - offset, high - offset),
+        ftol=tolerance,
+        xtol=1e-3,
+        max_nfev=40,
+    )
+    return np.clip(belief.median * np.exp((found.x + offset) * belief.spread), LOW, HIGH)
+
+
+def _fit_steady_gap(parts: list[Stretch], belief: Belief, first: Array) -> tuple[Array, Array]:
+    """Steady driving tells one thing: the gap at this speed."""
+    means = np.array([np.nanmean(part.measured, axis=1) for part in parts])
+    noise = max(float(np.nanstd(parts[0].measured[1])), 0.1)
+    slopes = np.zeros((len(parts), len(NAMES)))
+    slopes[:, 2], slopes[:, 3] = means[:, 0] / noise, 1.0 / noise
+    parameters = _solve(lambda x: (slopes @ x - means[:, 1] / noise, slopes), belief, first)
+    slopes = slopes * parameters
+    return parameters, np.linalg.inv(slopes.T @ slopes + np.diag(belief.spread**-2))
+
+
+def _fit_motion(
+    parts: list[Stretch], belief: Belief, parameters: Array, start: AccEstimate | None
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """The parameters, the covariance of their logarithms, and which of them are identified."""
+    weights, noise_share = 1.0 / _FIRST_NOISE, 0.0
+    if start is not None:
+        earlier = np.where(belief.given, belief.median, np.clip(_vector(start.values), LOW, HIGH))
+        parameters = earlier if plant_stable(earlier) else parameters
+
+    def evaluate(parameters: Array) -> tuple[Array, Array]:
+        found = misfit(parameters, parts, weights)
+        # Thousands of residuals, reduced to a few with the same cost, gradient and curvature.
+        columns = np.column_stack([found.jacobian, found.vector])
+        products = columns.T @ columns
+        triangle = np.linalg.cholesky(products + np.diag(1e-11 * np.diag(products) + 1e-12)).T
+        vector, slopes = triangle[:, -1], triangle[:, :-1]
+        # The last of them holds what no parameter can explain, the predecessor's noise included.
+        cost, gradient = passed_noise(parameters, parts, weights)
+        whole = vector[-1] ** 2
+        vector[-1] = np.sqrt(max(whole - noise_share * cost, 0.25 * whole, 1e-12))
+        slopes[-1] = -0.5 * noise_share * gradient / vector[-1]
+        return vector, slopes
+
+    # Speed, gap and the prior are weighed by the residuals, which only a fit can tell.
+    found = misfit(parameters, parts, weights)
+    for round_ in range(_MOST_ROUNDS):
+        if round_ or start is not None:
+            before, weights = weights, 1.0 / found.noise(weights)
+            if round_ and np.abs(np.log(weights / before)).max() < 0.1:
+                weights = before
+                break
+            # Coarse samples of a lively speed look like noise; the residuals cap what there is.
+            total = np.sum((found.residuals * (weights / before)[:, None]) ** 2)
+            passed = passed_noise(parameters, parts, weights)[0]
+            noise_share = min(1.0, 0.5 * total / max(passed, 1e-12))
+        parameters = _solve(evaluate, belief, parameters)
+        found = misfit(parameters, parts, weights)
+
+    # A car that departs from the law gives less evidence than it seems to; the prior gets its due.
+    if (
+        excess := found.by_logarithms(parameters).overconfidence(belief.spread)
+    ) > _TOLERATED_EXCESS:
+        weights = weights / np.sqrt(excess)
+        parameters = _solve(evaluate, belief, parameters)
+        found = misfit(parameters, parts, weights)
+
+    vague = belief.spread * np.where(belief.given, 1.0, 3.0)
+    covariance, loose = found.by_logarithms(parameters).covariances(belief.spread, vague)
+    if covariance[0, 0] > 0.1**2 and not belief.given[0]:
+        far = _far_covariance(evaluate, belief, parameters)
+        covariance, loose = wider(far, covariance), wider(far, loose)
+    error, loose_error = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(loose))
+    precise = loose_error <= np.maximum(
+        np.minimum(IDENTIFIED_WITHIN, 2.0 * error), RESOLUTION / parameters
+    )
+    inside = (parameters > 1.01 * LOW) & (parameters < 0.99 * HIGH)
+    return parameters, covariance, (precise & inside) | belief.given
+
+
+def _far_covariance(evaluate: _Evaluate, belief: Belief, best: Array) -> Array:
+    """The covariance implied by the best fit with a very different ks.
+
+    The cost can flatten away from its minimum, where the curvature there would promise too much.
+    """
+    other = best.copy()
+    other[0] *= _PROBE if best[0] * _PROBE < 0.5 * HIGH[0] else 1.0 / _PROBE
+    if not plant_stable(other):
+        return np.zeros((len(best), len(best)))
+    median, spread = belief.median.copy(), belief.spread.copy()
+    median[0], spread[0] = other[0], 1e-4
+    other = _solve(evaluate, replace(belief, median=median, spread=spread), other, 1e-4)
+    least, cost = (
+        np.sum(evaluate(x)[0] ** 2) + np.sum((np.log(x / belief.median) / belief.spread) ** 2)
+        for x in (best, other)
+    )
+    move = np.log(other / best)
+    return np.outer(move, move) / max(cost - least, 1.0)

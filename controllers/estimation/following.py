@@ -1,0 +1,116 @@
+"""A record of one car behind another, cut into the stretches that can be replayed."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..base import Array
+from ..errors import InputError
+
+LONGEST_HOLE = 2.5  # s; a shorter hole in the predecessor's speed is bridged
+SHORTEST_STRETCH = 5.0  # s
+SLOWEST = 0.5  # m/s; below it a car is held by its brakes, not by the law
+
+_STEP = 0.1  # s, of the replay, at most
+_FEWEST_SAMPLES = 5
+_CUT_IN = 5.0  # m; a gap that jumps further is the gap to another car
+_START_WINDOW = 1.0  # s
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Unbroken following. Times count from `begin`."""
+
+    begin: float
+    step: float
+    predecessor_speed: Array  # at every step
+    time: Array
+    measured: Array  # speed and gap at `time`; NaN where missing
+    start: Array  # speed, gap and acceleration at time zero
+    noise: float  # of the predecessor's speed, as white noise at every step
+
+    @property
+    def grid(self) -> Array:
+        return self.step * np.arange(len(self.predecessor_speed))
+
+
+def stretches(
+    time: ArrayLike, speed: ArrayLike, predecessor_speed: ArrayLike, gap: ArrayLike
+) -> list[Stretch]:
+    """Cuts at long holes, at standstill, and where the gap jumps."""
+    columns = [np.asarray(column, float) for column in (time, speed, predecessor_speed, gap)]
+    if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
+        raise InputError(
+            "time, speed, predecessor_speed and gap must be 1-D arrays of one length, not of "
+            f"shapes {', '.join(str(column.shape) for column in columns)}."
+        )
+    record = np.array(columns)
+    record[~np.isfinite(record)] = np.nan
+    usable = ~np.isnan(record[[0, 2]]).any(axis=0) & ~(record[1] < SLOWEST)
+    record = record[:, usable]
+    record = record[:, np.unique(record[0], return_index=True)[1]]
+    holes = np.flatnonzero(np.diff(record[0]) > LONGEST_HOLE) + 1
+    cuts = sorted({0, *holes.tolist(), *_cut_ins(record).tolist(), record.shape[1]})
+    parts = (_stretch(record[:, first:last]) for first, last in pairwise(cuts))
+    return [part for part in parts if part is not None]
+
+
+def white_noise(values: Array) -> float:
+    """The standard deviation of the noise on a smooth signal, from its second differences."""
+    bends = np.abs(np.diff(values[~np.isnan(values)], 2))
+    return float(np.median(bends)) / (0.6745 * np.sqrt(6.0)) if len(bends) else 0.0
+
+
+def _cut_ins(record: Array) -> NDArray[np.intp]:
+    known = np.flatnonzero(~np.isnan(record).any(axis=0))
+    time, speed, ahead, gap = record[:, known]
+    elapsed, opening = np.diff(time), ahead - speed
+    unexplained = np.abs(np.diff(gap) - 0.5 * (opening[1:] + opening[:-1]) * elapsed)
+    return known[1:][unexplained > max(_CUT_IN, 8.0 * white_noise(gap)) + elapsed**2]
+
+
+def _stretch(record: Array) -> Stretch | None:
+    complete = np.flatnonzero(~np.isnan(record).any(axis=0))
+    if len(complete) < _FEWEST_SAMPLES:
+        return None
+    record = _thinned(record[:, complete[0] : complete[-1] + 1])
+    time = record[0] - record[0, 0]
+    if time[-1] < SHORTEST_STRETCH:
+        return None
+    # Even samples fall on the grid, so that nothing is lost to interpolation.
+    interval = float(np.median(np.diff(time)))
+    step = max(interval / np.ceil(interval / _STEP - 1e-3), 0.5 * _STEP)
+    grid = step * np.arange(int(np.ceil(time[-1] / step - 1e-6)) + 1)
+    (speed, acceleration), (gap, _) = (_first_line(time, record[row]) for row in (1, 3))
+    return Stretch(
+        begin=float(record[0, 0]),
+        step=step,
+        predecessor_speed=np.interp(grid, time, record[2]),
+        time=time,
+        measured=record[[1, 3]],
+        start=np.array([speed, gap, acceleration]),
+        noise=white_noise(record[2]) * np.sqrt(len(grid) / len(time)),
+    )
+
+
+def _thinned(record: Array) -> Array:
+    """Samples much denser than the replay's step are averaged, their times too."""
+    size = int(_STEP / np.median(np.diff(record[0])) + 1e-3)
+    if size < 2:
+        return record
+    bins = np.floor((record[0] - record[0, 0]) / _STEP + 1e-3)
+    firsts = np.unique(bins, return_index=True)[1]
+    counts = np.add.reduceat(~np.isnan(record), firsts, axis=1, dtype=float)
+    sums = np.add.reduceat(np.nan_to_num(record), firsts, axis=1)
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def _first_line(time: Array, values: Array) -> tuple[float, float]:
+    """Value and slope at time zero, from a line through the first samples."""
+    known = ~np.isnan(values)
+    time, values = time[known], values[known]
+    count = max(int(np.searchsorted(time, _START_WINDOW + 1e-6)), 2)
+    slope, value = np.polyfit(time[:count], values[:count], 1)
+    return float(value), float(slope)

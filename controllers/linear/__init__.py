@@ -1,0 +1,1 @@
+"""A law in steady driving: its equilibrium, and its linearisation there."""

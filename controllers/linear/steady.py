@@ -1,0 +1,167 @@
+"""A law in steady driving: what it reads there, and the gap at which it is content."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import brentq, least_squares
+
+from ..base import Array, Command, Controller, Signal, Value, check_signal
+from ..errors import ControllerError, InputError
+from ..failures import reason_for, shaped_outputs
+
+#: A signal and the delay with which it is read, or ("state", name).
+Input = tuple[str, float | str]
+
+_CANDIDATE_GAPS = np.concatenate([[1e-6], np.geomspace(0.01, 5000.0, 400)])  # m
+_RESIDUAL = 1e-8  # m/s²
+
+
+class NoEquilibriumError(InputError):
+    """At this speed, no gap makes the law's command zero."""
+
+
+@dataclass(frozen=True)
+class Steady:
+    """Driving at a constant speed among vehicles that do the same."""
+
+    speed: float
+    gap: float = 0.0
+    link: float = 1.0
+    speed_limit: float = 40.0
+    follower_gap: float = 30.0
+    states: tuple[float, ...] = ()
+
+    def value(self, signal: str, delay: float) -> float:
+        if signal.endswith("speed"):
+            return self.speed
+        if signal == "distance":
+            return -self.speed * delay
+        if signal in ("gap", "follower_gap", "link", "speed_limit"):
+            return getattr(self, signal)
+        return 0.0
+
+
+@dataclass
+class SteadyReader:
+    """Serves `count` variants of steady driving, each with its own offsets, and notes the reads."""
+
+    steady: Steady
+    state_names: tuple[str, ...]
+    count: int
+    offsets: Mapping[Input | str, Array]
+    inputs: dict[Input, float] = field(default_factory=dict)
+
+    def __call__(self, signal: Signal, delay: Value = 0.0) -> Array:
+        check_signal(signal)
+        seconds = float(np.ravel(delay)[0])
+        return self._serve((signal, seconds), self.steady.value(signal, seconds))
+
+    def state(self, name: str) -> Array:
+        states = self.steady.states or (0.0,) * len(self.state_names)
+        return self._serve(("state", name), dict(zip(self.state_names, states, strict=True))[name])
+
+    def _serve(self, key: Input, value: float) -> Array:
+        self.inputs[key] = value
+        offset = self.offsets.get(key, self.offsets.get(key[0], 0.0))
+        return np.full(self.count, value) + offset
+
+
+def probe(
+    controller: Controller, steady: Steady, offsets: Mapping[Input | str, Array] | None = None
+) -> tuple[Command, dict[Input, float]]:
+    """Call the law near steady driving. Returns its result, and what it read with the values.
+
+    `offsets` shifts one read, or every read of a signal, by a different amount in each variant.
+    """
+    offsets = offsets or {}
+    count = max((len(offset) for offset in offsets.values()), default=1)
+    reader = SteadyReader(steady, controller.states, count, offsets)
+    try:
+        with np.errstate(all="ignore"):
+            result = controller.repeated(count).evaluate(reader)
+        shaped_outputs(result, count, bool(reader.inputs))
+        acceleration = np.broadcast_to(np.asarray(result.acceleration, float), count)
+        rates = {name: np.broadcast_to(result.rates[name], count) for name in controller.states}
+    except Exception as error:
+        raise ControllerError(
+            f"controller '{controller.name}' failed in steady driving at {steady.speed:g} m/s: "
+            f"{reason_for(error, type(controller))}"
+        ) from error
+    return Command(acceleration, result.smoothing, rates), reader.inputs
+
+
+@lru_cache(maxsize=4096)
+def equilibrium(controller: Controller, steady: Steady) -> Steady:
+    """`steady` with the gap, and the law's own states, at which nothing changes.
+
+    A law that does not follow keeps the gap that `steady` has.
+    """
+    _check_pure(controller, steady)
+    if controller.states:
+        return _solve_with_states(controller, steady)
+    if not controller.follows:
+        return steady
+    steady = replace(steady, gap=0.0)
+
+    def command(gaps: Array) -> Array:
+        return probe(controller, steady, {"gap": gaps})[0].acceleration
+
+    signs = np.sign(command(_CANDIDATE_GAPS))
+    if np.isnan(signs).all():
+        raise ControllerError(
+            f"controller '{controller.name}' failed in steady driving at {steady.speed:g} m/s: "
+            "its command is nan"
+        )
+    if not signs.any():
+        raise NoEquilibriumError(f"'{controller.name}' does not react to the gap")
+    crossings = np.flatnonzero((signs[1:] != signs[:-1]) & ~np.isnan(signs[1:] + signs[:-1]))
+    if not len(crossings):
+        if abs(command(np.zeros(1))[0]) < _RESIDUAL:
+            return steady
+        raise _no_equilibrium(controller, steady)
+    low, high = _CANDIDATE_GAPS[crossings[0] : crossings[0] + 2]
+    # At rest or at its top speed a law may be content with a range of gaps: find that range's edge.
+    on_plateau = not signs[crossings[0] : crossings[0] + 2].all()
+
+    def residual(gap: float) -> float:
+        value = command(np.array([gap]))[0]
+        return abs(value) - 1e-14 if on_plateau else value
+
+    gap = brentq(residual, low, high, xtol=1e-13)
+    return replace(steady, gap=float(gap))  # pyright: ignore[reportArgumentType]
+
+
+def _check_pure(controller: Controller, steady: Steady) -> None:
+    gaps = np.array([10.0, 30.0, 100.0])
+    first, second = (probe(controller, steady, {"gap": gaps})[0].acceleration for _ in range(2))
+    if not np.array_equal(first, second, equal_nan=True):
+        raise ControllerError(
+            f"controller '{controller.name}' gives different commands for the same signals, so it "
+            "has no equilibrium. Take the random numbers out of it, and keep memory in its states."
+        )
+
+
+def _solve_with_states(controller: Controller, steady: Steady) -> Steady:
+    def candidate(unknowns: Array) -> Steady:
+        gap = float(unknowns[0]) if controller.follows else steady.gap
+        return replace(steady, gap=gap, states=tuple(map(float, unknowns[1:])))
+
+    def residuals(unknowns: Array) -> Array:
+        result = probe(controller, candidate(unknowns))[0]
+        return np.concatenate([result.acceleration, *result.rates.values()])
+
+    guess = np.array([2.0 + steady.speed, *np.zeros(len(controller.states))])
+    if not np.isfinite(residuals(guess)).all():
+        raise _no_equilibrium(controller, steady)
+    solution = least_squares(residuals, guess, xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    if np.abs(solution.fun).max() > _RESIDUAL:
+        raise _no_equilibrium(controller, steady)
+    return candidate(solution.x)
+
+
+def _no_equilibrium(controller: Controller, steady: Steady) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"'{controller.name}' has no gap at which it holds {steady.speed:g} m/s"
+    )

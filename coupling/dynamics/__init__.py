@@ -1,0 +1,1 @@
+"""The numerical step: arrays in, arrays out, and no SUMO."""

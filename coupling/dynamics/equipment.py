@@ -1,0 +1,102 @@
+"""What the coupling needs to know about a vehicle that it takes over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ...controllers import SumoModel
+from ...controllers.base import Array, Controller
+from .powertrain import Powertrain
+
+#: A speed in m/s at each of the given times.
+SpeedCurve = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Script:
+    """A prescribed drive. The command that the vehicle broadcasts is the slope of `desired`."""
+
+    speed: SpeedCurve
+    desired: SpeedCurve
+
+
+@dataclass(frozen=True)
+class Track:
+    """A single lane with no overtaking, on which SUMO need not be asked for leaders each step."""
+
+    number: int
+    speed_limit: float
+    start: float  # m along the track at which the vehicle's odometer read zero
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A V2V link that is not ideal, as its receiver has it. `key` seeds its luck."""
+
+    key: int
+    period: float
+    jitter: float
+    loss: float
+    burst: float
+    range: float
+    timeout: float
+    outages: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """A vehicle's driver, which is a controller, a script or SUMO itself, and its hardware."""
+
+    controller: Controller | None = None
+    script: Script | None = None
+    sumo_model: SumoModel | None = None
+    reference_speed: SpeedCurve | float | None = None  # None stands for the speed limit
+    actuator_lag: float = 0.0
+    varying_lag: Callable[[Array], Array] | None = None  # its value at each time, if it changes
+    powertrain: Powertrain | None = None
+    sensor_delay: float = 0.0
+    v2v_delay: float = 0.0
+    channel: Channel | None = None
+    min_acceleration: float = -9.0
+    max_acceleration: float = 3.0
+    sensor_range: float = 250.0
+    connected: bool = False
+    envelope: bool = False
+    track: Track | None = None
+
+    @property
+    def driven(self) -> bool:
+        """Whether Stringwise sets the vehicle's speed."""
+        return self.controller is not None or self.script is not None
+
+    @property
+    def driven_by(self) -> str:
+        law = self.controller or self.sumo_model
+        return "profile" if self.script else law.name if law else "sumo"
+
+    def columns(self) -> dict[str, Any]:
+        """Its part of the vehicle's row in `Vehicles`."""
+        columns = {name: getattr(self, name) for name in _SAME_NAME}
+        columns["has_channel"] = self.channel is not None
+        columns["has_powertrain"] = self.powertrain is not None
+        columns["timed"] = bool(self.script or self.varying_lag or callable(self.reference_speed))
+        if isinstance(self.reference_speed, float | int):
+            columns["reference_speed"] = self.reference_speed
+        if track := self.track:
+            columns |= {
+                "track": track.number,
+                "speed_limit": track.speed_limit,
+                "start": track.start,
+            }
+        # Parameters that the coupling knows by name: for the gap error, and for cruising.
+        law = self.controller or self.sumo_model
+        return columns | {
+            name: getattr(law, name) for name in KNOWN_PARAMETERS if hasattr(law, name)
+        }
+
+
+_SAME_NAME = (
+    *("driven", "connected", "actuator_lag", "sensor_delay", "v2v_delay", "sensor_range"),
+    *("envelope", "min_acceleration", "max_acceleration"),
+)
+KNOWN_PARAMETERS = ("time_gap", "standstill", "max_speed")

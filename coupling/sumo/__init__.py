@@ -1,0 +1,1 @@
+"""All that speaks TraCI: the session, batched calls, sensing and takeover."""

@@ -1,1 +1,0 @@
-"""What the reproductions, studies, charts and sweeps share in gathering their numbers."""

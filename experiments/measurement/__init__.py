@@ -1,0 +1,1 @@
+"""What charts, sweeps and studies measure with: gains, boundaries, seeds and claims."""

@@ -1,0 +1,81 @@
+"""A string's gains in SUMO, from a leader whose speed is a sine."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ...controllers import InputError
+from ...controllers.base import Array
+from ..prediction.analysis import analyze
+from ..runs.simulation import Progress
+from ..runs.tables import phasors
+from ..scenario import Scenario, ScenarioLike, load_scenario
+from .probing import undisturbed
+from .signals import record
+
+Key = TypeVar("Key", bound=Hashable)
+
+_OMEGAS = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.6, 2.0)  # rad/s
+_SETTLED = 0.005  # by which the amplitudes of a run's last two quarters may differ
+
+
+def sine_runs(
+    strings: Mapping[Key, Scenario],
+    omegas: Sequence[float],
+    amplitude: float,
+    signals: Sequence[str] = ("speed",),
+    progress: Progress | None = None,
+) -> dict[tuple[Key, float], dict[str, pd.DataFrame]]:
+    """Each string at each frequency, as `record` gives it. The sine is the leader's profile."""
+    cases = list(product(strings, omegas))
+    sine = {"kind": "sine", "amplitude": amplitude}
+    scenarios = [
+        strings[name].changed({"leader.profile": sine | {"omega": w}}) for name, w in cases
+    ]
+    return dict(zip(cases, record(scenarios, signals, progress), strict=True))
+
+
+def amplitudes(table: pd.DataFrame, omega: float, start: float, end: float | None = None) -> Array:
+    """Of each vehicle in a `by_time` table, from `start` on; NaN for one that lacks the signal."""
+    steady = table.loc[round(start, 9) : end]
+    known = steady.notna().all().to_numpy()
+    sizes = np.abs(phasors(steady.index.to_numpy(float), steady.fillna(0.0).to_numpy(float), omega))
+    return np.where(known, sizes, np.nan)
+
+
+def measure_gains(
+    scenario: ScenarioLike,
+    omegas: Sequence[float] = _OMEGAS,
+    *,
+    amplitude: float = 0.05,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The speed gain of each follower over the vehicle ahead, at each frequency in rad/s.
+
+    The columns are `vehicle`, `omega`, `theory` and `sumo`. `sumo` is NaN where the oscillation did
+    not settle, as under an unstable law, and `theory` where there is no prediction.
+    """
+    scenario, omegas = load_scenario(scenario), list(map(float, omegas))
+    if scenario.leader is None:
+        raise scenario.error("road.kind", "a gain needs a leader. Use a straight road.")
+    fastest = 1.0 / scenario.step
+    if not omegas or not all(0.01 <= omega <= fastest for omega in omegas):
+        raise InputError(f"omegas: give frequencies from 0.01 to {fastest:g} rad/s, not {omegas}.")
+    quarter = round(max(60.0 + 2.5 * scenario.followers, 2 * np.pi / min(omegas)))
+    steady = undisturbed(scenario, 4.0 * quarter, amplitude)
+    string, rows = analyze(steady).string, []
+    for (_, omega), run in sine_runs({0: steady}, omegas, amplitude, progress=progress).items():
+        earlier = amplitudes(run["speed"], omega, 2.0 * quarter, 3.0 * quarter)
+        sizes = amplitudes(run["speed"], omega, 3.0 * quarter)
+        predicted = np.abs(string.response(omega)[:, 0]) if string else np.nan * sizes
+        # Within a limit cycle, or at a limit of acceleration, the swing is not the sine's.
+        swing = np.ptp(run["speed"].loc[3.0 * quarter :].to_numpy(), axis=0) / 2
+        settled = (np.abs(earlier - sizes) < _SETTLED * sizes) & (swing < 1.5 * sizes)
+        sizes = np.where(settled, sizes, np.nan)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gains = {"theory": predicted[1:] / predicted[:-1], "sumo": sizes[1:] / sizes[:-1]}
+        rows.append(pd.DataFrame({"vehicle": run["speed"].columns[1:], "omega": omega, **gains}))
+    return pd.concat(rows, ignore_index=True)

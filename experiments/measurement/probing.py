@@ -1,0 +1,125 @@
+"""Measures plant and string stability in SUMO, knowing nothing of the theory.
+
+The input speed makes one tiny step. If the string comes to rest again it is plant stable, and
+the Fourier transforms of the last vehicle's and the input's changes give the gain at every
+frequency. A string that has neither settled nor run away is driven again for longer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...controllers.base import Array
+from ...coupling.settings.fields import FASTEST
+from ..runs.simulation import Progress, simulate_packs
+from ..scenario import Scenario
+from ..scenario.lineup import line_up
+from ..scenario.roads import BuiltRoad, RingRoad
+from .signals import SignalSink
+from .verdicts import Verdict
+
+STEP_SIZE = 1e-3  # m/s: far above rounding, far below any saturation
+
+_RAMP_STEPS = 3
+_ROUNDS = (1, 5)  # multiples of the base duration
+_SETTLED = 1e-6  # of the step size
+_NEVER = 3600.0  # s
+_RUN_AWAY = 100.0
+_GAIN_RESOLUTION = 1e-5
+_HIGHEST_PHASE_STEP = 0.8  # rad a time step, above which a sampled run shows no gain
+
+
+@dataclass(frozen=True)
+class Measurement:
+    verdict: Verdict
+    peak_gain: float  # NaN unless the string is plant stable on an open road
+    collisions: int
+
+
+def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> list[Measurement]:
+    found: dict[int, Measurement] = {}
+    longest = max(s.followers for s in scenarios)
+    for number, multiple in enumerate(_ROUNDS):
+        pending = [index for index in range(len(scenarios)) if index not in found]
+        probes = [_probe(scenarios[index], multiple * (120.0 + 5.0 * longest)) for index in pending]
+
+        def report(_: str, fraction: float | None, number: int = number) -> None:
+            if progress:
+                progress("Measuring in SUMO", (number + (fraction or 0.0)) / len(_ROUNDS))
+
+        for indices, simulation, sink in simulate_packs(
+            probes, lambda: SignalSink(["speed"]), progress=report, metrics=False
+        ):
+            speeds, start = np.vstack(sink.chunks["speed"]), 0
+            collisions = simulation.collisions()
+            for index, prefix in zip(indices, simulation.prefixes, strict=True):
+                probe = probes[index]
+                count = probe.followers + bool(probe.leader)
+                own = speeds[:, start : (start := start + count)]
+                if judged := _judge(probe, own, multiple == _ROUNDS[-1]):
+                    found[pending[index]] = Measurement(*judged, collisions[prefix])
+    return [found[index] for index in range(len(scenarios))]
+
+
+def undisturbed(scenario: Scenario, duration: float, swing: float) -> Scenario:
+    """The same vehicles in equilibrium and unguarded, with room for the leader to gain `swing`."""
+    tables = scenario.model_dump(exclude_none=True)
+    tables |= {"duration": duration, "envelope": False, "initial": {}}
+    tables["v2v"]["outages"] = []
+    if 0 < scenario.v2v.loss < 1:  # a change to the fallback gap would drown a small disturbance
+        tables["v2v"]["timeout"] = _NEVER
+    tables |= {"rsu": None, "downstream": None}
+    if isinstance(scenario.road, RingRoad):
+        tables["road"] |= {"cut_in_vehicles": 0, "lead_in": 0}
+    else:
+        tables["road"] = {"kind": "straight", "speed_limit": _limit_with_room(scenario, swing)}
+        tables["leader"]["profile"] = {"kind": "constant"}
+    return scenario.with_tables(tables)
+
+
+def _probe(scenario: Scenario, duration: float) -> Scenario:
+    """With the step as the only disturbance."""
+    steady = undisturbed(scenario, duration, STEP_SIZE)
+    if isinstance(scenario.road, RingRoad):
+        return steady.changed({"initial.speed_spread": STEP_SIZE})
+    ramp, start = _RAMP_STEPS * scenario.step, 10 * scenario.step
+    step = {"times": [start, start + ramp], "accelerations": [STEP_SIZE / ramp, 0.0]}
+    return steady.changed({"leader.profile": {"kind": "piecewise", **step}})
+
+
+def _limit_with_room(scenario: Scenario, swing: float) -> float:
+    """The road's own limit, which a law may read, unless a disturbance would run into it."""
+    assert isinstance(scenario.road, BuiltRoad)
+    assert scenario.leader is not None
+    needed = (scenario.leader.speed or 0.0) + 2.0 * _RUN_AWAY * swing
+    return min(max(scenario.road.speed_limit or 0.0, needed), FASTEST)
+
+
+def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float] | None:
+    quarter, ring = len(speeds) // 4, isinstance(probe.road, RingRoad)
+    # Motion in the second and in the last quarter, and the final offset, in step sizes.
+    earlier = np.ptp(speeds[quarter : 2 * quarter], axis=0).max() / STEP_SIZE
+    late = np.ptp(speeds[-quarter:], axis=0).max() / STEP_SIZE
+    offset = np.abs(speeds[-quarter:] - speeds[0]).max() / STEP_SIZE
+    ran_away = offset > _RUN_AWAY and (final or late < _SETTLED or late > 0.5 * earlier)
+    if not (ran_away or late < _SETTLED or final):
+        return None
+    decays = late < _SETTLED or late < 0.9 * earlier
+    if ran_away or not decays:
+        return Verdict.UNSTABLE, np.nan
+    if ring:
+        return Verdict.PLANT_STABLE, np.nan
+
+    if abs(speeds[-1, 0] - speeds[0, 0]) < _SETTLED * STEP_SIZE:
+        return Verdict.UNSTABLE, np.nan  # a leader that ignores its reference never returns to it
+
+    leader = line_up(probe).cars[0].equipment
+    times = np.arange(len(speeds)) * probe.step
+    source = leader.reference_speed(times) if callable(leader.reference_speed) else speeds[:, 0]
+    length = 8 * len(speeds)
+    usable = slice(int(length * _HIGHEST_PHASE_STEP / (2 * np.pi)))
+    spectra = np.abs(np.fft.rfft(np.diff([speeds[:, -1], source]), length))[:, usable]
+    peak = float((spectra[0] / spectra[1]).max())
+    # What is left of the transient is missing from the transform, and blurs it by that much.
+    return Verdict.of(True, peak > 1 + _GAIN_RESOLUTION + late, ring), peak

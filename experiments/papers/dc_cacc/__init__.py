@@ -1,4 +1,0 @@
-"""Delay-compensating CACC: Zhang, Bai, Hu and Wang 2020, doi 10.1177/0361198120918873."""
-
-from .page import report
-from .study import DcCaccStudy, compute

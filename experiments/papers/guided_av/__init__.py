@@ -1,4 +1,0 @@
-"""Guided control of a driver: Szaksz, Orosz and Stépán 2023, doi 10.1016/j.ifacol.2023.10.1679."""
-
-from .page import report
-from .study import GuidedAvStudy, compute

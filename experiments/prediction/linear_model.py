@@ -1,0 +1,188 @@
+"""A scenario's string as a linear system, about the equilibrium that it settles to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...controllers import PathCacc
+from ...controllers.base import Array
+from ...controllers.linear.linearisation import LinearLaw, Surroundings, linear_vehicle, linearise
+from ...controllers.linear.steady import NoEquilibriumError, Steady, probe
+from ...coupling.dynamics.safety import CRUISE_GAIN
+from ...coupling.settings.vehicles import Group
+from ...theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
+from ..scenario import Scenario
+from ..scenario.lineup import NETWORK_SPEED, Car, Lineup, line_up, ring_equilibrium, steady_state
+from ..scenario.roads import RingRoad, SumoRoad
+
+IDEAL_LINK = "The theory is for a V2V link that delivers every step, after a fixed delay."
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """`lineup` is the string at time zero, and `speed` and `steady` its equilibrium."""
+
+    string: LinearString
+    lineup: Lineup
+    speed: float
+    steady: list[Steady]
+    notes: list[str]
+
+    def initial_departures(self) -> tuple[Array, Array]:
+        """How far each vehicle's position and speed start from the equilibrium."""
+        cars = self.lineup.cars
+        spacings = [
+            ahead.length + own.gap for ahead, own in zip(cars, self.steady[1:], strict=False)
+        ]
+        positions = np.array([car.position for car in cars]) + np.cumsum([0.0, *spacings])
+        return positions - positions[0], np.array([car.speed for car in cars]) - self.speed
+
+
+def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearModel:
+    """Raises `NoPredictionError` where the string has no smooth equilibrium."""
+    if models := scenario.sumo_models:
+        raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
+    notes = []
+    if not scenario.v2v.is_ideal(scenario.step):
+        notes.append(IDEAL_LINK)
+    if isinstance(scenario.road, SumoRoad):
+        scenario = _stand_in(scenario)
+        notes.append(
+            f"A network has no one string. This is for two vehicles of each group in a row, at "
+            f"{NETWORK_SPEED:g} m/s on a straight lane."
+        )
+    if most_kinds is not None and _kinds(scenario) > most_kinds:
+        raise NoPredictionError(
+            "a string of so many different vehicles takes a while, so it is left to 'analyze'"
+        )
+    lineup = line_up(scenario)
+    return model_of(scenario, lineup, notes)
+
+
+def imperfect_link(scenario: Scenario, varied: Iterable[str]) -> bool:
+    """Whether some variant of the scenario may have a link that the theory does not model."""
+    keys = {key.lower() for key in varied} - {"v2v.delay"}
+    return not scenario.v2v.is_ideal(scenario.step) or any(key.startswith("v2v") for key in keys)
+
+
+def _kinds(scenario: Scenario) -> int:
+    """How many different equations the string has at most."""
+
+    def differ(group: Group) -> bool:
+        spreads = group.actuator_lag, group.sensor_delay, scenario.v2v.delay
+        return any(isinstance(spread, tuple) for spread in spreads) or isinstance(
+            group.law, PathCacc
+        )
+
+    one_block = isinstance(scenario.road, RingRoad) and len(scenario.vehicles) > 1
+    return sum(
+        (group.count or 1)
+        if one_block or differ(group) or not (group.law and group.law.follows)
+        else 1
+        for group in scenario.vehicles
+    )
+
+
+def model_of(
+    scenario: Scenario, lineup: Lineup, notes: list[str], speed: float | None = None
+) -> LinearModel:
+    """With a `speed`, a ring is taken to be as long as its vehicles need at that speed."""
+    cars, ring = lineup.cars, lineup.circumference is not None
+    spacings = None
+    if speed is None:
+        speed, spacings = ring_equilibrium(scenario, lineup) if ring else (lineup.speed, None)
+    try:
+        steady = [
+            steady_state(car, cars[index - 1], speed, lineup.speed_limit)
+            if index or ring
+            else Steady(speed, car.equipment.sensor_range, 0.0, lineup.speed_limit)
+            for index, car in enumerate(cars)
+        ]
+    except NoEquilibriumError as error:
+        raise NoPredictionError(str(error)) from None
+    for index, (car, own) in enumerate(zip(cars, steady, strict=True)):
+        law = car.equipment.controller
+        if law is None or not (index or ring):
+            continue
+        gap = spacings[index] - cars[index - 1].length if spacings else own.gap
+        if law.follows and gap > own.gap + 1e-6:
+            raise NoPredictionError(
+                "the ring is in free flow: vehicles hold their top speed and no law keeps a gap"
+            )
+        if law.follows and gap > car.equipment.sensor_range:
+            raise NoPredictionError(f"{car.name}'s steady gap lies beyond its sensor_range")
+        reference = car.equipment.reference_speed
+        if not law.follows and isinstance(reference, float) and abs(reference - speed) > 1e-9:
+            raise NoPredictionError(
+                f"{car.name} aims at {reference:g} m/s among traffic at {speed:g} m/s, so it "
+                "leaves the string or runs into its distance guard"
+            )
+        steady[index] = replace(own, gap=gap) if not law.follows else own
+    if speed >= lineup.speed_limit:
+        notes = [*notes, "The string drives at the speed limit: the theory holds only below it."]
+    if any(car.equipment.varying_lag for car in cars):
+        notes = [*notes, "A lag that changes in time is taken at the middle of its range."]
+    if any(car.equipment.powertrain for car in cars):
+        notes = [*notes, "The theory takes the lower level's linearisation as exact."]
+    if speed == 0:
+        notes = [*notes, "The string stands still, and cannot reverse as the theory would have it."]
+    vehicles = [_vehicle(lineup, index, own) for index, own in enumerate(steady)]
+    return LinearModel(LinearString(vehicles, ring), lineup, speed, steady, notes)
+
+
+def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
+    equipment = lineup.cars[index].equipment
+    law = equipment.controller
+    if law is None:
+        return PRESCRIBED
+    around = surroundings(lineup, index)
+    if law.follows and not around.has_predecessor:
+        if lineup.circumference:
+            raise NoPredictionError("a lone vehicle on a ring has nobody to follow")
+        smoothing = float(np.ravel(probe(law, steady)[0].smoothing)[0])
+        gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
+        cruising = LinearLaw(gains, smoothing=smoothing)
+        return linear_vehicle(cruising, Surroundings(equipment.actuator_lag))
+    return linear_vehicle(linearise(law, steady), around)
+
+
+def surroundings(lineup: Lineup, index: int) -> Surroundings:
+    cars, ring = lineup.cars, lineup.circumference is not None
+    equipment = cars[index].equipment
+    has_predecessor = index > 0 or (ring and len(cars) > 1)
+    head = lineup.heads[index]
+    return Surroundings(
+        equipment.actuator_lag,
+        equipment.sensor_delay,
+        equipment.v2v_delay,
+        predecessor_lag=_lag_if_heard(cars[index], cars[index - 1]) if has_predecessor else None,
+        has_predecessor=has_predecessor,
+        has_follower=len(cars) > 1 and (ring or index + 1 < len(cars)),
+        head_offset=head - index,
+        head_lag=_lag_if_heard(cars[index], cars[head]) if has_predecessor else None,
+    )
+
+
+def _lag_if_heard(receiver: Car, sender: Car) -> float | None:
+    linked = receiver.equipment.connected and sender.equipment.connected
+    return sender.equipment.actuator_lag if linked else None
+
+
+def _stand_in(scenario: Scenario) -> Scenario:
+    """A straight road with the groups of a user's network. A guide leads human drivers."""
+    if not scenario.vehicles:
+        raise NoPredictionError("no vehicle is taken over")
+    chosen = {"share", "vtype", "vclass", "ids", "reference_speed"}
+    groups = [g.model_dump(exclude_none=True, exclude=chosen) for g in scenario.vehicles]
+    leader = {"speed": NETWORK_SPEED}
+    law = scenario.vehicles[0].law
+    if law is not None and not law.follows:
+        leader, groups = leader | groups[0], groups[1:] or [{"controller": "ovm"}]
+    tables = {
+        "seed": scenario.seed,
+        "leader": leader,
+        "v2v": scenario.v2v.model_dump(exclude_none=True),
+        "vehicles": [group | {"count": 2} for group in groups],
+    }
+    return scenario.with_tables(tables)

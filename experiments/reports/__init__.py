@@ -1,0 +1,1 @@
+"""Every figure and page, a folder for each kind of result."""

@@ -1,0 +1,1 @@
+"""The figure and the report of a stability chart."""

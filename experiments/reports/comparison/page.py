@@ -1,0 +1,177 @@
+"""The page of a comparison."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...comparison.entries import Entry, printable
+from ...comparison.result import Comparison
+from ...comparison.table import HEADLINES, differences, verdict
+from ...runs.metrics.labels import LABELS, heading, key_label, labelled
+from ...storage.summaries import versions
+from ..kit import Block, Link, Notice, Paragraph, Plot, Report, Section, Table, format_value
+from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings
+
+_SIDE_BY_SIDE = 5  # runs; beyond this each gets a row, not a column
+_LONGEST_VALUE = 40  # characters; a recorded profile has thousands
+_ROUNDING = 1e-9  # relative
+_CAPTIONS = {
+    "speeds": "Speeds over time, on shared axes. A long string is shown by a sample.",
+    "gaps": "Gaps over time, on shared axes. A gap below zero is a collision.",
+    "amplification": (
+        "Along each string, over its whole run: (a) acceleration, (b) its ratio to the "
+        "predecessor's, which is amplification if above 1, and (c) the smallest gap."
+    ),
+    "traffic": (
+        "(a) The mean speed of all vehicles on the road. (b) The distribution of time gaps, over "
+        f"the samples of all vehicles that had a predecessor and drove above {MOVING:g} m/s."
+    ),
+    "measures": "The main measures. The dashed line marks the first run.",
+}
+
+
+def comparison_report(comparison: "Comparison") -> Report:
+    entries = comparison.entries
+    notices = [Notice(printable(caveat)) for caveat in comparison.caveats]
+    plots = {name: Plot(name, draw(), _CAPTIONS[name]) for name, draw in drawings(entries).items()}
+    sections = [
+        Section("Runs", [_runs(comparison), *notices]),
+        Section("Measures", [plots.pop("measures"), *_measures(entries)]),
+        Section("Prediction", _theory(entries)),
+        Section("Settings that differ", _settings(entries, comparison.differing_keys)),
+    ]
+    if plots:
+        sections.insert(2, Section("What happened", [*_left_out(entries), *plots.values()]))
+    lead = (
+        f"Differences are taken from the first run, {entries[0].label}. Each run is a single "
+        "draw: where the scenario is random, a difference may be chance."
+    )
+    return Report(f"{len(entries)} runs compared", lead, (), sections, versions())
+
+
+def _table(
+    rows: Sequence[Sequence[Any]], headings: Sequence[str], caption: str, **more: Any
+) -> Table:
+    """From lists, since a run's label may equal another heading."""
+    return Table(pd.DataFrame(rows, columns=list(headings)), caption, max_rows=len(rows), **more)
+
+
+def _runs(comparison: "Comparison") -> Table:
+    rows = [
+        [
+            _link(entry, comparison.folder),
+            printable(entry.run.summary["title"] or entry.run.summary["name"]),
+            _controllers(entry),
+            "network" if entry.run.on_network else entry.run.summary["road"],
+            entry.run.metrics.get("vehicles"),
+            entry.run.summary["duration"],
+            entry.run.complete,
+        ]
+        for entry in comparison.entries
+    ]
+    headings = ["Run", "Scenario", "Controllers", "Road", "Vehicles", "Duration (s)", "Complete"]
+    caption = "The runs. A name links to the run's own report, if it has one."
+    formats = {"Controllers": "s", "Duration (s)": "g", "Complete": "s"}
+    return _table(rows, headings, caption, formats=formats)
+
+
+def _link(entry: Entry, folder: Path) -> Link | str:
+    report = entry.run.report_path
+    try:
+        target = report and Path(os.path.relpath(report.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return entry.label
+    return Link(entry.label, target) if target and target == printable(target) else entry.label
+
+
+def _controllers(entry: Entry) -> str | None:
+    if entry.settings is None:
+        return None
+    names = (str(name) for key, name in entry.settings.items() if key.endswith(".controller"))
+    return ", ".join(dict.fromkeys(names)) or "none"
+
+
+def _settings(entries: Sequence[Entry], keys: Sequence[str]) -> list[Block]:
+    if not keys:
+        return [Paragraph("No setting differs among the scenarios that could be read.")]
+
+    def shown(entry: Entry, key: str) -> str:
+        if entry.settings is None:
+            return "unknown"
+        value = entry.settings.get(key)
+        text = printable(format_value(value, ".10g"))
+        half = _LONGEST_VALUE // 2
+        return text if len(text) <= _LONGEST_VALUE else f"{text[:half]} … {text[-half:]}"
+
+    caption = "The settings that differ; a dash marks one that a run does not have."
+    labels = [entry.label for entry in entries]
+    if len(entries) <= _SIDE_BY_SIDE:
+        rows = [[key_label(key), *(shown(entry, key) for entry in entries)] for key in keys]
+        return [_table(rows, ["Key", *labels], caption)]
+    if len(keys) <= _SIDE_BY_SIDE:
+        rows = [[entry.label, *(shown(entry, key) for key in keys)] for entry in entries]
+        return [_table(rows, ["Run", *map(key_label, keys)], caption)]
+    rows = []
+    for key in keys:
+        sharing: dict[str, list[str]] = {}
+        for entry in entries:
+            sharing.setdefault(shown(entry, key), []).append(entry.label)
+        rows += [[key_label(key), value, ", ".join(runs)] for value, runs in sharing.items()]
+    return [_table(rows, ["Key", "Value", "Runs"], caption)]
+
+
+def _left_out(entries: Sequence[Entry]) -> list[Block]:
+    if sum(not entry.why_not_drawn for entry in entries) <= MOST_RUNS:
+        return []
+    more = f", and that of the measures the first {MOST_ROWS}" if len(entries) > MOST_ROWS else ""
+    return [Notice(f"These figures show the first {MOST_RUNS} runs{more}. The tables show all.")]
+
+
+def _measures(entries: Sequence[Entry]) -> list[Block]:
+    first = entries[0]
+
+    def cell(entry: Entry, name: str) -> str:
+        value = labelled(name, entry.run.metrics.get(name))[1]
+        change = labelled(name, differences(entry, first)[name])[1]
+        if entry is first or value is None or change is None:
+            return format_value(value)
+        if abs(change) <= _ROUNDING * max(abs(value), 1.0):
+            return f"{format_value(value)} (=)"
+        return f"{format_value(value)} ({format_value(change, _signed(change))})"
+
+    caption = f"In brackets, the difference from {first.label}. A dash marks what is not defined."
+    if len(entries) <= _SIDE_BY_SIDE:
+        names = [n for n in LABELS if any(e.run.metrics.get(n) is not None for e in entries)]
+        rows = [[heading(name), *(cell(entry, name) for entry in entries)] for name in names]
+        headings = ["Measure", *(entry.label for entry in entries)]
+    else:
+        rows = [[entry.label, *(cell(entry, name) for name in HEADLINES)] for entry in entries]
+        headings = ["Run", *map(heading, HEADLINES)]
+        caption += " results.csv has all the other measures."
+    return [_table(rows, headings, caption, formats=dict.fromkeys(headings[1:], "s"))]
+
+
+def _signed(change: float) -> str:
+    return "+,.0f" if abs(change) >= 100 else "+.3g" if abs(change) >= 1e-4 else "+.1e"
+
+
+def _theory(entries: Sequence[Entry]) -> list[Block]:
+    rows = []
+    for entry in entries:
+        theory = entry.run.summary["theory"]
+        reason = theory.get("reason")
+        notes = [f"{reason}."] if reason else theory.get("notes") or []
+        figures = (theory.get(name) for name in ("peak_gain", "smallest_stable_gap"))
+        measured = entry.run.metrics.get("max_amplification")
+        rows.append([entry.label, verdict(theory), *figures, measured, " ".join(notes)])
+    numbers = ["Peak gain", "Smallest stable time gap (s)", "Largest amplification in SUMO"]
+    caption = (
+        "What linear theory predicted when each run was made. Its peak gain is of speed, from the "
+        "head to the tail at the worst frequency. The amplification is of RMS acceleration, from "
+        "one vehicle to the next in this one run, so the two need not be equal."
+    )
+    formats = dict(zip(numbers, ("#.4g", ".3f", ".3f"), strict=True))
+    return [_table(rows, ["Run", "Verdict", *numbers, "Notes"], caption, formats=formats)]

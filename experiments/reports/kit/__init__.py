@@ -1,0 +1,23 @@
+"""The kit that every report is made of: a page of blocks, prose in templates, and panels."""
+
+from .blocks import Block, Code, KeyFigures, Link, Notice, Paragraph, Plot, Table
+from .document import Report, Section
+from .formatting import format_value
+from .style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    PURPLE,
+    SKY_BLUE,
+    VERMILLION,
+    label_panels,
+    literal,
+    new_figure,
+    save_figure,
+    string_colourbar,
+    string_colours,
+    styled,
+)

@@ -1,0 +1,1 @@
+"""A prediction in figures and in words."""

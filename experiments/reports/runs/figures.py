@@ -1,0 +1,161 @@
+"""The figures of a single run. They read a bounded part of it, however large it is."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ....controllers import InputError
+from ...runs.running import RunResult
+from ...runs.simulation import Outcome
+from ...runs.tables import by_time, string_vehicles
+from ...scenario.roads import SumoRoad
+from ..kit import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    label_panels,
+    new_figure,
+    string_colourbar,
+    string_colours,
+    styled,
+)
+
+MOST_LINES = 40
+_MOST_POINTS = 4000  # along a line
+_TIME_GAP_BINS = np.linspace(0.0, 4.0, 81)  # s
+_MOVING = 5.0  # m/s, below which a time gap says little
+
+
+def can_draw(result: "RunResult") -> bool:
+    recorded = result.recorded if result.on_network else string_vehicles(result.recorded)
+    return bool(recorded) and next(result.batches(["time"]), None) is not None
+
+
+def outcome_figure(outcome: Outcome) -> Figure:
+    frame = outcome.trajectories()
+    if isinstance(outcome.scenario.road, SumoRoad):
+        return network_figure([frame])
+    everyone = string_vehicles(outcome.vehicles.index)
+    return string_figure(frame.loc[frame.vehicle.isin(spread_over(everyone, MOST_LINES))], everyone)
+
+
+def overview_figure(result: "RunResult") -> Figure:
+    if not can_draw(result):
+        raise InputError(
+            f"{result.folder} holds no trajectories to draw. Widen its [record] table."
+        )
+    if result.on_network:
+        baseline = result.baseline
+        usual = baseline.batches(["time", "speed"]) if baseline else ()
+        return network_figure(result.batches(["time", "speed", "gap", "mode"]), usual)
+    shown = spread_over(string_vehicles(result.recorded), MOST_LINES)
+    frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
+    return string_figure(frame, string_vehicles(result.vehicles.index))
+
+
+def spread_over(vehicles: list[str], most: int) -> list[str]:
+    """At most `most` of the vehicles, evenly spaced, with the first and the last."""
+    picks = np.unique(np.linspace(0, len(vehicles) - 1, most).round().astype(int))
+    return [vehicles[pick] for pick in picks]
+
+
+def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
+    """These vehicles' trajectories, at no more times than a figure can show."""
+    interval = result.summary["record"]["interval"] or result.summary["step"]
+    stride = max(round(result.summary["duration"] / interval) // _MOST_POINTS, 1)
+    parts = []
+    for batch in result.batches(["time", "vehicle", *columns]):
+        due = (batch.time / interval).round() % stride == 0
+        parts.append(batch[due & batch.vehicle.isin(vehicles)])
+    return pd.concat(parts)
+
+
+@styled
+def string_figure(frame: pd.DataFrame, everyone: list[str]) -> Figure:
+    """`frame` holds the trajectories of those of `everyone` that are to be drawn."""
+    shown = string_vehicles(frame.vehicle.unique())
+    colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
+    position = by_time(frame, "position")
+    tables = {
+        "Speed (m/s)": by_time(frame, "speed"),
+        "Acceleration (m/s²)": by_time(frame, "acceleration"),
+        "Gap (m)": by_time(frame, "gap"),
+        f"Position behind {shown[0]} (m)": position.rsub(position[shown[0]], axis="index"),
+    }
+    figure, axes = new_figure(2, 2, sharex=True)
+    for panel, (label, table) in zip(axes.flat, tables.items(), strict=True):
+        for vehicle in reversed(table.columns):
+            panel.plot(table.index, table[vehicle], color=colour_of[vehicle], linewidth=0.8)
+        low, high = panel.get_ylim()
+        if high - low < 0.01:  # rounding noise is not worth a whole panel
+            panel.set_ylim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)
+        panel.set_ylabel(label)
+    for panel in axes[1]:
+        panel.set_xlabel("Time (s)")
+    label_panels(axes)
+    string_colourbar(figure, axes, len(everyone), first=int(everyone[0][1:]))
+    return figure
+
+
+@styled
+def amplification_figure(vehicles: pd.DataFrame) -> Figure:
+    ordered = vehicles.loc[string_vehicles(vehicles.index)]
+    numbers = [int(name[1:]) for name in ordered.index]
+    figure, axes = new_figure(1, 2)
+    left, right = axes[0]
+    marker = "o" if len(numbers) <= 100 else ""
+    left.plot(numbers, ordered.rms_acceleration, marker=marker)
+    left.set(xlabel="Vehicle", ylabel="RMS acceleration (m/s²)", ylim=(0, None))
+    right.axhline(1.0, color=GREY, linestyle="--", linewidth=0.8)
+    right.plot(numbers, ordered.amplification, marker=marker)
+    right.set(xlabel="Vehicle", ylabel="Ratio to the predecessor's")
+    for panel in (left, right):
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label_panels(axes)
+    return figure
+
+
+@styled
+def network_figure(
+    batches: Iterable[pd.DataFrame], baseline: Iterable[pd.DataFrame] = ()
+) -> Figure:
+    sums, time_gaps = [], {kind: np.zeros(len(_TIME_GAP_BINS) - 1) for kind in (False, True)}
+    for batch in batches:
+        taken = batch["mode"] != "sumo"
+        sums.append(batch.groupby([batch.time, taken]).speed.agg(["sum", "count"]))
+        for kind in time_gaps:
+            moving = batch[(taken == kind) & (batch.speed > _MOVING)]
+            time_gaps[kind] += np.histogram(moving.gap / moving.speed, _TIME_GAP_BINS)[0]
+    totals = pd.DataFrame(pd.concat(sums).groupby(level=[0, 1]).sum())
+
+    figure, axes = new_figure(1, 3)
+    count, speed, gaps = axes[0]
+    for kind, label, colour in ((False, "driven by SUMO", GREY), (True, "taken over", BLUE)):
+        own = totals.loc[totals.index.get_level_values(1) == kind].droplevel(1)
+        if own.empty:
+            continue
+        own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
+        count.plot(own.index, own["count"], color=colour, label=label)
+        speed.plot(own.index, own["sum"] / own["count"], color=colour)
+        share = time_gaps[kind] / max(np.sum(time_gaps[kind]), 1)
+        gaps.stairs(100 * share, _TIME_GAP_BINS, color=colour, linewidth=1.2)
+    if parts := [batch.groupby("time").speed.agg(["sum", "count"]) for batch in baseline]:
+        usual = pd.concat(parts)
+        for table, label, colour in (
+            (totals, "all", BLACK),
+            (usual, "all, without takeover", ORANGE),
+        ):
+            own = pd.DataFrame(table.groupby(level=0).sum())
+            own = own.iloc[:: max(len(own) // _MOST_POINTS, 1)]
+            count.plot(own.index, own["count"], color=colour, linewidth=0.9, label=label)
+            speed.plot(own.index, own["sum"] / own["count"], color=colour, linewidth=0.9)
+    count.set(xlabel="Time (s)", ylabel="Vehicles on the road", ylim=(0, None))
+    speed.set(xlabel="Time (s)", ylabel="Mean speed (m/s)", ylim=(0, None))
+    gaps.set(xlabel="Gap / speed (s)", ylabel=f"Samples above {_MOVING:g} m/s (%)")
+    figure.legend(loc="outside lower center", ncols=4)
+    label_panels(axes)
+    return figure

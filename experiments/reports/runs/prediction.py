@@ -1,0 +1,159 @@
+"""The part of a run's report that sets linear theory beside what SUMO did."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ....controllers.base import Array
+from ....theory.transient import speed_response
+from ...measurement.claims import Claim, Tolerance
+from ...prediction.analysis import Analysis, analyze
+from ...prediction.linear_model import LinearModel
+from ...runs.linear_range import departures
+from ...runs.running import RunResult
+from ...runs.tables import by_time, phasors, string_vehicles
+from ...scenario import Scenario
+from ...scenario.profiles import Sine
+from ...scenario.roads import BuiltRoad
+from ..kit import BLACK, Block, Notice, Plot, Table, new_figure, string_colours, styled
+from ..prediction.figures import bode_and_roots
+from ..prediction.labels import analysis_rows
+from .figures import can_draw, spread_over, thinned
+
+_MOST_VEHICLES = 400  # for a prediction in time
+_STILL = 1e-6  # m/s
+_SETTLED = 5e-3  # of the steady oscillation, left of the transient
+
+
+def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
+    scenario = result.scenario
+    if reason := result.summary["theory"]["reason"]:
+        return [], [Notice(f"{reason}.", "No prediction")]
+    analysis = analyze(scenario)
+    model = analysis.model
+    assert model is not None
+    blocks: list[Block] = [Notice(note) for note in model.notes]
+    table = pd.DataFrame(analysis_rows(result.summary["theory"]), columns=["Theory", "Value"])
+    blocks.append(Table(table, f"Linearised about steady driving: {analysis.verdict}."))
+    claims, point = [], None
+    if isinstance(scenario.road, BuiltRoad) and result.complete and can_draw(result):
+        shown = spread_over(string_vehicles(result.recorded), 4)
+        frame = thinned(result, shown, ["speed", "gap"])
+        outside = "; ".join(departures(model, result.metrics, result.vehicles, frame))
+        if outside:
+            blocks.insert(0, Notice(f"In this run, {outside}.", "Outside the linear theory"))
+        excuse = outside and f"The run left the linear theory: {outside}."
+        if obstacle := _obstacle(scenario, model, bool(result.metrics["rsu_commands"])):
+            blocks.append(Notice(f"The response in time is not predicted, since {obstacle}."))
+        else:
+            measured = by_time(frame)
+            predicted = _predicted_speeds(scenario, model, measured)
+            claims = _time_claims(model, measured, predicted, excuse)
+            sine_claims, point = _sine_claims(analysis, measured, predicted, excuse)
+            claims = sine_claims + claims
+            caption = "Speeds in SUMO beside the linear prediction, made from the scenario alone."
+            blocks.append(Plot("prediction", _response_figure(measured, predicted), caption))
+    caption = "Frequency response of the speed, and the rightmost characteristic roots."
+    blocks.append(Plot("bode", bode_and_roots(model, point), caption))
+    return claims, blocks
+
+
+def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | None:
+    road, cars = scenario.road, model.lineup.cars
+    assert isinstance(road, BuiltRoad)
+    if retuned:
+        return "a roadside unit changed parameters during the run"
+    if road.cut_in_vehicles and road.cut_in_time:
+        return "the string changes during the run"
+    if len(cars) > _MOST_VEHICLES:
+        return f"the string has more than {_MOST_VEHICLES} vehicles"
+    with_states = any(car.equipment.controller and car.equipment.controller.states for car in cars)
+    if with_states and np.abs(model.initial_departures()).max() > 1e-6:
+        return "a law with states of its own starts away from equilibrium"
+    return None
+
+
+def _predicted_speeds(scenario: Scenario, model: LinearModel, like: pd.DataFrame) -> pd.DataFrame:
+    """At the times, and for the vehicles, of `like`; NaN once an instability has run away."""
+    first = model.lineup.cars[0].equipment
+    curve = first.script.speed if first.script else first.reference_speed
+
+    def reference(times: Array) -> Array:
+        return curve(times) - model.speed if callable(curve) else np.zeros(len(times))
+
+    times, speeds = speed_response(
+        model.string, like.index[-1], reference, *model.initial_departures(), scenario.step / 2
+    )
+    row_of = {car.name: row for row, car in enumerate(model.lineup.cars)}
+    columns = {
+        name: model.speed + np.interp(like.index, times, speeds[row_of[name]], right=np.nan)
+        for name in like.columns
+    }
+    return pd.DataFrame(columns, index=like.index)
+
+
+def _time_claims(
+    model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str
+) -> list[Claim]:
+    last = measured.columns[-1]
+    expected = (predicted[last] - model.speed).dropna().to_numpy()
+    found = (measured[last] - model.speed).to_numpy()[: len(expected)]
+    if max(np.abs(expected).max(), np.abs(found).max()) < _STILL:
+        return []
+    measures = {"Largest": lambda x: np.abs(x).max(), "RMS": lambda x: np.sqrt(np.mean(x**2))}
+    return [
+        Claim(
+            f"{kind} departure of {last} from the steady speed",
+            theory=measure(expected),
+            sumo=measure(found),
+            tolerance=Tolerance.relative(0.05),
+            unit="m/s",
+            known_difference=excuse,
+        )
+        for kind, measure in measures.items()
+    ]
+
+
+def _sine_claims(
+    analysis: Analysis, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str
+) -> tuple[list[Claim], tuple[float, complex] | None]:
+    """The steady gain, where the run's last third is long and late enough to show it."""
+    leader, model = analysis.scenario.leader, analysis.model
+    sine = leader and leader.profile
+    if not (isinstance(sine, Sine) and sine.amplitude and model and analysis.plant_stable):
+        return [], None
+    last, start = model.lineup.cars[-1].name, 2 * len(measured) // 3
+    times = measured.index.to_numpy()[start:]
+    too_coarse = len(times) < 8 or (times[1] - times[0]) * sine.omega > 1
+    if last not in measured or too_coarse or (times[-1] - times[0]) * sine.omega < 2 * np.pi:
+        return [], None
+    found, in_time = (
+        complex(phasors(times, table[last].to_numpy()[start:], sine.omega)) / sine.amplitude
+        for table in (measured, predicted)
+    )
+    steady = complex(model.string.response(sine.omega)[-1, 0])
+    if not abs(in_time - steady) < _SETTLED * abs(steady):
+        return [], None
+    claim = Claim(
+        f"Speed gain from the input to {last} at {sine.omega:g} rad/s",
+        theory=abs(steady),
+        sumo=abs(found),
+        tolerance=Tolerance.relative(0.01),
+        known_difference=excuse,
+    )
+    return [claim], (sine.omega, found)
+
+
+@styled
+def _response_figure(measured: pd.DataFrame, predicted: pd.DataFrame) -> Figure:
+    figure, axes = new_figure(height=3.0)
+    panel = axes[0, 0]
+    for name, colour in zip(measured.columns, string_colours(measured.shape[1]), strict=True):
+        panel.plot(measured[name], color=colour, linewidth=2.2, alpha=0.6, label=f"{name} in SUMO")
+    low, high = panel.get_ylim()
+    margin = max(0.15 * (high - low), 0.01)
+    lines = panel.plot(predicted, color=BLACK, linewidth=0.7, linestyle="--")
+    lines[0].set_label("linear theory")
+    panel.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(low - margin, high + margin))
+    figure.legend(loc="outside lower center", ncols=5)
+    return figure

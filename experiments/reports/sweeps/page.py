@@ -1,0 +1,124 @@
+"""A sweep's report."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ...prediction.linear_model import IDEAL_LINK, imperfect_link
+from ...storage.summaries import versions
+from ...sweeps.result import Sweep
+from ..kit import (
+    Block,
+    Code,
+    KeyFigures,
+    Link,
+    Notice,
+    Paragraph,
+    Plot,
+    Report,
+    Section,
+    Table,
+    format_value,
+)
+from .figures import View, cubes, heading, shown, views
+
+_MOST_MAPS = 6
+_MOST_ROWS = 100
+_MEASURES_ACROSS = 5
+_METHOD = (
+    "Each run is the scenario below with the varied keys and the seed changed, and gives the "
+    "numbers that 'stringwise run' gives for it. Intervals are Student's, at 95 %, over the seeds "
+    "that ran to their end. The theory is linear, and holds for small disturbances. Its peak gain "
+    "is that of the speed from the leader to the last vehicle, at the worst frequency; SUMO's "
+    "largest amplification is that of the acceleration from one vehicle to the next, in this "
+    "scenario's manoeuvre. Above 1, both mean that a disturbance grows."
+)
+
+
+def sweep_report(sweep: Sweep) -> Report:
+    results, counts = sweep.results, sweep.counts
+    points = len(results) // sweep.seeds
+    tiles = [
+        ("Points", points, ""),
+        ("Seeds", sweep.seeds, ""),
+        ("Runs with results", f"{counts.get('ok', 0):,} of {len(results):,}", ""),
+        ("Runs with a collision", len(results.query("collisions > 0")), ""),
+    ]
+    overview: list[Block] = [KeyFigures(tiles)]
+    overview += [Notice(caveat) for caveat in sweep.scenario.caveats]
+    if imperfect_link(sweep.scenario, sweep.vary):
+        overview.append(Notice(IDEAL_LINK))
+    if reasons := [reason for reason in results["theory_reason"] if reason]:
+        overview.append(
+            Notice(f"{len(reasons):,} runs have no prediction. The first: {reasons[0]}")
+        )
+    sections = [Section("Results", overview + (_figures(sweep) if "ok" in counts else []))]
+    if counts.get("ok", 0) < len(results):
+        lost = results.loc[results["status"] != "ok", [*sweep.vary, "seed", "status", "reason"]]
+        table = Table(_as_text(lost), "The figures leave these out.", max_rows=_MOST_ROWS)
+        sections.append(Section("Runs without results", [table]))
+    measures = shown(sweep)
+    starts = range(0, len(measures), _MEASURES_ACROSS)
+    numbers: list[Block] = [_table(sweep, measures[at : at + _MEASURES_ACROSS]) for at in starts]
+    numbers.append(Link("Every run and measure", "results.csv"))
+    if sweep.vary and sweep.seeds > 1:
+        numbers.append(Link("Every mean and interval", "tables/intervals.csv"))
+    method = [Paragraph(_METHOD), Code(sweep.scenario.to_toml(), "scenario.toml")]
+    sections += [Section("Numbers", numbers), Section("Method", method)]
+    axes = " × ".join(f"{len(values):,} of {key}" for key, values in sweep.vary.items())
+    lead = f"{len(results):,} runs in SUMO" + (f", over these values: {axes}." if axes else ".")
+    title = f"Sweep: {sweep.scenario.title or sweep.scenario.name}"
+    return Report(title, lead, [], sections, versions())
+
+
+def _figures(sweep: Sweep) -> list[Block]:
+    found = views(sweep)
+    blocks: list[Block] = []
+    for number, view in enumerate(found[:_MOST_MAPS], 1):
+        name = "sweep" if len(found) == 1 else f"sweep-{number}"
+        blocks.append(Plot(name, view.draw(), _caption(view)))
+    if len(found) > _MOST_MAPS:
+        blocks.append(
+            Notice(f"These are {_MOST_MAPS} of {len(found):,} maps. results.csv has all.")
+        )
+    elif len(found) == 1 and found[0].y and sweep.seeds > 1:
+        caption = "Half the width of each mean's 95 % confidence interval."
+        blocks.append(Plot("intervals", found[0].of_spread().draw(), caption))
+    return blocks
+
+
+def _caption(view: View) -> str:
+    sweep = view.sweep
+    parts = [f"At {view.setting}."] if view.setting else []
+    parts.append("Measured in SUMO, except where a panel says theory.")
+    if sweep.vary and sweep.seeds > 1:
+        intervals = "" if view.y else ", with 95 % confidence intervals"
+        parts.append(f"Means over {sweep.seeds} seeds{intervals}.")
+    if view.y:
+        parts.append("Each cell is one point; a white one has no value.")
+    return " ".join(parts)
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Values as they were given, under headings that may break after a dot."""
+    return frame.astype(str).rename(columns=lambda key: key.replace(".", ".\u200b"))
+
+
+def _table(sweep: Sweep, measures: list[str]) -> Table:
+    axes = sweep.vary or {"seed": sweep.results["seed"].tolist()}
+    frame = _as_text(pd.DataFrame(list(product(*axes.values())), columns=list(axes)))
+    for measure in measures:
+        means, halves = (cube.ravel() for cube in cubes(sweep, measure))
+        frame[heading(measure)] = [
+            format_value(mean, ".4g")
+            + (
+                f" ±\u00a0{format_value(half, '.2g' if half < 99 else '.0f')}"
+                if np.isfinite(half) and half > 1e-9 * abs(mean)
+                else ""
+            )
+            for mean, half in zip(means, halves, strict=True)
+        ]
+    averaged = sweep.vary and sweep.seeds > 1
+    caption = "Means, ± half their 95 % interval where the seeds differ." if averaged else ""
+    return Table(frame, caption, max_rows=_MOST_ROWS)

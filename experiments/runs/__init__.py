@@ -1,0 +1,1 @@
+"""Simulating a scenario in SUMO, and measuring what happened."""

@@ -1,0 +1,240 @@
+"""One run with its result folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ...controllers.errors import InputError, StringwiseError, suggest
+from ...coupling.gui import Gui
+from ...coupling.sumo.session import Backend, WindowClosedError
+from ..drawing import PlotsItself, reports
+from ..prediction.analysis import MOST_KINDS, Analysis, analyze
+from ..scenario import Scenario, ScenarioLike, load_scenario
+from ..scenario.record import Record
+from ..scenario.roads import SumoRoad
+from ..storage.csv_files import read_csv, write_csv
+from ..storage.folders import PathArgument, report_in, result_folder
+from ..storage.summaries import SUMMARY, read_summary, write_summary
+from .metrics.measures import Metrics
+from .simulation import Progress, Setup, Simulation
+from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BASELINE = "baseline"
+_TRAJECTORIES = "trajectories.parquet"
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult(PlotsItself):
+    """A run's folder. Tables are read from it when they are asked for."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @property
+    def metrics(self) -> Metrics:
+        return self.summary["metrics"]
+
+    @property
+    def complete(self) -> bool:
+        """False if the run was cut short. What it had recorded is there all the same."""
+        return self.summary["complete"]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The stored scenario. Loading it runs the controller files that it names."""
+        return load_scenario(self.folder / "scenario.toml")
+
+    @property
+    def on_network(self) -> bool:
+        """Whether it ran on a user's network, not on a built-in road."""
+        return self.summary["road"] == "sumo"
+
+    @property
+    def baseline(self) -> "RunResult | None":
+        """The same network without takeover, if that was run."""
+        return open_run(self.folder / _BASELINE) if (self.folder / _BASELINE).is_dir() else None
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        """A row of measures for each vehicle."""
+        frame = read_csv(self.folder / "vehicles.csv", ["vehicle", "controller"])
+        return frame.set_index("vehicle")
+
+    @cached_property
+    def recorded(self) -> list[str]:
+        """The vehicles whose trajectories were kept."""
+        names = list(self.vehicles.index)
+        return list(compress(names, Record(**self.summary["record"]).chosen(names)))
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return read_csv(self.folder / "events.csv", ["event", "vehicle", "other", "detail"])
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Each fit that a roadside unit made of a vehicle; empty if there was none."""
+        path = self.folder / "estimates.csv"
+        return read_csv(path, ["vehicle", "unidentified"]) if path.exists() else pd.DataFrame()
+
+    @property
+    def report_path(self) -> Path | None:
+        return report_in(self.folder)
+
+    def trajectories(
+        self, vehicles: Sequence[str] | None = None, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """A row for each vehicle and step; of a large run, ask for a part."""
+        if vehicles is not None:
+            vehicles, known = [vehicles] if isinstance(vehicles, str) else vehicles, self.recorded
+            if unknown := set(vehicles).difference(known):
+                name = min(map(str, unknown))
+                raise InputError(
+                    f"{self.folder} has no trajectory of '{name}'. {suggest(name, known)}"
+                )
+        return read_trajectories(self.folder / _TRAJECTORIES, vehicles, columns)
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """The trajectories in time order, in pieces that fit in memory."""
+        return read_batches(self.folder / _TRAJECTORIES, columns)
+
+    def plot(self) -> "Figure":
+        """Speeds, accelerations and gaps over time."""
+        return reports().overview_figure(self)
+
+    def write_report(self) -> Path:
+        return reports().run_report(self).write(self.folder)
+
+    def __repr__(self) -> str:
+        metrics = self.metrics
+        return (
+            f"<RunResult {self.folder}{'' if self.complete else ' (incomplete)'}: "
+            f"{metrics.get('vehicles')} vehicles, mean speed "
+            f"{metrics.get('mean_speed') or 0.0:.2f} m/s, {metrics.get('collisions')} collisions>"
+        )
+
+
+def open_run(folder: PathArgument) -> RunResult:
+    """The results of an earlier run."""
+    return RunResult(Path(folder), read_summary(Path(folder), "run"))
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    out: PathArgument | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    baseline: bool | None = None,
+    gui: bool | Gui = False,
+    backend: Backend | None = None,
+    sumo_options: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> RunResult:
+    """Run a scenario in SUMO, and write its results into `out` or a new folder under results/.
+
+    With `baseline`, a user's network is also run without takeover; by default, for the report.
+    With `gui`, the run shows in sumo-gui, and closing the window ends it early, with its results.
+    The `backend` is libsumo by default, and traci for the window.
+    """
+    scenario = load_scenario(scenario)
+    setup = headless = Setup(backend or "libsumo", sumo_options, progress)
+    if gui:
+        if backend not in (None, "traci"):
+            raise InputError(f"sumo-gui runs over traci, not {backend}. Leave out --backend.")
+        view = gui if isinstance(gui, Gui) else Gui()
+        view.check(overwrite)
+        setup = replace(headless, backend="traci", gui=view)
+    with result_folder(out, scenario.name, overwrite) as folder:
+        wanted = report and not gui if baseline is None else baseline
+        if wanted and isinstance(scenario.road, SumoRoad) and scenario.vehicles:
+            # It goes first, so that outputs named in `sumo_options` end up with the real run's.
+            (folder / _BASELINE).mkdir()
+            untouched = scenario.changed({"vehicles": [], "rsu": None, "controller_files": []})
+            labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
+            _run_into(folder / _BASELINE, untouched, replace(headless, progress=labelled))
+        _run_into(folder, scenario, setup)
+        result = open_run(folder)
+        if report:
+            if progress:
+                progress("Writing the report", None)
+            result.write_report()
+    return result
+
+
+def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
+    simulation = Simulation([scenario], folder / "sumo", setup)
+    scenario.save(folder)
+
+    def mark_as_begun(*_: object) -> None:
+        """If the process is killed outright, its folder still says what it is."""
+        if not (folder / SUMMARY).exists():
+            write_summary(folder, "run", _outline(simulation, "it is still running, or was killed"))
+
+    try:
+        with closing(
+            TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
+        ) as writer:
+            simulation.run([writer, mark_as_begun])
+    except WindowClosedError as error:  # the user's choice, and no failure
+        if not simulation.has_outcome:
+            raise WindowClosedError(f"{error} before the run began.") from None
+        _write_results(folder, simulation, f"{error} after {simulation.simulated:g} s.")
+        return
+    except BaseException as error:
+        if simulation.started:
+            with suppress(OSError):  # the first error says more than a full disk after it
+                _write_results(folder, simulation, str(error) or "it was interrupted")
+        if isinstance(error, OSError) and not error.filename:
+            error.filename = str(folder)
+        raise
+    _write_results(folder, simulation, None)
+
+
+def _theory(scenario: Scenario) -> dict[str, Any]:
+    try:
+        return analyze(scenario, most_kinds=MOST_KINDS).as_dict()
+    except StringwiseError as error:  # a law that fails in analysis must not cost the run's results
+        return Analysis(scenario, None, str(error)).as_dict()
+
+
+def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
+    (scenario,), setup = simulation.scenarios, simulation.setup
+    return {
+        "name": scenario.name,
+        "title": scenario.title,
+        "road": scenario.road.kind,
+        "step": scenario.step,
+        "record": scenario.record.model_dump(),
+        "duration": simulation.simulated,
+        "complete": stopped is None,
+        "stopped_by": stopped,
+        "backend": setup.backend,
+        "sumo_options": list(setup.sumo_options),
+        "caveats": [],
+        "metrics": {},
+        "theory": None,
+    }
+
+
+def _write_results(folder: Path, simulation: Simulation, stopped: str | None) -> None:
+    (outcome,) = simulation.outcomes()
+    scenario = outcome.scenario
+    write_csv(outcome.events, folder / "events.csv")
+    write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
+    if len(outcome.estimates):
+        write_csv(outcome.estimates, folder / "estimates.csv")
+    caveats = [*scenario.caveats, *outcome.caveats]
+    if stopped and (folder / _BASELINE).is_dir():
+        caveats.append("The baseline ran to its end, so its figures cover a longer time.")
+    summary = _outline(simulation, stopped)
+    summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": _theory(scenario)}
+    write_summary(folder, "run", summary)

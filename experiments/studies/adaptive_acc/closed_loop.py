@@ -1,0 +1,108 @@
+"""Beyond the paper: the unit works out its own command, from exact or estimated knowledge."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...prediction.analysis import analyze
+from ...runs.simulation import Outcome, Progress, simulate
+from ...runs.tables import by_time
+from ...scenario import load_scenario
+from .adaptation import TAIL_NAME
+
+#: All meet the built-in scenario's two disturbances: one to learn from, and a later one.
+SCENARIO = "rsu-estimated"
+NO_UNIT, EXACT = "no unit", "exact knowledge"
+ASSUMED, FREE = "estimated, hardware assumed", "estimated, hardware unknown"
+VARIANTS = {
+    NO_UNIT: {"rsu": None},
+    EXACT: {"rsu.knowledge": "exact"},
+    ASSUMED: {"rsu.assume_hardware": True},
+    FREE: {"rsu.assume_hardware": False},
+}
+SEEDS = 3  # of the measurement noise, for the variants that estimate
+PARAMETERS = ("ks", "kv", "time_gap")
+DURATION = 260.0  # s
+SECOND = 135.0  # s; the first disturbance is over, and the second not yet in sight
+LEADER_BRAKES = 170.0  # s, in the second
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedLoop:
+    """`trajectories` are by variant and seed.
+
+    Attributes:
+        runs: For each of them, the command and the tail's gap error in the second disturbance.
+        estimates: What the unit held of each vehicle after the first, beside the true values.
+        events: Every decision, with its reason.
+        minimum_time_gap: The unit's smallest stabilising time gap, before its `margin` is added.
+    """
+
+    runs: pd.DataFrame
+    estimates: pd.DataFrame
+    events: pd.DataFrame
+    trajectories: Mapping[tuple[str, int], pd.DataFrame]
+    minimum_time_gap: float
+    margin: float
+    speed_noise: float
+    gap_noise: float
+
+
+def run_closed_loop(progress: Progress) -> ClosedLoop:
+    cases = [(NO_UNIT, 0), (EXACT, 0)]
+    cases += [(variant, seed) for variant in (ASSUMED, FREE) for seed in range(SEEDS)]
+    scenarios = [
+        load_scenario(SCENARIO, {"duration": DURATION, "seed": seed, **VARIANTS[variant]})
+        for variant, seed in cases
+    ]
+    runs, estimates, events, frames = [], [], [], {}
+    for case, outcome in zip(cases, simulate(scenarios, progress=progress), strict=True):
+        key = {"variant": case[0], "seed": case[1]}
+        frames[case] = outcome.trajectories()
+        runs.append(key | _second_disturbance(outcome, frames[case]))
+        estimates += [key | row for row in _learnt(outcome)]
+        events += [key | row for row in outcome.events.to_dict("records")]
+    plan, unit = analyze(scenarios[1]).rsu, scenarios[1].units[0]
+    return ClosedLoop(
+        pd.DataFrame(runs),
+        pd.DataFrame(estimates),
+        pd.DataFrame(events),
+        frames,
+        (plan and plan.minimum_time_gap) or np.nan,
+        unit.margin,
+        unit.speed_noise,
+        unit.gap_noise,
+    )
+
+
+def _second_disturbance(outcome: Outcome, frame: pd.DataFrame) -> dict[str, object]:
+    commands = outcome.events.query(f"event == 'command' and time >= {SECOND}")
+    time_gap, error = (by_time(frame, c).loc[SECOND:, TAIL_NAME] for c in ("time_gap", "gap_error"))
+    return {
+        "commanded_at": min(commands["time"], default=np.nan),
+        "time_gap": time_gap.max(),
+        "tail_error": error.abs().max(),
+        "collisions": outcome.metrics["collisions"],
+    }
+
+
+def _learnt(outcome: Outcome) -> list[dict[str, object]]:
+    if outcome.estimates.empty:
+        return []
+    true = outcome.scenario.vehicles[0].params
+    last = outcome.estimates.query(f"time < {SECOND}").groupby("vehicle").tail(1)
+    return [
+        {
+            "vehicle": fit["vehicle"],
+            "parameter": name,
+            "true": true[name],
+            "estimate": fit[name],
+            "standard_error": fit[f"{name}_error"],
+            "relative_error": fit[name] / true[name] - 1,
+            "identified": name not in fit["unidentified"].split(),
+        }
+        for fit in last.sort_values("vehicle").to_dict("records")
+        for name in PARAMETERS
+    ]
