@@ -1,9 +1,12 @@
-"""Reproduces the paper that a test module names in PAPER, once for the module."""
+"""Runs the paper or study that a test module names in NAME, once for the module."""
+
+import json
 
 import pandas as pd
 import pytest
 
-from stringwise.experiments import reproduce
+from browser import assert_sound_page
+from stringwise.experiments import builtin_studies, reproduce, study
 
 
 @pytest.fixture(scope="module")
@@ -13,11 +16,32 @@ def fractions():
 
 @pytest.fixture(scope="module")
 def result(request, tmp_path_factory, fractions):
-    paper = request.module.PAPER
-    out = tmp_path_factory.mktemp("papers") / paper
-    return reproduce(paper, out=out, progress=lambda _, fraction: fractions.append(fraction))
+    name = request.module.NAME
+    run = study if name in builtin_studies() else reproduce
+    out = tmp_path_factory.mktemp("studies") / name
+    return run(name, out=out, progress=lambda _, fraction: fractions.append(fraction))
 
 
 @pytest.fixture
 def table(result):
     return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
+
+
+@pytest.fixture
+def assert_sound_folder(result, fractions):
+    """What holds for every study. Call it with the names of the figures."""
+
+    def check(figures):
+        summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
+        label = {"reproduction": "paper", "study": "study"}[summary["kind"]]
+        assert summary[label] == result.name
+        assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+        assert summary["verdicts"]["differs"] == 0
+        assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
+        for suffix in ("png", "pdf"):
+            assert {file.stem for file in result.folder.glob(f"figures/*.{suffix}")} == set(figures)
+        assert fractions == sorted(fractions)
+        assert fractions[-1] == 1
+        assert_sound_page(result.report_path)
+
+    return check
