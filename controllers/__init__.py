@@ -2,10 +2,15 @@
 
 from .base import Command, Controller, Reader, VehicleDefaults
 from .errors import ControllerError, InputError, StringwiseError
-from .laws.acc import Acc, AdaptiveAcc
-from .laws.baselines import FollowerStopper, IntelligentDriverModel, PathCacc
-from .laws.cacc import Cacc, DelayCompensatingCacc
-from .laws.guided import GuidedAv, OptimalVelocityModel
+from .laws.acc import Acc
+from .laws.adaptive_acc import AdaptiveAcc
+from .laws.cacc import Cacc
+from .laws.dc_cacc import DelayCompensatingCacc
+from .laws.follower_stopper import FollowerStopper
+from .laws.guided_av import GuidedAv
+from .laws.idm import IntelligentDriverModel
+from .laws.ovm import OptimalVelocityModel
+from .laws.path_cacc import PathCacc
 from .laws.sumo_models import SumoModel
 from .plugins import load_controllers
 from .registry import available, lookup, register

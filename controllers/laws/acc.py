@@ -1,9 +1,7 @@
-"""Linear adaptive cruise control, and its variant that a roadside unit can retune.
+"""Linear adaptive cruise control.
 
 Wang 2018, doi 10.1016/j.trc.2018.04.010.
 """
-
-from dataclasses import replace
 
 from pydantic import Field
 
@@ -30,19 +28,3 @@ class Acc(Controller):
         speed = read("speed")
         gap_error = read("gap") - self.time_gap * speed - self.standstill
         return self.kv * (read("predecessor_speed") - speed) + self.ks * gap_error
-
-
-@register
-class AdaptiveAcc(Acc):
-    """Linear ACC that takes its time gap and gains from a roadside unit.
-
-    It ramps linearly to the commanded values and back (equation 46).
-    """
-
-    name = "adaptive-acc"
-    vehicle = replace(Acc.vehicle, connected=True)
-
-    transition_time: float = Field(default=15.0, ge=0, description="duration T of a ramp, s")
-    timeout: float = Field(
-        default=3.0, gt=0, description="silence of the unit after which the defaults return, s"
-    )

@@ -1,12 +1,10 @@
-"""Cooperative adaptive cruise control, with and without compensation of the V2V delay.
+"""Cooperative adaptive cruise control.
 
 Zhang, Bai, Hu and Wang 2020, doi 10.1177/0361198120918873.
 """
 
-from typing import Self
-
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ..base import Command, Controller, Reader, Value, VehicleDefaults
 from ..registry import register
@@ -54,38 +52,3 @@ class Cacc(Controller):
             wanted = self.standstill + time_gap * speed
             demand = link * demand + (1.0 - link) * fallback(read, wanted, fallback_gap)
         return Command(demand, smoothing=link * g1)
-
-
-@register
-class DelayCompensatingCacc(Cacc):
-    """Delay-compensating CACC, with a semi-constant time gap g1 + g2.
-
-    g1 du/dt + u = kp e + kd1 de/dt + kd2 d²e/dt² + u_pred(t − g2),
-    e = p_pred(t − g2) − p − L − r − g1 v
-    """
-
-    name = "dc-cacc"
-
-    g2: float = Field(
-        default=0.1, ge=0, description="part of the time gap that covers the V2V delay, s"
-    )
-
-    @model_validator(mode="after")
-    def _g2_is_part_of_the_time_gap(self) -> Self:
-        if self.g2 > self.time_gap:
-            raise ValueError(
-                f"g2 = {self.g2:g} s is a part of time_gap = {self.time_gap:g} s and cannot "
-                "exceed it. Lower g2 or raise time_gap"
-            )
-        return self
-
-    def law(self, read: Reader) -> Command:
-        return self._follow(read, self.g2)
-
-    def caveats(self, v2v_delay: float) -> list[str]:
-        if self.g2 >= v2v_delay:
-            return []
-        return [
-            f"{self.name}: g2 = {self.g2:g} s is below the V2V delay of {v2v_delay:g} s, so the "
-            "compensation is incomplete. The law uses the newest message there is."
-        ]

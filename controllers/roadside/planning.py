@@ -12,7 +12,8 @@ import numpy as np
 from ...theory import PRESCRIBED, LinearString, LinearVehicle, Peak
 from ...theory.peaks import smallest_stable
 from ..base import Controller
-from ..laws.acc import Acc, AdaptiveAcc
+from ..laws.acc import Acc
+from ..laws.adaptive_acc import AdaptiveAcc
 from ..linear.linearisation import Surroundings, linear_vehicle, linearise
 from ..linear.steady import Steady, equilibrium
 

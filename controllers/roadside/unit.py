@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ..laws.acc import AdaptiveAcc
+from ..laws.adaptive_acc import AdaptiveAcc
 from .knowledge import Knowledge
 from .planning import Plan, Setting
 from .tracking import Snapshot, Tracker

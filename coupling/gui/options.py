@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from ...controllers.errors import InputError, suggest
+from ..sumo.session import no_display
 
 Coloring = Literal["auto", "speed", "mode"]
 Framing = Literal["auto", "frame", "follow"]
@@ -54,16 +55,3 @@ class Gui:
         # Without DISPLAY, sumo-gui would try the first screen, whoever it belongs to.
         if sys.platform != "win32" and not os.environ.get("DISPLAY"):
             raise no_display("DISPLAY is not set")
-
-
-def no_display(reason: str) -> InputError:
-    fix = (
-        "Install XQuartz, and log in again"
-        if sys.platform == "darwin"
-        else "Run it on a desktop, or connect with ssh -X. To record on a server, install Xvfb "
-        "and put xvfb-run -a before the command"
-    )
-    return InputError(
-        f"sumo-gui needs a display, and {reason}. {fix}. Without --gui and --record, the run "
-        "needs none and gives the same results."
-    )

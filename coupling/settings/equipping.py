@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,7 @@ from ...controllers import SumoModel
 from ...controllers.base import Array
 from ..dynamics.equipment import Channel, Equipment
 from ..dynamics.powertrain import Powertrain
-from .fields import draw, uniform
+from .fields import draw, matcher, uniform
 from .radio import V2v
 from .vehicles import DragModel, Group, VehicleTable
 
@@ -113,7 +112,4 @@ def _matches(group: Group, vehicle: VehicleFacts) -> bool:
     if wanted == (None, None, None):
         return vehicle.vclass not in _NOT_ROAD_CARS
     facts = vehicle.id, vehicle.vtype, vehicle.vclass
-    return all(
-        names is None or fact in names or any(fnmatchcase(fact, n) for n in names if "*" in n)
-        for names, fact in zip(wanted, facts, strict=True)
-    )
+    return all(matcher(names)(fact) for names, fact in zip(wanted, facts, strict=True))

@@ -1,6 +1,8 @@
 """Building blocks of the settings' tables."""
 
 import math
+from collections.abc import Callable, Iterable
+from fnmatch import fnmatchcase
 from hashlib import blake2b
 from typing import Annotated, Any
 
@@ -74,6 +76,13 @@ def _periods(value: Any) -> list[list[float]]:
 
 
 Periods = Annotated[list[list[float]], PlainValidator(_periods), PlainSerializer(lambda x: x)]
+
+
+def matcher(patterns: Iterable[str] | None) -> Callable[[str], bool]:
+    """Whether a name is among these, in which * and ? are wildcards. None takes every name."""
+    exact = set(patterns or ())
+    wild = [pattern for pattern in exact if "*" in pattern or "?" in pattern]
+    return lambda name: patterns is None or name in exact or any(fnmatchcase(name, p) for p in wild)
 
 
 def uniform(seed: int, vehicle: str, purpose: str) -> float:

@@ -21,7 +21,6 @@ from ...sumo_networks.programs import (
     program,
 )
 from ...sumo_networks.xml_files import read
-from ..gui.options import no_display
 
 Backend = Literal["libsumo", "traci"]
 
@@ -92,6 +91,19 @@ def _in_window(
         if not status:
             raise SumoError("sumo-gui closed before the run began.") from None
         raise SumoRefusalError(f"SUMO did not start. {said or reason}") from None
+
+
+def no_display(reason: str) -> InputError:
+    fix = (
+        "Install XQuartz, and log in again"
+        if sys.platform == "darwin"
+        else "Run it on a desktop, or connect with ssh -X. To record on a server, install Xvfb "
+        "and put xvfb-run -a before the command"
+    )
+    return InputError(
+        f"sumo-gui needs a display, and {reason}. {fix}. Without --gui and --record, the run "
+        "needs none and gives the same results."
+    )
 
 
 @contextmanager

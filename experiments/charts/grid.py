@@ -1,6 +1,5 @@
 """Stability charts: the theory's regions over two scenario keys, with SUMO's verdicts on top."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from ..measurement.verdicts import Verdict
 from ..prediction.analysis import Analysis, analyze
 from ..runs.simulation import Progress
 from ..scenario import Scenario, ScenarioLike, load_scenario
-from ..scenario.changes import split_assignment
+from ..scenario.changes import check_span, parse_span, split_assignment
 from ..scenario.lineup import check_step, line_up
 from ..scenario.roads import RingRoad, SumoRoad
 from ..scenario.toml_files import key_in_lower_case
@@ -43,18 +42,12 @@ class Axis:
     count: int
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.high - self.low) and self.low < self.high and self.count >= 2):
-            raise InputError(f"{self.key}: an axis needs LOW below HIGH, and at least 2 points.")
+        check_span(self.key, self.low, self.high, self.count)
 
     @classmethod
     def parse(cls, text: str, option: str = "axis") -> Self:
         key, span = split_assignment(text, option, "KEY=LOW:HIGH:N")
-        try:
-            low, high, count = span.split(":")
-            numbers = float(low), float(high), int(count)
-        except ValueError:
-            raise InputError(f"{option} {text}: write it as {option} {key}=LOW:HIGH:N.") from None
-        return cls(key, *numbers)
+        return cls(key, *parse_span(key, span))
 
     def values(self, subdivisions: int = 1) -> NDArray[np.float64]:
         return np.linspace(self.low, self.high, (self.count - 1) * subdivisions + 1).round(12)

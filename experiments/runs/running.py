@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
@@ -38,6 +38,8 @@ class RunResult(PlotsItself):
 
     folder: Path
     summary: dict[str, Any]
+    #: The prediction in `summary`, while the run that made it is still in memory.
+    analysis: Analysis | None = field(default=None, compare=False)
 
     @property
     def metrics(self) -> Metrics:
@@ -161,8 +163,8 @@ def run(
             untouched = scenario.changed({"vehicles": [], "rsu": None, "controller_files": []})
             labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
             _run_into(folder / _BASELINE, untouched, replace(headless, progress=labelled))
-        _run_into(folder, scenario, setup)
-        result = open_run(folder)
+        analysis = _run_into(folder, scenario, setup)
+        result = replace(open_run(folder), analysis=analysis)
         if report:
             if progress:
                 progress("Writing the report", None)
@@ -170,7 +172,7 @@ def run(
     return result
 
 
-def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
+def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
     simulation = Simulation([scenario], folder / "sumo", setup)
     scenario.save(folder)
 
@@ -187,8 +189,7 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
     except WindowClosedError as error:  # the user's choice, and no failure
         if not simulation.has_outcome:
             raise WindowClosedError(f"{error} before the run began.") from None
-        _write_results(folder, simulation, f"{error} after {simulation.simulated:g} s.")
-        return
+        return _write_results(folder, simulation, f"{error} after {simulation.simulated:g} s.")
     except BaseException as error:
         if simulation.started:
             with suppress(OSError):  # the first error says more than a full disk after it
@@ -196,14 +197,16 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> None:
         if isinstance(error, OSError) and not error.filename:
             error.filename = str(folder)
         raise
-    _write_results(folder, simulation, None)
+    return _write_results(folder, simulation, None)
 
 
-def _theory(scenario: Scenario) -> dict[str, Any]:
+def _theory(scenario: Scenario) -> tuple[Analysis, dict[str, Any]]:
     try:
-        return analyze(scenario, most_kinds=MOST_KINDS).as_dict()
+        analysis = analyze(scenario, most_kinds=MOST_KINDS)
+        return analysis, analysis.as_dict()
     except StringwiseError as error:  # a law that fails in analysis must not cost the run's results
-        return Analysis(scenario, None, str(error)).as_dict()
+        analysis = Analysis(scenario, None, str(error))
+        return analysis, analysis.as_dict()
 
 
 def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
@@ -225,7 +228,7 @@ def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
     }
 
 
-def _write_results(folder: Path, simulation: Simulation, stopped: str | None) -> None:
+def _write_results(folder: Path, simulation: Simulation, stopped: str | None) -> Analysis:
     (outcome,) = simulation.outcomes()
     scenario = outcome.scenario
     write_csv(outcome.events, folder / "events.csv")
@@ -236,5 +239,7 @@ def _write_results(folder: Path, simulation: Simulation, stopped: str | None) ->
     if stopped and (folder / _BASELINE).is_dir():
         caveats.append("The baseline ran to its end, so its figures cover a longer time.")
     summary = _outline(simulation, stopped)
-    summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": _theory(scenario)}
+    analysis, theory = _theory(scenario)
+    summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": theory}
     write_summary(folder, "run", summary)
+    return analysis

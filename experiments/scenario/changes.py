@@ -1,5 +1,6 @@
 """Dotted keys, such as vehicles.0.params.time_gap, and the KEY=VALUE of --set."""
 
+import math
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -26,6 +27,23 @@ def split_assignment(assignment: str, option: str, form: str) -> tuple[str, str]
     if not (equals and key.strip()):
         raise InputError(f"{option} {assignment}: write it as {option} {form}.")
     return key.strip(), value
+
+
+def parse_span(key: str, text: str) -> tuple[float, float, int]:
+    """LOW:HIGH:N, for N evenly spaced values."""
+    try:
+        low, high, count = text.split(":")
+        span = float(low), float(high), int(count)
+    except ValueError:
+        raise InputError(f"{key}: write the range {text} as LOW:HIGH:N, like 0.4:1.2:5.") from None
+    check_span(key, *span)
+    return span
+
+
+def check_span(key: str, low: float, high: float, count: int) -> None:
+    if not (math.isfinite(high - low) and low < high and count >= 2):
+        span = f"{low:g}:{high:g}:{count}"
+        raise InputError(f"{key}: the range {span} needs LOW below HIGH, and N of 2 or more.")
 
 
 def distinct_keys(keys: Iterable[str]) -> list[str]:

@@ -1,11 +1,10 @@
 """The scenario's [record] table. Metrics always cover every vehicle and step."""
 
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 
 from pydantic import Field
 
-from ...coupling.settings.fields import Table
+from ...coupling.settings.fields import Table, matcher
 from ...coupling.settings.vehicles import Names
 
 
@@ -16,9 +15,4 @@ class Record(Table):
     vehicles: Names | None = None
 
     def chosen(self, names: Iterable[str]) -> list[bool]:
-        exact = set(self.vehicles or ())
-        patterns = [name for name in exact if "*" in name or "?" in name]
-        return [
-            self.vehicles is None or name in exact or any(fnmatchcase(name, p) for p in patterns)
-            for name in names
-        ]
+        return list(map(matcher(self.vehicles), names))

@@ -18,7 +18,6 @@ _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
     *("baseline", "controller_files", "journal.sqlite", "journal.sqlite-journal"),
     *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
-    *("paper-dc-cacc", "paper-guided-av", "paper-adaptive-acc"),
 )
 
 
@@ -71,7 +70,8 @@ def report_in(folder: Path | None) -> Path | None:
 
 
 def _ours(folder: Path) -> Iterator[Path]:
-    return (folder / name for name in _OUR_ENTRIES if (folder / name).exists())
+    yield from (folder / name for name in _OUR_ENTRIES if (folder / name).exists())
+    yield from filter(has_our_summary, folder.glob("paper-*"))
 
 
 def _restore(folder: Path, earlier: Path, new_folders: list[Path]) -> None:

@@ -1,7 +1,6 @@
 """The values of a varied key: from --vary or from Python, and as a table shows them."""
 
 import json
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Set
 from itertools import islice
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...controllers import Controller, InputError
-from ..scenario.changes import parse_value, split_assignment
+from ..scenario.changes import parse_span, parse_value, split_assignment
 
 MOST_POINTS = 10_000
 
@@ -89,13 +88,7 @@ def _expand(key: str, item: str) -> list[Any]:
         raise InputError(f"{key}: a value is empty. Write {key}=A,B,C without a spare comma.")
     if not _SPAN.fullmatch(item):
         return [parse_value(item)]
-    try:
-        first, last, number = item.split(":")
-        low, high, count = float(first), float(last), int(number)
-    except ValueError:
-        raise InputError(f"{key}: write the range {item} as LOW:HIGH:N, like 0.4:1.2:5.") from None
-    if not (math.isfinite(high - low) and low < high and count >= 2):
-        raise InputError(f"{key}: the range {item} needs LOW below HIGH, and N of 2 or more.")
+    low, high, count = parse_span(key, item)
     if count > MOST_POINTS:
         raise _too_many(key)
     # Rounded, so that a point equals the number that one would type for a single run.

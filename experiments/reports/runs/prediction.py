@@ -29,7 +29,7 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     scenario = result.scenario
     if reason := result.summary["theory"]["reason"]:
         return [], [Notice(f"{reason}.", "No prediction")]
-    analysis = analyze(scenario)
+    analysis = result.analysis or analyze(scenario)
     model = analysis.model
     assert model is not None
     blocks: list[Block] = [Notice(note) for note in model.notes]
