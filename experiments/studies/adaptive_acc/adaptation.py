@@ -1,8 +1,5 @@
 """The CAV adapts to a time gap that is fixed as in the paper: its Figures 8 to 11."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,7 +7,8 @@ import pandas as pd
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
 from ...scenario import Scenario, load_scenario
-from .setups import DEFAULT, FOLLOWERS, SPEED, STEP, manoeuvre
+from ..definition import Findings
+from .setups import DEFAULT, FOLLOWERS, SPEED, STEP, manoeuvre, stacked
 
 DURATION = 130.0  # s
 #: From the leader's braking, in s. The CAV's ramps lie outside it.
@@ -62,28 +60,32 @@ class Trial(NamedTuple):
 PLAIN = Trial(None)
 BY_POSITION = {position: Trial(position=position) for position in (5, 4, 3)}
 LONGER_GAP = Trial(4.8, 3)
+PLACES = {
+    "No adaptation": PLAIN,
+    "5th follower at 3 s": BY_POSITION[5],
+    "4th follower at 3 s": BY_POSITION[4],
+    "3rd follower at 3 s": BY_POSITION[3],
+    "3rd follower at 4.8 s": LONGER_GAP,
+}
 BY_TRANSITION = {time: Trial(transition_time=time) for time in TRANSITIONS}
 BY_MISMATCH = {m: [Trial(mismatch=m, seed=seed) for seed in range(SEEDS)] for m in MISMATCHES}
 
 
-@dataclass(frozen=True, eq=False)
-class Adaptation:
-    """`runs` has a row for each trial, under its name."""
-
-    runs: pd.DataFrame
-    trajectories: Mapping[Trial, pd.DataFrame]
-
-    def of(self, trial: Trial, column: str) -> float:
-        return self.runs.set_index("run")[column].to_dict()[trial.name]
-
-
-def run_adaptation(progress: Progress) -> Adaptation:
+def run_adaptation(progress: Progress) -> Findings:
     adapted = [*BY_POSITION.values(), LONGER_GAP, *BY_TRANSITION.values()]
-    adapted += [BY_MISMATCH[m][seed] for m, seed in product(MISMATCHES, range(SEEDS))]
+    adapted += [trial for draws in BY_MISMATCH.values() for trial in draws]
     trials = list(dict.fromkeys(each for trial in adapted for each in (trial.unadapted, trial)))
-    outcomes = dict(zip(trials, simulate(map(_scenario, trials), progress=progress), strict=True))
-    frames = {trial: outcome.trajectories() for trial, outcome in outcomes.items()}
-    return Adaptation(pd.DataFrame(_row(t, outcomes[t], frames[t]) for t in trials), frames)
+    frames, rows = {}, {}
+    outcomes = simulate(map(_scenario, trials), progress=progress)
+    for trial, outcome in zip(trials, outcomes, strict=True):
+        frames[trial] = outcome.trajectories()
+        rows[trial] = _row(trial, outcome, frames[trial])
+    return {
+        "adaptation": pd.DataFrame(list(rows.values())),
+        "trajectories-adaptation": stacked({t.name: frames[t] for t in trials if not t.seed}),
+        "trial-results": rows,
+        "trial-runs": frames,
+    }
 
 
 def _scenario(trial: Trial) -> Scenario:

@@ -3,18 +3,29 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ....theory.acc import Region
 from ...measurement.frames import where
-from ...reports.kit import BLACK, BLUE, VERMILLION, label_panels, new_figure, styled
-from .regions import CONTOUR_OMEGAS, KS_RANGE, KV_RANGE, TIME_GAPS, Regions, contour_plane, plane
+from ...reports.kit import BLACK, BLUE, VERMILLION, new_figure
+from ...reports.kit.panels import finish, key
+from ..definition import Findings
+from .regions import (
+    CONTOUR_OMEGAS,
+    DELAYED,
+    KS_RANGE,
+    KV_RANGE,
+    TIME_GAPS,
+    UNDELAYED,
+    contour_plane,
+    plane,
+)
 from .setups import DEFAULT
 
 # The paper's hues, set apart in lightness as well.
@@ -31,30 +42,34 @@ _MARKERS: dict[bool, dict[str, Any]] = {
 _RING: dict[str, Any] = {"marker": "o", "fillstyle": "none", "color": VERMILLION, "markersize": 8}
 
 
-@styled
-def region_figure(regions: Regions, delay: float) -> Figure:
+def chart_figures(found: Findings) -> dict[str, Figure]:
+    return {
+        "regions": _charts(found["region-points"], DELAYED),
+        "regions-without-delays": _charts(found["region-points"], UNDELAYED),
+        "delay-and-lag": _contours(found["delay-and-lag"]),
+    }
+
+
+def _charts(points: pd.DataFrame, delay: float) -> Figure:
     figure, axes = new_figure(2, 3, height=5.0, sharex=True, sharey=True)
     for panel, time_gap in zip(axes.flat, TIME_GAPS, strict=True):
         _regions(panel, delay, time_gap)
         panel.set(title=f"$t_d$ = {time_gap:.1f} s", xlim=(0, KS_RANGE), ylim=(0, KV_RANGE))
         panel.grid(False)
-    points, panel = where(regions.points, delay=delay), axes.flat[TIME_GAPS.index(DEFAULT.time_gap)]
+    points, panel = where(points, delay=delay), axes.flat[TIME_GAPS.index(DEFAULT.time_gap)]
     kinds = [kind for kind in Region if kind.label in set(points["region"])]
     handles: list[Artist] = [Patch(color=_FILLS[kind], label=kind.label) for kind in kinds]
     for stable, style in _MARKERS.items():
         own = where(points, sumo_stable=stable)
         handles += panel.plot(own["ks"], own["kv"], ls="", **style)
-    handles.append(Line2D([], [], color=BLACK, label="Exact boundary"))
+    handles.append(key("Exact boundary", color=BLACK))
     if len(odd := points.query("sumo_stable != theory_stable")):
         handles += panel.plot(odd["ks"], odd["kv"], ls="", label="SUMO differs from it", **_RING)
     for panel in axes[-1]:
         panel.set_xlabel("$k_s$ [1/s²]")
     for panel in axes[:, 0]:
         panel.set_ylabel("$k_v$ [1/s]")
-    columns = len(handles) if len(handles) < 6 else 4
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
-    label_panels(axes)
-    return figure
+    return finish(figure, axes, handles, len(handles) if len(handles) < 6 else 4)
 
 
 def _regions(panel: Axes, delay: float, time_gap: float) -> None:
@@ -74,8 +89,7 @@ def _regions(panel: Axes, delay: float, time_gap: float) -> None:
     panel.contour(ks, kv, exact, levels=[0], colors=[BLACK], linewidths=1.1)
 
 
-@styled
-def contour_figure(regions: Regions) -> Figure:
+def _contours(points: pd.DataFrame) -> Figure:
     figure, axes = new_figure(2, 3, height=5.4, sharex=True, sharey=True)
     times, followers = contour_plane()
     for omega, (top, bottom) in zip(CONTOUR_OMEGAS, axes.T, strict=True):
@@ -85,19 +99,13 @@ def contour_figure(regions: Regions) -> Figure:
         scale: dict[str, Any] = {"norm": BoundaryNorm(levels, 256), "cmap": "viridis"}
         filled = top.contourf(times, times, bound, levels, **scale)
         bottom.contourf(times, times, exact, levels, **scale)
-        own = where(regions.contour_points, omega=omega)
+        own = where(points, omega=omega)
         places = own["sensor_delay"], own["actuator_lag"]
         bottom.scatter(*places, c=own["sumo"], s=30, ec="white", lw=0.8, **scale)
         top.set_title(f"Bound, {omega:g} rad/s")
         bottom.set(title=f"Exact, {omega:g} rad/s", xlabel="Sensor delay ξ [s]")
-        figure.colorbar(
-            filled,
-            ax=bottom,
-            location="bottom",
-            label="Gain |G|",
-            ticks=MaxNLocator(4, steps=[1, 2, 5, 10]),
-        )
+        ticks = MaxNLocator(4, steps=[1, 2, 5, 10])
+        figure.colorbar(filled, ax=bottom, location="bottom", label="Gain |G|", ticks=ticks)
     for panel in axes[:, 0]:
         panel.set_ylabel("Actuator lag τ [s]")
-    label_panels(axes)
-    return figure
+    return finish(figure, axes)

@@ -1,8 +1,5 @@
 """Beyond the paper: the unit works out its own command, from exact or estimated knowledge."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +7,9 @@ from ...prediction.analysis import analyze
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
 from ...scenario import load_scenario
+from ..definition import Findings
 from .adaptation import TAIL_NAME
+from .setups import stacked
 
 #: All meet the built-in scenario's two disturbances: one to learn from, and a later one.
 SCENARIO = "rsu-estimated"
@@ -22,37 +21,16 @@ VARIANTS = {
     ASSUMED: {"rsu.assume_hardware": True},
     FREE: {"rsu.assume_hardware": False},
 }
-SEEDS = 3  # of the measurement noise, for the variants that estimate
+NOISE_SEEDS = 3  # for the variants that estimate
 PARAMETERS = ("ks", "kv", "time_gap")
 DURATION = 260.0  # s
 SECOND = 135.0  # s; the first disturbance is over, and the second not yet in sight
 LEADER_BRAKES = 170.0  # s, in the second
 
 
-@dataclass(frozen=True, eq=False)
-class ClosedLoop:
-    """`trajectories` are by variant and seed.
-
-    Attributes:
-        runs: For each of them, the command and the tail's gap error in the second disturbance.
-        estimates: What the unit held of each vehicle after the first, beside the true values.
-        events: Every decision, with its reason.
-        minimum_time_gap: The unit's smallest stabilising time gap, before its `margin` is added.
-    """
-
-    runs: pd.DataFrame
-    estimates: pd.DataFrame
-    events: pd.DataFrame
-    trajectories: Mapping[tuple[str, int], pd.DataFrame]
-    minimum_time_gap: float
-    margin: float
-    speed_noise: float
-    gap_noise: float
-
-
-def run_closed_loop(progress: Progress) -> ClosedLoop:
+def run_closed_loop(progress: Progress) -> Findings:
     cases = [(NO_UNIT, 0), (EXACT, 0)]
-    cases += [(variant, seed) for variant in (ASSUMED, FREE) for seed in range(SEEDS)]
+    cases += [(variant, seed) for variant in (ASSUMED, FREE) for seed in range(NOISE_SEEDS)]
     scenarios = [
         load_scenario(SCENARIO, {"duration": DURATION, "seed": seed, **VARIANTS[variant]})
         for variant, seed in cases
@@ -64,17 +42,17 @@ def run_closed_loop(progress: Progress) -> ClosedLoop:
         runs.append(key | _second_disturbance(outcome, frames[case]))
         estimates += [key | row for row in _learnt(outcome)]
         events += [key | row for row in outcome.events.to_dict("records")]
-    plan, unit = analyze(scenarios[1]).rsu, scenarios[1].units[0]
-    return ClosedLoop(
-        pd.DataFrame(runs),
-        pd.DataFrame(estimates),
-        pd.DataFrame(events),
-        frames,
-        (plan and plan.minimum_time_gap) or np.nan,
-        unit.margin,
-        unit.speed_noise,
-        unit.gap_noise,
-    )
+    exact = scenarios[1]
+    plan = analyze(exact).rsu
+    return {
+        "closed-loop": pd.DataFrame(runs),
+        "estimates": pd.DataFrame(estimates),
+        "decisions": pd.DataFrame(events),
+        "trajectories-closed-loop": stacked({v: frames[v, 0] for v in VARIANTS}),
+        "loop-runs": frames,
+        "unit": exact.units[0],
+        "minimum-time-gap": (plan and plan.minimum_time_gap) or np.nan,  # before the unit's margin
+    }
 
 
 def _second_disturbance(outcome: Outcome, frame: pd.DataFrame) -> dict[str, object]:
@@ -89,6 +67,7 @@ def _second_disturbance(outcome: Outcome, frame: pd.DataFrame) -> dict[str, obje
 
 
 def _learnt(outcome: Outcome) -> list[dict[str, object]]:
+    """What the unit held of each vehicle after the first disturbance, beside the true values."""
     if outcome.estimates.empty:
         return []
     true = outcome.scenario.vehicles[0].params

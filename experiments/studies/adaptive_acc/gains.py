@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -10,13 +10,13 @@ import pandas as pd
 
 from ....controllers.base import Array
 from ....theory.acc import MixedString, Peak
+from ...measurement.gains import amplitudes, sine_runs
 from ...measurement.signals import record
 from ...runs.simulation import Progress
-from ...runs.tables import phasors
-from ...scenario import Scenario
 from .setups import STEP, Cars, string
 
 Signal = Literal["speed", "gap_error"]
+SIGNALS: tuple[Signal, ...] = ("speed", "gap_error")
 
 OMEGAS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.4, 1.8, 3.0)  # rad/s
 BANDWIDTH = 1.0  # rad/s, up to which gains are held to theory
@@ -56,32 +56,27 @@ def step_spectra(
     omega = 2 * np.pi * np.fft.rfftfreq(_SPECTRUM_LENGTH, step)
     usable = omega <= HIGHEST
 
-    def spectrum(values: Array) -> Array:
-        return np.abs(np.fft.rfft(values, _SPECTRUM_LENGTH, axis=0)[usable])
+    def spectrum(table: pd.DataFrame) -> Array:
+        return np.abs(np.fft.rfft(table.to_numpy(), _SPECTRUM_LENGTH, axis=0)[usable])
 
-    scenarios = [string(cars, profile, duration).changed({"step": step}) for cars in strings]
-    runs = _drive(scenarios, progress)
+    runs = record([string(cars, duration, profile, step) for cars in strings], SIGNALS, progress)
     return [
-        Spectra(omega[usable], spectrum(np.diff(speed, axis=0)), spectrum(error))
-        for speed, error in runs
+        Spectra(omega[usable], spectrum(run["speed"].diff().iloc[1:]), spectrum(run["gap_error"]))
+        for run in runs
     ]
 
 
 def sine_gains(strings: Mapping[str, Cars], progress: Progress) -> pd.DataFrame:
     """SUMO's gain and theory's at each frequency, between neighbours and from head to tail."""
-    cases = list(product(strings, OMEGAS))
-    sine = {"kind": "sine", "amplitude": AMPLITUDE}
-    scenarios = [string(strings[n], sine | {"omega": w}, _SINE_DURATION) for n, w in cases]
-    rows, skipped = [], round(_SETTLED / STEP)
-    for (name, omega), run in zip(cases, _drive(scenarios, progress), strict=True):
+    scenarios = {name: string(cars, _SINE_DURATION) for name, cars in strings.items()}
+    rows = []
+    for (name, omega), run in sine_runs(scenarios, OMEGAS, AMPLITUDE, SIGNALS, progress).items():
         cars = strings[name]
-        for first, signal in enumerate(("speed", "gap_error")):  # the leader has no gap error
-            values = run[first][skipped:, first:]
-            sizes = np.abs(phasors(STEP * np.arange(len(values)), values, omega))
-            pairs = [(i, i + 1) for i in range(first, len(cars))] + [(first, len(cars))]
-            for source, target in pairs:
-                sumo = sizes[target - first] / sizes[source - first]
+        for first, signal in enumerate(SIGNALS):  # the leader has no gap error
+            sizes = amplitudes(run[signal], omega, _SETTLED)
+            for source, target in [*pairwise(range(first, len(sizes))), (first, len(cars))]:
                 theory = float(theory_gain(cars, signal, source, target, omega))
+                sumo = sizes[target] / sizes[source]
                 rows.append((name, signal, source, target, omega, theory, sumo))
     columns = ["string", "signal", "source", "target", "omega", "theory", "sumo"]
     return pd.DataFrame(rows, columns=columns)
@@ -97,7 +92,12 @@ def theory_gain(
     return np.abs(MixedString(followers[source - 1 : target]).head_to_tail(omega))
 
 
-def _drive(scenarios: Sequence[Scenario], progress: Progress) -> list[tuple[Array, Array]]:
-    """Speeds and gap errors, by time and vehicle."""
-    runs = record(scenarios, ["speed", "gap_error"], progress)
-    return [(run["speed"].to_numpy(), run["gap_error"].to_numpy()) for run in runs]
+def side_by_side(theory: Peak, sumo: Peak) -> dict[str, float | bool]:
+    return {
+        "theory": theory.gain,
+        "sumo": sumo.gain,
+        "theory_omega": theory.omega,
+        "sumo_omega": sumo.omega,
+        "theory_stable": not theory.amplifies,
+        "sumo_stable": not sumo.amplifies,
+    }

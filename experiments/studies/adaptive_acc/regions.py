@@ -1,6 +1,5 @@
 """Where a homogeneous string is stable, and what delay and lag do: the paper's Figures 1 to 3."""
 
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -14,6 +13,7 @@ from ...measurement.probing import measure
 from ...measurement.stages import part
 from ...measurement.verdicts import Verdict
 from ...runs.simulation import Progress
+from ..definition import Findings
 from .gains import step_spectra
 from .setups import DEFAULT, Car, string
 
@@ -31,24 +31,14 @@ _CELL = 0.02  # of the fine grid of gains
 _KS_POINTS, _KV_POINTS = np.arange(1, 12) * 0.2, np.arange(1, 12) * 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class Regions:
-    """The theory's planes are cheap, so figures ask `plane` and `contour_plane` for them.
-
-    Attributes:
-        areas: The size of each chart's regions within the plotted range, in 1/s³.
-        points: The paper's region, the exact verdict and SUMO's, at the default time gap.
-        contour_points: SUMO's gain beside theory's and the root of the bound (19).
-    """
-
-    areas: pd.DataFrame
-    points: pd.DataFrame
-    contour_points: pd.DataFrame
-
-
-def measure_regions(progress: Progress) -> Regions:
-    areas = pd.DataFrame(_areas(*chart) for chart in product((DELAYED, UNDELAYED), TIME_GAPS))
-    return Regions(areas, _points(part(progress, 0.0, 0.8)), _contours(part(progress, 0.8, 1.0)))
+def measure_regions(progress: Progress) -> Findings:
+    """The theory's planes are cheap, so figures ask `plane` and `contour_plane` for them."""
+    charts = product((DELAYED, UNDELAYED), TIME_GAPS)
+    return {
+        "region-areas": pd.DataFrame(_areas(*chart) for chart in charts),
+        "region-points": _points(part(progress, 0.0, 0.8)),
+        "delay-and-lag": _contours(part(progress, 0.8, 1.0)),
+    }
 
 
 def plane(delay: float, time_gap: float, offset: float) -> tuple[Array, Array, Follower]:
@@ -64,6 +54,7 @@ def contour_plane() -> tuple[Array, Follower]:
 
 
 def _areas(delay: float, time_gap: float) -> dict[str, Any]:
+    """The size of each region within the plotted range, in 1/s³."""
     ks, kv, followers = plane(delay, time_gap, 0.5)
     region, stable = followers.region, followers.string_stable
     first = region == Region.TYPE_I_STABLE
@@ -80,6 +71,7 @@ def _areas(delay: float, time_gap: float) -> dict[str, Any]:
 
 
 def _points(progress: Progress) -> pd.DataFrame:
+    """The paper's region, the exact verdict and SUMO's, at the default time gap."""
     frames = []
     # Without delays there is one smooth boundary, which fewer points can show.
     for delay, stride in ((DELAYED, 1), (UNDELAYED, 2)):
@@ -99,7 +91,7 @@ def _points(progress: Progress) -> pd.DataFrame:
         Car(ks, kv, DEFAULT.time_gap, delay, delay)
         for ks, kv, delay in zip(points["ks"], points["kv"], points["delay"], strict=True)
     ]
-    found = measure([string([car], {"kind": "constant"}, 1.0) for car in cars], progress)
+    found = measure([string([car], 1.0) for car in cars], progress)
     return points.assign(
         theory_peak_gain=[car.follower.peak.gain for car in cars],
         sumo_stable=[each.verdict == Verdict.STRING_STABLE for each in found],

@@ -1,7 +1,9 @@
 """The paper's vehicles, each in closed form and as a scenario's table, and our manoeuvre."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from ....theory.acc import Follower
 from ...scenario import Scenario, load_scenario
@@ -9,6 +11,7 @@ from ...scenario import Scenario, load_scenario
 STEP = 0.1  # s
 SPEED = 20.0  # m/s
 FOLLOWERS = 5
+BRAKING_LIMIT = -4.0  # m/s², at which the paper's CAV saturates without a transition
 
 #: The paper's text has no numbers for its manoeuvre. This is that of the built-in rsu-exact.
 BRAKING, BRAKING_TIME = 1.0, 5.0  # m/s² and s; the leader then accelerates likewise
@@ -52,12 +55,17 @@ def manoeuvre(start: float) -> dict[str, Any]:
     return {"kind": "piecewise", "times": times, "accelerations": [-BRAKING, BRAKING, 0.0]}
 
 
-def string(cars: Cars, profile: dict[str, Any], duration: float) -> Scenario:
-    return load_scenario(
-        {
-            "duration": duration,
-            "step": STEP,
-            "leader": {"speed": SPEED, "profile": profile},
-            "vehicles": [car.table() for car in cars],
-        }
-    )
+def string(
+    cars: Cars, duration: float, profile: dict[str, Any] | None = None, step: float = STEP
+) -> Scenario:
+    leader = {"speed": SPEED, "profile": profile or {"kind": "constant"}}
+    vehicles = [car.table() for car in cars]
+    clock = {"duration": duration, "step": step}
+    return load_scenario({**clock, "leader": leader, "vehicles": vehicles})
+
+
+def stacked(trajectories: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Named runs as one table to save."""
+    columns = ["run", "time", "vehicle", "speed", "acceleration", "gap", "time_gap", "gap_error"]
+    runs = [frame.assign(run=name).loc[:, columns] for name, frame in trajectories.items()]
+    return pd.concat(runs, ignore_index=True).round(4)  # which halves the file

@@ -1,8 +1,7 @@
 """The claims on strings without adaptation: the paper's Figures 1 to 7."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,42 +9,33 @@ import pandas as pd
 from ....theory.acc import Region
 from ...measurement.claims import Claim, Tolerance
 from ...measurement.frames import furthest, one_row, where
-from .examples import HOMOGENEOUS, STABLE, STRICT, TYPE_I, TYPE_II, UNSTABLE, WEAK, Examples
+from ..definition import Findings
+from .examples import HOMOGENEOUS, MIXED, STABLE, STRICT, TYPE_I, TYPE_II, UNSTABLE, WEAK
 from .gains import OMEGAS
-from .published import REFERENCE_PEAKS, REFERENCE_REGIONS
-from .regions import DELAYED, HIGH, LOW, MIDDLE, UNDELAYED, Regions
+from .regions import DELAYED, HIGH, LOW, MIDDLE, UNDELAYED
 
-GAIN_TOLERANCE = Tolerance.relative(0.01)
-
-_SOURCES = ("theory", "sumo")
+_CLOSE = Tolerance.relative(0.01)
 _GROWS_UP_TO, _LEVEL_FROM = 1.6, 1.8  # s, the time gaps that the paper names
+_DELAY, _LAG = "sensor_delay", "actuator_lag"
 
 
-def delayed_chart(regions: Regions) -> Iterator[Claim]:
-    points, areas = where(regions.points, delay=DELAYED), where(regions.areas, delay=DELAYED)
+def delayed_chart(found: Findings) -> Iterator[Claim]:
+    points, areas = (where(found[t], delay=DELAYED) for t in ("region-points", "region-areas"))
     yield _agreement(points)
     promised = points.loc[points["region"].str.endswith(" stable")]
-    yield Claim(
+    yield _holds(
         f"The two corollaries are sufficient: all {len(promised)} points in them are stable",
-        True,
-        **_both(all(promised[f"{source}_stable"]) for source in _SOURCES),
+        lambda source: all(promised[f"{source}_stable"]),
     )
     doubted = where(points, region=Region.TYPE_II_UNSTABLE.label)
-    yield Claim(
+    yield _holds(
         f"All of Type II instability is unstable (SUMO finds {sum(doubted['sumo_stable'])} of its "
         f"{len(doubted)} points stable)",
-        True,
-        **_both(not any(doubted[f"{source}_stable"]) for source in _SOURCES),
-        known_difference=paper_only(
-            any(doubted["theory_stable"]) == any(doubted["sumo_stable"]),
-            "The corollaries come from an upper bound on the gain. Failing them means only that "
-            "stability is not guaranteed.",
-        ),
-    )
-    yield Claim(
+        lambda source: not any(doubted[f"{source}_stable"]),
+    ).unlike_the_paper("only-sufficient")
+    yield _holds(
         "Raising either gain can first stabilise the string and then destabilise it",
-        True,
-        **_both(all(_turns(points, gain, source) for gain in ("ks", "kv")) for source in _SOURCES),
+        lambda source: _turns(points, "ks", source) and _turns(points, "kv", source),
     )
     short, longer = (one_row(areas, time_gap=gap) for gap in (1.0, _GROWS_UP_TO))
     yield Claim(
@@ -65,8 +55,8 @@ def delayed_chart(regions: Regions) -> Iterator[Claim]:
     )
 
 
-def undelayed_chart(regions: Regions) -> Iterator[Claim]:
-    points, areas = where(regions.points, delay=UNDELAYED), where(regions.areas, delay=UNDELAYED)
+def undelayed_chart(found: Findings) -> Iterator[Claim]:
+    points, areas = (where(found[t], delay=UNDELAYED) for t in ("region-points", "region-areas"))
     yield _agreement(points)
     yield Claim(
         "There are no Type II regions, and a longer gap always enlarges the stable one",
@@ -83,158 +73,104 @@ def undelayed_chart(regions: Regions) -> Iterator[Claim]:
     )
 
 
-def delay_and_lag(regions: Regions) -> Iterator[Claim]:
-    points = regions.contour_points
+def delay_and_lag(found: Findings) -> Iterator[Claim]:
+    points = found["delay-and-lag"]
 
-    def rises(omega: float, source: str, along: str) -> np.ndarray:
+    def rises(omega: float, along: str, source: str) -> np.ndarray:
         """Whether each step along one axis raises the gain; a row for each value of the other."""
-        other = "sensor_delay" if along == "actuator_lag" else "actuator_lag"
-        table = where(points, omega=omega).pivot(index=other, columns=along, values=source)
-        return np.diff(table.to_numpy()) > 0
+        other = _DELAY if along == _LAG else _LAG
+        return np.diff(where(points, omega=omega).pivot(index=other, columns=along)[source]) > 0
 
-    sources = ("bound", "theory", "sumo")
-    delay = {w: {s: rises(w, s, "sensor_delay") for s in sources} for w in (LOW, MIDDLE, HIGH)}
-    lag = {w: {s: rises(w, s, "actuator_lag") for s in sources} for w in (LOW, MIDDLE, HIGH)}
-    yield Claim(
+    yield _holds(
         f"At {LOW:g} rad/s, both delay and lag raise the gain",
-        True,
-        **_both(delay[LOW][s].all() and lag[LOW][s].all() for s in _SOURCES),
+        lambda source: rises(LOW, _DELAY, source).all() and rises(LOW, _LAG, source).all(),
     )
-    yield Claim(
+    yield _holds(
         f"At {MIDDLE:g} rad/s, delay raises the gain; lag first raises and then lowers it",
-        True,
-        **_both(
-            delay[MIDDLE][s].all()
-            and lag[MIDDLE][s][:, 0].all()
-            and not lag[MIDDLE][s][:, -1].any()
-            for s in _SOURCES
+        lambda source: (
+            rises(MIDDLE, _DELAY, source).all()
+            and rises(MIDDLE, _LAG, source)[:, 0].all()
+            and not rises(MIDDLE, _LAG, source)[:, -1].any()
         ),
     )
-    yield Claim(
-        f"At {HIGH:g} rad/s, a lag beyond {min(points['actuator_lag']):g} s lowers the gain",
-        True,
-        **_both(not lag[HIGH][s].any() for s in _SOURCES),
+    yield _holds(
+        f"At {HIGH:g} rad/s, a lag beyond {min(points[_LAG]):g} s lowers the gain",
+        lambda source: not rises(HIGH, _LAG, source).any(),
     )
-    high = delay[HIGH]
-    yield Claim(
+    yield _holds(
         f"At {HIGH:g} rad/s, delay always raises the gain",
-        True,
-        **_both(high[s].all() for s in _SOURCES),
-        known_difference=paper_only(
-            high["bound"].all() and high["theory"].all() == high["sumo"].all(),
-            "That holds for the bound (19), which the paper plots. At a long lag, the gain itself "
-            "falls slightly with the delay.",
-        ),
-    )
-    yield Claim(
-        f"The root of (19) is an upper bound on the gain, at all {len(points)} points",
-        True,
-        all(points["theory"] <= points["bound"]),
-    )
-    worst = furthest(points, "sumo", "theory")
-    yield Claim(
-        f"Gain over delay and lag: the worst of {len(points)} points",
-        theory=worst["theory"],
-        sumo=worst["sumo"],
-        tolerance=GAIN_TOLERANCE,
-        number_format=".4f",
-    )
+        lambda source: rises(HIGH, _DELAY, source).all(),
+    ).unlike_the_paper("the-bound" if rises(HIGH, _DELAY, "bound").all() else "")
+    statement = f"The root of (19) is an upper bound on the gain, at all {len(points)} points"
+    yield Claim(statement, True, all(points["theory"] <= points["bound"]))
+    yield worst_gain("Gain over delay and lag", points)
 
 
-def homogeneous(examples: Examples) -> Iterator[Claim]:
-    for (ks, kv), (region, stable) in REFERENCE_REGIONS.items():
-        point, name = one_row(examples.points, ks=ks, kv=kv), f"ks = {ks:g} and kv = {kv:g}"
-        yield Claim(f"The region of {name}", theory=point["region"], reference=region)
-        verdicts = point["theory_stable"], point["sumo_stable"]
-        yield Claim(f"The string with {name} is stable", None, *verdicts, reference=stable)
-    for (ks, kv), (gain, omega) in REFERENCE_PEAKS.items():
-        point, name = one_row(examples.points, ks=ks, kv=kv), f"ks = {ks:g} and kv = {kv:g}"
-        for statement, column, reference, unit, spec in (
-            (f"One vehicle's largest gain, with {name}", "", gain, "", ".4f"),
-            ("The frequency of that peak", "_omega", omega, "rad/s", ".3f"),
-        ):
-            yield Claim(
-                statement,
-                theory=point[f"theory{column}"],
-                sumo=point[f"sumo{column}"],
-                tolerance=GAIN_TOLERANCE,
-                unit=unit,
-                reference=reference,
-                number_format=spec,
-            )
-    errors = {name: _sizes(examples, name, "gap_error")[1:] for name in HOMOGENEOUS}
+def homogeneous(found: Findings) -> Iterator[Claim]:
+    singles = found["single-vehicles"]
+    for row in singles.to_dict("records"):
+        name = f"ks = {row['ks']:g} and kv = {row['kv']:g}"
+        yield Claim(f"The region of {name}", theory=row["region"])
+        statement = f"The string with {name} is stable"
+        yield Claim(statement, theory=row["theory_stable"], sumo=row["sumo_stable"])
+    cars = (HOMOGENEOUS[name][0] for name in (TYPE_I, TYPE_II))
+    slow, fast = (one_row(singles, ks=car.ks, kv=car.kv) for car in cars)
+    for row in (slow, fast):
+        statement = f"One vehicle's largest gain, with ks = {row['ks']:g} and kv = {row['kv']:g}"
+        yield Claim.of(statement, row, _CLOSE, number_format=".4f")
+        omegas = {"theory": row["theory_omega"], "sumo": row["sumo_omega"]}
+        yield Claim.of("The frequency of that peak", omegas, _CLOSE, "rad/s", ".3f")
     for name, word, sign in ((STABLE, "shrinks", -1), (TYPE_I, "grows", 1), (TYPE_II, "grows", 1)):
-        first, *_, last = errors[name]
-        point = one_row(examples.points, ks=HOMOGENEOUS[name][0].ks, kv=HOMOGENEOUS[name][0].kv)
+        errors = _sizes(found, name, "gap_error")[1:]
         yield Claim(
-            f"Along the {name} string the gap error {word} (its RMS goes from {first:.2f} to "
-            f"{last:.2f} m)",
+            f"Along the {name} string the gap error {word} (its RMS goes from {errors[0]:.2f} to "
+            f"{errors[-1]:.2f} m)",
             True,
-            sumo=all(sign * np.diff(errors[name]) > 0),
-            known_difference=paper_only(
-                name == TYPE_II and not point["sumo_stable"],
-                f"The string is unstable, but by at most {100 * (point['sumo'] - 1):.0f} % a "
-                f"vehicle, near {point['sumo_omega']:.1f} rad/s. Our manoeuvre has little energy "
-                "there, and the slower part that dominates it is damped. The paper's text gives "
-                "neither its gains nor its manoeuvre.",
-            ),
+            sumo=all(sign * np.diff(errors) > 0),
+            known_difference="little-energy" if name == TYPE_II and not fast["sumo_stable"] else "",
         )
-    leader, first, *_, last = _sizes(examples, TYPE_II, "peak_acceleration")
+    leader, first, *_, last = _sizes(found, TYPE_II, "peak_acceleration")
     yield Claim(
         f"Along the {TYPE_II} string the acceleration rings: its peak grows from the leader's "
         f"{leader:.2f} to {last:.2f} m/s²",
         True,
         sumo=leader < first < last,
     )
-    slow, fast = (one_row(examples.points, ks=ks, kv=kv) for ks, kv in REFERENCE_PEAKS)
-    yield Claim(
+    yield _holds(
         f"Type II instability oscillates faster than Type I: its period is "
         f"{2 * np.pi / fast['sumo_omega']:.1f} s against {2 * np.pi / slow['sumo_omega']:.1f} s",
-        True,
-        **_both(fast[f"{source}_omega"] > slow[f"{source}_omega"] for source in _SOURCES),
+        lambda source: fast[f"{source}_omega"] > slow[f"{source}_omega"],
     )
-    top = where(examples.gains, omega=max(OMEGAS)).query(f"string in {[TYPE_I, TYPE_II]}")
-    yield Claim(
-        f"Both unstable strings damp a high frequency, here {max(OMEGAS):g} rad/s",
-        True,
-        **_both(all(top[source] < 1) for source in _SOURCES),
-    )
+    top = where(found["gains"], omega=max(OMEGAS)).query(f"string in {[TYPE_I, TYPE_II]}")
+    statement = f"Both unstable strings damp a high frequency, here {max(OMEGAS):g} rad/s"
+    yield _holds(statement, lambda source: all(top[source] < 1))
 
 
-def mixed(examples: Examples) -> Iterator[Claim]:
-    for figure, name in enumerate((STRICT, WEAK, UNSTABLE), start=5):
-        peaks = where(examples.peaks, string=name)
-        yield Claim(
-            f"The string of Figure {figure}",
-            name,
-            **_both(_kind(peaks, source) for source in _SOURCES),
-        )
-    speed, error = (_sizes(examples, STRICT, signal) for signal in ("speed", "gap_error"))
-    yield Claim(
-        "In Figure 5, speed and gap error shrink from each vehicle to the next",
-        True,
-        sumo=all(np.diff(speed) < 0) and all(np.diff(error[1:]) < 0),
-    )
+def mixed(found: Findings) -> Iterator[Claim]:
+    for figure, name in enumerate(MIXED, start=5):
+        peaks = where(found["mixed-peaks"], string=name)
+        theory, sumo = _kind(peaks, "theory"), _kind(peaks, "sumo")
+        yield Claim(f"The string of Figure {figure}", name, theory, sumo)
+    speed, error = (_sizes(found, STRICT, signal) for signal in ("speed", "gap_error"))
+    statement = "In Figure 5, speed and gap error shrink from each vehicle to the next"
+    yield Claim(statement, True, sumo=all(np.diff(speed) < 0) and all(np.diff(error[1:]) < 0))
     for figure, name, what, holds in (
         (6, WEAK, "follower 2 amplifies, but the tail's gap error is below the head's", np.less),
         (7, UNSTABLE, "the gap error grows from head to tail", np.greater),
     ):
-        _, first, second, last = _sizes(examples, name, "gap_error")
-        yield Claim(
-            f"In Figure {figure}, {what}: {first:.2f}, {second:.2f} and {last:.2f} m",
-            True,
-            sumo=second > first and holds(last, first),
-        )
+        _, first, second, last = _sizes(found, name, "gap_error")
+        statement = f"In Figure {figure}, {what}: {first:.2f}, {second:.2f} and {last:.2f} m"
+        yield Claim(statement, True, sumo=second > first and holds(last, first))
 
 
-def paper_only(applies: bool | np.bool_, note: str) -> str:
-    """A note on the paper must not excuse any other difference."""
-    return note if applies else ""
+def worst_gain(subject: str, points: pd.DataFrame) -> Claim:
+    statement = f"{subject}: the worst of {len(points)} points"
+    return Claim.of(statement, furthest(points), _CLOSE, number_format=".4f")
 
 
-def _both(values: Iterable[Any]) -> dict[str, Any]:
-    """A claim's arguments, from a value for each of `_SOURCES`."""
-    return dict(zip(_SOURCES, values, strict=True))
+def _holds(statement: str, test: Callable[[str], bool | np.bool_]) -> Claim:
+    """What the paper affirms, put to the same test in theory and in SUMO."""
+    return Claim(statement, True, bool(test("theory")), bool(test("sumo")))
 
 
 def _agreement(points: pd.DataFrame) -> Claim:
@@ -260,6 +196,6 @@ def _kind(peaks: pd.DataFrame, source: str) -> str:
     return WEAK if one_row(peaks, source=1, target=3)[f"{source}_stable"] else UNSTABLE
 
 
-def _sizes(examples: Examples, name: str, signal: str) -> np.ndarray:
+def _sizes(found: Findings, name: str, signal: str) -> np.ndarray:
     """By vehicle, from the leader on."""
-    return where(examples.vehicles, string=name)[signal].to_numpy()
+    return where(found["example-vehicles"], string=name)[signal].to_numpy()

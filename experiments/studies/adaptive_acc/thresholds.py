@@ -1,20 +1,23 @@
 """What a CAV's time gap does to the string's gain: the paper's Figures 8(a) and 9(a)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....theory.acc import MixedString, Peak
-from ...measurement.frames import where
+from ...measurement.frames import one_row, where
 from ...measurement.stages import part
 from ...runs.simulation import Progress
-from .examples import side_by_side
-from .gains import Spectra, sine_gains, step_spectra
-from .published import BY_SPEED, CORRECTED, CRITERIA, PRINTED
+from ..definition import Findings
+from .gains import Spectra, side_by_side, step_spectra
 from .setups import DEFAULT, FOLLOWERS, with_cav
+
+#: What is compared from head to tail: Ek / E1, the printed (36), or the speed.
+CORRECTED, PRINTED, BY_SPEED = "corrected", "printed", "speed"
+CRITERIA = {CORRECTED: "E5/E1", PRINTED: "(36) as printed", BY_SPEED: "speed gain"}
 
 #: The CAV's position and time gap [s].
 Case = tuple[int, float]
@@ -38,23 +41,6 @@ _FIRST_SPAN = 6.0  # s
 _DURATION = 100.0  # s
 
 
-@dataclass(frozen=True, eq=False)
-class Thresholds:
-    """The CAV keeps its time gap throughout these runs.
-
-    Attributes:
-        trials: The largest gain under each criterion, for every string that was driven.
-        smallest: The smallest stabilising time gap on `GRID`; NaN where there is none.
-        margins: The paper's two margins and their tests, for each adapted case.
-        gains: The gains of `CASES`, measured with sines.
-    """
-
-    trials: pd.DataFrame
-    smallest: pd.DataFrame
-    margins: pd.DataFrame
-    gains: pd.DataFrame
-
-
 def closed_form(case: Case, criterion: str = CORRECTED) -> MixedString:
     followers = [car.follower for car in with_cav(*case)]
     return MixedString(followers, DEFAULT.follower if criterion == PRINTED else None)
@@ -65,8 +51,13 @@ def theory_peak(case: Case, criterion: str) -> Peak:
     return string.speed_peak if criterion == BY_SPEED else string.head_to_tail_peak
 
 
-def measure_thresholds(progress: Progress) -> Thresholds:
-    trials = _search(part(progress, 0.0, 0.75))
+def case_row(table: pd.DataFrame, case: Case, criterion: str = CORRECTED) -> dict[str, Any]:
+    return one_row(table, criterion=criterion, position=case[0], time_gap=case[1])
+
+
+def measure_thresholds(progress: Progress) -> Findings:
+    """The CAV keeps its time gap throughout. The smallest is NaN if none on `GRID` is enough."""
+    trials = _search(progress)
     smallest = pd.DataFrame(
         {
             "criterion": criterion,
@@ -82,8 +73,7 @@ def measure_thresholds(progress: Progress) -> Thresholds:
         _margin(case, criterion)
         for case, criterion in product((TAIL, THIRD, LONGER), (CORRECTED, PRINTED))
     )
-    strings = {name: with_cav(*case) for case, name in CASES.items()}
-    return Thresholds(trials, smallest, margins, sine_gains(strings, part(progress, 0.8, 1.0)))
+    return {"smallest-gaps": smallest, "smallest-gaps-trials": trials, "margins": margins}
 
 
 def _search(progress: Progress) -> pd.DataFrame:

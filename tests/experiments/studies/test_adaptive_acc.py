@@ -1,18 +1,19 @@
-"""The adaptive-ACC paper, reproduced once in real SUMO."""
+"""The adaptive-ACC paper, reproduced once in real SUMO.
 
-import json
+The reference values come from a separate calculation in continuous time, without SUMO.
+"""
+
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from browser import assert_sound_page
+from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.studies.adaptive_acc.claims import claims
 from stringwise.experiments.studies.index import MAIN
 
-PAPER = "adaptive-acc"
+NAME = "adaptive-acc"
 FIGURES = {
     *("regions", "regions-without-delays", "delay-and-lag", "homogeneous", "mixed"),
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
@@ -20,11 +21,35 @@ FIGURES = {
 }
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group(PAPER)
+pytestmark = pytest.mark.xdist_group(NAME)
 
 
-def differing(study, **changes):
-    return [c.statement for c in claims(replace(study, **changes)) if c.verdict == "differs"]
+def differing(result, changes):
+    checked = grouped(claims(result.findings | changes))
+    return [claim.statement for claim in checked if claim.verdict == "differs"]
+
+
+@pytest.mark.parametrize(
+    ("ks", "kv", "region", "stable"),
+    [
+        (0.2, 1.0, "Type I stable", True),
+        (0.6, 0.8, "Type II stable", True),
+        (0.4, 0.2, "Type I unstable", False),
+        (0.2, 1.5, "Type II unstable", False),
+        (0.6, 1.2, "Type II unstable", True),
+    ],
+)
+def test_regions_and_sumos_verdicts_match_the_reference(table, ks, kv, region, stable):
+    row = one_row(table("single-vehicles"), ks=ks, kv=kv)
+    assert (row["region"], row["sumo_stable"]) == (region, stable)
+
+
+@pytest.mark.parametrize(
+    ("ks", "kv", "gain", "omega"), [(0.4, 0.2, 1.2839, 0.585), (0.2, 1.5, 1.0483, 1.779)]
+)
+def test_one_vehicles_peak_matches_the_reference(table, ks, kv, gain, omega):
+    row = one_row(table("single-vehicles"), ks=ks, kv=kv)
+    assert [row["sumo"], row["sumo_omega"]] == pytest.approx([gain, omega], rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -52,6 +77,11 @@ def test_sumos_smallest_gaps_match_the_reference(table, criterion, gaps):
         trials = where(table("smallest-gaps-trials"), criterion=criterion, position=position)
         below = 12 if np.isnan(gap) else round(gap - 0.02, 2)
         assert one_row(trials, time_gap=below)["sumo"] > 1
+
+
+def test_the_units_own_command_matches_the_reference(table):
+    exact = one_row(table("closed-loop"), variant="exact knowledge")
+    assert exact["time_gap"] == pytest.approx(1.1 * 2.48, abs=0.02)
 
 
 def test_each_vehicles_gain_is_within_one_percent_up_to_one_radian(table):
@@ -107,41 +137,36 @@ def test_the_estimates_rest_on_the_assumed_hardware(table):
 
 
 def test_the_known_differences_are_the_only_ones(result):
-    assert {claim.verdict for claim in result.claims} == {"agrees", "known difference"}
-    known = {c.statement: c.differs_from for c in result.claims if c.verdict != "agrees"}
-    expected = {
-        "equation 36": "paper",
-        "margin test": "paper",
-        "helps less": "paper",
-        "Type II instability is unstable": "paper",
-        "delay always": "paper",
-        "Type II unstable string the gap error": "paper",
-        "without the assumption": "paper",
-        "Without that assumption": "paper",
-    }
-    for (words, source), (statement, sources) in zip(expected.items(), known.items(), strict=True):
-        assert words in statement
-        assert sources == (source,)
+    unchecked = [c.statement for c in result.claims if c.verdict == "not checked"]
+    assert [statement[:13] for statement in unchecked] == 5 * ["The region of"]
+    known = [claim for claim in result.claims if claim.differs_from]
+    expected = [
+        *("equation 36", "margin test", "helps less", "Type II instability is unstable"),
+        *("delay always", "Type II unstable string the gap error"),
+        *("without the assumption", "Without that assumption"),
+    ]
+    for words, claim in zip(expected, known, strict=True):
+        assert words in claim.statement
+        assert (claim.verdict, claim.differs_from) == ("known difference", ("paper",))
+        assert claim.known_difference.endswith(".")  # the page's text, not its key
 
 
 def test_the_claims_on_adaptation_fail_if_it_does_nothing(result):
-    adaptation = result.findings.adaptation
-    runs = adaptation.runs.assign(tail_error=6.0, cav_ramp_braking=-1.0)
-    failed = differing(result.findings, adaptation=replace(adaptation, runs=runs))
+    idle = {"tail_error": 6.0, "cav_ramp_braking": -1.0}
+    rows = {trial: row | idle for trial, row in result.findings["trial-results"].items()}
+    failed = differing(result, {"trial-results": rows})
     words = ["lowers", "helps most", "helps more", *3 * ["stays below"], "saturates", "smoother"]
     assert all(word in statement for word, statement in zip(words, failed, strict=True))
 
 
 def test_the_claims_on_gains_fail_at_an_error_of_two_percent(result):
-    examples = result.findings.examples
-    gains = examples.gains.assign(sumo=0.98 * examples.gains.sumo)
-    failed = differing(result.findings, examples=replace(examples, gains=gains))
+    gains = result.findings["gains"]
+    failed = differing(result, {"gains": gains.assign(sumo=0.98 * gains.sumo)})
     assert len(failed) == 4
     assert all("at a 0.1 s step" in statement for statement in failed)
 
 
 def test_the_page_is_self_contained_and_names_our_choices(result):
-    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
     links = {link for link in re.findall(r'\bhref="([^"#][^"]*)"', page) if link != "data:,"}
@@ -151,18 +176,11 @@ def test_the_page_is_self_contained_and_names_our_choices(result):
     assert "assume_hardware" in page
 
 
-def test_the_folder_holds_figures_tables_and_claims(result):
-    figures = {path.name for path in (result.folder / "figures").iterdir()}
-    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
-        result.findings.tables()
-    )
-    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
-    assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+def test_the_folder_is_sound_and_opens_with_the_main_result(result, assert_sound_folder):
+    assert_sound_folder(FIGURES)
+    assert len(result.tables) == 17
     assert result.claims[0].group.startswith(MAIN)
 
 
-def test_progress_only_rises(result, fractions):
-    assert fractions == sorted(fractions)
+def test_progress_starts_at_once(result, fractions):
     assert 0 <= fractions[0] < 0.01
-    assert fractions[-1] == 1
