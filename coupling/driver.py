@@ -62,6 +62,7 @@ class Driver:
         self._recorder = Recorder(sinks, self.vehicles.names)
         self._control: Control | None = None
         self._in_contact: set[frozenset[str]] = set()
+        self._teleports = int(self.sumo.simulation.getParameter("", "stats.teleports.total"))
         self._present: Sequence[str] = ()
         self._driven_ids: list[str] = []
         self.time = 0.0
@@ -124,8 +125,6 @@ class Driver:
     def restart(self) -> None:
         """Let every vehicle start afresh at the next step, since its past no longer applies."""
         self._renewed.update(self.vehicles.ids)
-        present = dict(zip(self.vehicles.ids, self.vehicles.equipment, strict=True))
-        self.reassigned = present | self.reassigned
 
     def flush(self) -> None:
         """Hand the samples that are still pending to the sinks."""
@@ -147,8 +146,11 @@ class Driver:
             in_contact.add(pair)
         self._in_contact = in_contact
         jumped = simulation.getStartingTeleportIDList()
-        for vehicle in jumped:
-            self.note("teleport", vehicle)
+        if jumped:  # that list also has the jumps that stops ask for, and the total does not
+            total = int(simulation.getParameter("", "stats.teleports.total"))
+            for vehicle in jumped[: max(total - self._teleports, 0)]:
+                self.note("teleport", vehicle)
+            self._teleports = total
         return jumped
 
     def _note_impossible_braking(self, previous_acceleration: Array) -> None:
@@ -198,7 +200,7 @@ class Driver:
             taken += [slot] * (law is None and equipment.driven)
             same_choice = equipment.controller is self.roster[vehicle].controller
             row = self._enrol(vehicle, equipment, type(law) is type(equipment.controller))
-            # It may have been retuned since it was chosen.
+            # A roadside unit may have retuned it since it was chosen.
             vehicles.refit(
                 slot, replace(equipment, controller=law) if same_choice else equipment, row
             )
@@ -223,6 +225,8 @@ class Driver:
         vehicles, history, step = self.vehicles, self._history, self.step_length
         speed = self._adapter.read("Speed", vehicles.ids)
         distance = self._adapter.read("Distance", vehicles.ids)
+        if self._takeover.user_edits:  # every gap rests on it
+            vehicles.min_gap = self._adapter.read("MinGap", vehicles.ids)
         was_alone = vehicles.predecessor == NOBODY
         history.advance()
         history.row("speed", NOW)[:] = speed

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ from .settings.fields import Table
 from .settings.messages import explain
 from .settings.vehicles import Group
 from .sumo.adapter import Adapter
+from .sumo.envelope import stand_in_for
 from .sumo.private_types import PrivateTakeover
 from .sumo.session import is_sumo_error
 from .sumo.takeover import facts_of
@@ -68,6 +70,7 @@ class Fleet:
         self._traffic = Traffic(adapter, self._takeover, self._choose, [self._memory])
         self._driver = self._traffic.driver
         self._pinned: dict[str, Equipment] = {}  # by take and release, whatever the groups say
+        self._tuned: dict[str, tuple[Controller | None, Controller]] = {}  # as chosen, and now
         self._tick: int | None = None
         self._attached = True
         self._warned_of: set[str] = set()
@@ -115,7 +118,14 @@ class Fleet:
             raise InputError(f"retune: '{vehicle}' is not under a controller. Call take first.")
         changed = checked_group({"controller": law, "params": params}).law
         assert changed is not None
+        chosen = (
+            self._tuned[vehicle][0] if law is self._tuned.get(vehicle, (None, None))[1] else law
+        )
+        self._tuned[vehicle] = chosen, changed
         self._driver.retune(vehicle, changed)
+        step = self._driver.step_length
+        if stand_in_for(changed, step) != stand_in_for(law, step):
+            self._traffic.reassign(vehicle)
 
     def save_state(self, file: str | PathLike[str]) -> None:
         """SUMO's `saveState`, without the takeover's settings. SUMO drives the next step."""
@@ -149,9 +159,11 @@ class Fleet:
         return f"<Fleet at {self._driver.time:g} s: {state}>"
 
     def _choose(self, vehicle: str) -> Equipment:
-        if vehicle in self._pinned:
-            return self._pinned[vehicle]
-        return self._outfitter.choose(self._groups, facts_of(self._sumo, vehicle))
+        equipment = self._pinned.get(vehicle) or self._outfitter.choose(
+            self._groups, facts_of(self._sumo, vehicle)
+        )
+        chosen, tuned = self._tuned.get(vehicle, (None, None))
+        return replace(equipment, controller=tuned) if equipment.controller is chosen else equipment
 
     def _check_attached(self) -> None:
         if not self._attached:
@@ -170,6 +182,9 @@ class Fleet:
             )
             self._traffic.restart()
         self._tick = tick
+        if self._tuned:
+            for vehicle in self._sumo.simulation.getDepartedIDList():  # its id is used again
+                self._tuned.pop(vehicle, None)
         seen = len(self._driver.events)
         self._traffic.step(tick)
         for event in self._driver.events[seen:]:

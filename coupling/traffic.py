@@ -50,14 +50,10 @@ class Traffic:
                 vehicle: domain.getDeparture(vehicle) for vehicle in domain.getLoadedIDList()
             }
             self._starts = {vehicle: time for vehicle, time in departures.items() if time >= 0}
-        for vehicle in () if self._restarting else departed:
-            if vehicle in self._starts:
-                driver.note("id-reuse", vehicle, detail="another vehicle has had this id")
-                driver.renew(vehicle)
-                if vehicle in present:
-                    self._takeover.renew(vehicle)
-            self._starts[vehicle] = driver.time
-        self._restarting = False
+            self._restarting = False
+        else:
+            for vehicle in departed:
+                self._depart(vehicle, present)
         for vehicle in simulation.getArrivedIDList():
             self._takeover.forget(vehicle)
             self.trips.append(Trip(vehicle, self._starts.get(vehicle, driver.time), driver.time))
@@ -76,6 +72,14 @@ class Traffic:
         if vehicle in self.driver.vehicles.slot_of:
             self.driver.reassigned[vehicle] = self._choose(vehicle)
 
+    def _depart(self, vehicle: str, present: Sequence[str]) -> None:
+        if vehicle in self._starts:
+            self.driver.note("id-reuse", vehicle, detail="another vehicle has had this id")
+            self.driver.renew(vehicle)
+            if vehicle in present:
+                self._takeover.renew(vehicle)
+        self._starts[vehicle] = self.driver.time
+
     def _follow_types(self, present: Sequence[str]) -> None:
         driver, left_as = self.driver, self._takeover.type_ids
         for vtype, parts in self._takeover.edited_types().items():
@@ -85,7 +89,9 @@ class Traffic:
                     self.reassign(vehicle)
         known = list(filter(driver.vehicles.slot_of.__contains__, present))
         before, now = list(map(left_as.get, known)), self._adapter.type_ids(known)
-        for vehicle, old, new in zip(known, before, now, strict=True) if before != now else ():
+        if before == now:
+            return
+        for vehicle, old, new in zip(known, before, now, strict=True):
             if old is None or old == new:
                 continue
             self.reassign(vehicle)

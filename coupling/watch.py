@@ -86,6 +86,9 @@ class Watch:
         vehicle = vehicles.ids[slot]
         if domain.isStopped(vehicle) or vehicles.speed_limit[slot] < AT_REST:
             return None
+        road = domain.getRoadID(vehicle)
+        if any(stop.lane.rpartition("_")[0] == road for stop in domain.getStops(vehicle, 1)):
+            return None  # it waits for room at its stop
         room = self._driver.sumo.lane.getLength(domain.getLaneID(vehicle))
         room -= domain.getLanePosition(vehicle)
         if latest.mode[slot] == Mode.HELD or room < _QUEUE_GAP:
@@ -93,7 +96,7 @@ class Watch:
                 return None
             if vehicles.making_way[slot]:
                 return "it waits for a lane change that does not come about"
-            return "SUMO holds it on an open road, as for a pedestrian or a full stop ahead"
+            return "SUMO holds it on an open road, as for a pedestrian"
         law = vehicles.equipment[slot].driven_by
         return f"{law} does not pull away on an open road. Check its parameters and reference speed"
 

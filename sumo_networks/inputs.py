@@ -17,9 +17,12 @@ from .xml_files import DEEPEST_INCLUDE, contents, parse, read, write
 _WORTH_PARSING = re.compile(rb"<vType|<snapshot|(?:href|ile|dest|output|Types)(?:\s*=|[\"'])|\0")
 _LARGE = 100_000  # bytes
 _BULK = {"vehicle", "trip", "flow", "route", "person", "edge", "junction", "connection", "lane"}
-_FILE_KEY = re.compile(r"(.*\.)?file|dest|output|href|\w+File")
+_FILE_ATTRIBUTE = re.compile(r"file|dest|output|href|\w+File")
+_FILE_KEY = re.compile(r"(device\..*\.)?file")
 _TAGS_THAT_READ = {"rerouter", "variableSpeedSign", "calibrator"}
 _FILTER_KEY = re.compile(r"vTypes|\w+\.ignoreTypes")
+#: Their `vTypes` are the types that a vehicle is to get, and no filter.
+_TAGS_THAT_GIVE_TYPES = {"vTypeDistribution", "personTrip", "person", "personFlow", "walk"}
 
 
 def outline(file: Path) -> Element:
@@ -46,7 +49,8 @@ def _settings(root: Element) -> Iterator[tuple[Element, str, str]]:
 def named_files(root: Element) -> Iterator[tuple[Element, str, bool]]:
     """Each element and attribute that names a file, and whether SUMO reads that file."""
     for element, attribute, key in _settings(root):
-        if _FILE_KEY.fullmatch(key) and element.attrib[attribute]:
+        names_file = _FILE_KEY if element.tag == "param" else _FILE_ATTRIBUTE
+        if names_file.fullmatch(key) and element.attrib[attribute]:
             reads = key == "href" or key.endswith("File")
             yield element, attribute, reads or (key == "file" and element.tag in _TAGS_THAT_READ)
 
@@ -74,13 +78,13 @@ class Inputs:
         self, files: Iterable[Path], stand_ins: Sequence[StandIn], outputs: Outputs, folder: Path
     ) -> None:
         self.outlines = outlines(files)
-        self._types = VehicleTypes(self.outlines.values())
+        self.types = VehicleTypes(self.outlines.values())
         self._stand_ins, self._outputs, self._folder = stand_ins, outputs, folder
         self._copies: dict[Path, Path] = {}
 
     def write_stand_ins(self) -> Path:
         root = Element("additional")
-        for vtype in self._types.by_id.values():
+        for vtype in self.types.by_id.values():
             root.extend(stand_in.put_into(vtype) for stand_in in self._stand_ins)
         self._adapt(root, None)
         return self._save(root, "stand-ins.add.xml")
@@ -118,13 +122,15 @@ class Inputs:
     def _let_filters_see_stand_ins(self, root: Element) -> bool:
         marks, changed = [stand_in.mark for stand_in in self._stand_ins], False
         for element, attribute, key in _settings(root):
-            if _FILTER_KEY.fullmatch(key) and element.tag != "vTypeDistribution":
+            if _FILTER_KEY.fullmatch(key) and element.tag not in _TAGS_THAT_GIVE_TYPES:
                 names = element.attrib[attribute].split()
-                added = [name + mark for name in self._types.among(names) for mark in marks]
+                added = [name + mark for name in self.types.among(names) for mark in marks]
                 element.set(attribute, " ".join([*names, *added]))
                 changed |= bool(added)
         for probe in root.findall("vTypeProbe[@type]"):  # it takes one type only
-            for mark in marks if probe.attrib["type"] in self._types.by_id else ():
+            if probe.attrib["type"] not in self.types.by_id:
+                continue
+            for mark in marks:
                 marked = {key: probe.get(key, "") + mark for key in ("id", "type")}
                 root.append(Element(probe.tag, probe.attrib | marked))
                 changed = True

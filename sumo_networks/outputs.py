@@ -16,15 +16,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .options import expanded, is_file
-from .stand_ins import MARK
+from .stand_ins import LAW_MARK, MARK
 from .xml_files import read, write
 
 CONFIG = "run.sumocfg"
 
 _CHUNK = 1 << 24  # bytes
-#: With the vehicle's id that SUMO adds for a private copy.
-_ANY_MARK = MARK + r'(?:@[^"\s;,]*)?'
-_LAW_MARK = _ANY_MARK.replace("law|model", "law")
+_PRIVATE = r'(?:@[^"\s;,]*)?'  # the vehicle's id, which SUMO adds for a private copy
+_ANY_MARK, _LAW_MARK = MARK + _PRIVATE, LAW_MARK + _PRIVATE
 _LAW_TYPE = re.compile(
     rf'[ \t]*<vType id="[^"]*{_LAW_MARK}"[^>]*?(/>|>.*?</vType>)\s*?\n'.encode(), re.S
 )
@@ -53,17 +52,16 @@ class Outputs:
             self._names[path] = f"{len(self._names)}_{path.name}" if taken else path.name
         return self._names[path]
 
-    def forward(self, name: str, destination: Path | None) -> str:
+    def forward(self, name: str, destination: Path | None, trips: bool = False) -> str:
         """A name for a file that goes to the folder `destination` after the run, or nowhere.
 
-        Its tag finds it whatever SUMO adds to the name.
+        Its tag finds it whatever SUMO adds to the name. `trips` says that it is the tripinfo.
         """
         tag = f"pending-{len(self._destinations)}-"
         self._destinations[tag] = destination
+        if trips:
+            self._trips = tag
         return tag + name
-
-    def note_trips(self, name: str) -> None:
-        self._trips = re.split(r"(?<=\d-)", name, maxsplit=1)[0]
 
     def endings(self) -> dict[str, list[str]]:
         """By SUMO's record of trips: for each of a vehicle's, why it was removed, or ""."""
@@ -76,23 +74,19 @@ class Outputs:
 
     def finish(self, stand_ins: bool) -> None:
         """Give the types their own names back, and send each file where it belongs."""
-        for tag, destination in self._destinations.items():
-            for file in self._tagged(tag) if destination is None else ():
-                file.unlink()
-        for file in self._written() if stand_ins else ():
-            with suppress(*_BROKEN_OFF):  # SUMO died, and the file stays as it left it
-                _unmark(file)
+        if stand_ins:
+            for file in self._written():
+                with suppress(*_BROKEN_OFF):  # SUMO died, and the file stays as it left it
+                    _unmark(file)
         for tag, destination in self._destinations.items():
             for file in self._tagged(tag):
-                target = (destination or Path()) / str(file.relative_to(self._folder)).replace(
-                    tag, ""
-                )
+                name = str(file.relative_to(self._folder)).replace(tag, "")
                 if destination == self._folder:
-                    file.replace(target)
-                    continue
-                with file.open("rb") as source, target.open("wb") as sink:  # it may be a pipe
-                    shutil.copyfileobj(source, sink)
-                file.unlink()
+                    file.replace(destination / name)
+                elif destination:  # copied, since it may be a pipe
+                    with file.open("rb") as source, (destination / name).open("wb") as sink:
+                        shutil.copyfileobj(source, sink)
+                file.unlink(missing_ok=True)
 
     def _written(self) -> list[Path]:
         entries = [entry for entry in self._folder.iterdir() if entry.name != "inputs"]
@@ -126,9 +120,12 @@ def _trips(file: Path) -> Iterator[tuple[str, str]]:
                 if element.tag == "tripinfo":
                     yield element.attrib["id"], element.get("vaporized", "")
                 element.clear()
-    elif start:
-        as_text: dict[str, Any] = {"sep": None, "engine": "python", "dtype": str}
-        table = pd.read_parquet(file) if start[:4] == b"PAR1" else pd.read_csv(file, **as_text)
+    elif start.strip():
+        if start.startswith(b"PAR1"):
+            table = pd.read_parquet(file)
+        else:
+            separator = re.search(r"[^\w.]|$", start.decode(errors="replace"))
+            table = pd.read_csv(file, sep=separator and separator[0], dtype=str, na_filter=False)
         table = table.rename(columns=lambda name: name.removeprefix("tripinfo_"))
         if {"id", "vaporized"} <= set(table):
             yield from zip(table["id"], table["vaporized"].fillna(""), strict=True)

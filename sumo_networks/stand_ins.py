@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element
 from ..controllers import SumoModel
 
 #: What a stand-in's id adds to its type's: `law` under one of our laws, `model` under SUMO's.
+LAW_MARK = r"@stringwise\.law\.[0-9a-f]{8}"
 MARK = r"@stringwise\.(?:law|model)\.[0-9a-f]{8}"
 
 #: The reaction time that SUMO's safe speed assumes under a law. A driver's 1 s would overrule
@@ -59,9 +60,14 @@ class StandIn:
         return element
 
 
+def unmarked(type_id: str) -> str:
+    """The type that a stand-in was made from."""
+    return re.split(MARK, type_id)[0]
+
+
 def own_type(type_id: str, vehicle: str) -> str:
     """The user's type behind a stand-in, or behind SUMO's private copy, type@vehicle."""
-    return re.sub(MARK, "", type_id.removesuffix(f"@{vehicle}"))
+    return unmarked(type_id).removesuffix(f"@{vehicle}")
 
 
 class VehicleTypes:

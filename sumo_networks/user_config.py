@@ -27,6 +27,7 @@ class UserSimulation:
     config: Path
     duration: float | None  # None: until the last vehicle has left
     outputs: Outputs
+    caveats: list[str]
 
 
 def adopt(
@@ -75,6 +76,15 @@ def adopt(
         ]
     options |= {name: as_list(paths) for name, paths in adopted.items()}
 
+    caveats = []
+    for name, vtype in inputs.types.by_id.items():
+        if vtype.get("carFollowModel") == "Rail" and options.is_on("step-method.ballistic"):
+            options["step-method.ballistic"] = "false"
+            caveats.append(
+                f"The Rail model of type '{name}' rules out SUMO's ballistic update, so gaps are "
+                "only first-order accurate, and stability boundaries shift."
+            )
+
     begin, end = _time(options, "begin", 0.0), _time(options, "end", -1.0)
     if "begin" not in options:
         for state in options.files.get("load-state", [])[:1]:
@@ -84,7 +94,7 @@ def adopt(
         duration = end - begin if end >= 0 else None
     elif begin + duration > end >= 0:
         options["end"] = str(begin + duration)
-    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs)
+    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs, caveats)
 
 
 def read_options(config: Path) -> Options:
@@ -102,8 +112,9 @@ def _add_arguments(options: Options, arguments: Sequence[str]) -> set[str]:
     given = Options.of_command_line(arguments)
     given.check_files(_AFTER_DASHES)
     appended = [word for pair in pairwise(arguments) if pair[0][:1] == "+" for word in pair]
-    for name in Options.of_command_line(appended).files if appended else ():
-        given.files[name][:0] = options.files.get(name, ())
+    if appended:
+        for name in Options.of_command_line(appended).files:
+            given.files[name][:0] = options.files.get(name, ())
     options.drop(*given)
     options |= given
     options.files |= given.files
@@ -117,7 +128,7 @@ def _direct_outputs(options: Options, explicit: set[str], folder: Path) -> Outpu
     (folder / f"{own_prefix}name").parent.mkdir(parents=True, exist_ok=True)
     options["output-prefix"] = prefix_into(folder) + own_prefix
     # Only the record of trips tells a vehicle that SUMO removed from one that arrived.
-    options[_TRIPS] = outputs.forward("trips.xml", None)
+    options[_TRIPS] = outputs.forward("trips.xml", None, trips=True)
     for name, paths in options.files.items():
         if not is_output(name):
             continue
@@ -127,12 +138,13 @@ def _direct_outputs(options: Options, explicit: set[str], folder: Path) -> Outpu
                     raise InputError(
                         f"{_AFTER_DASHES}: {name}: there is no folder {path.parent}. Create it."
                     )
-            names = [outputs.forward(path.name, path.parent) for path in paths]
+            names = [outputs.forward(path.name, path.parent, name == _TRIPS) for path in paths]
         else:
             names = [outputs.name_for(path.parent, path.name) for path in paths]
-            names = [outputs.forward(n, folder) for n in names] if name == _TRIPS else names
+            names = (
+                [outputs.forward(n, folder, trips=True) for n in names] if name == _TRIPS else names
+            )
         options[name] = as_list(names)
-    outputs.note_trips(options[_TRIPS])
     return outputs
 
 

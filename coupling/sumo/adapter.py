@@ -13,7 +13,9 @@ from .pipeline import Pipeline
 
 #: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
 Leader = tuple[str, float] | None
-Quantity = Literal["Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI", "LateralLanePosition"]
+Quantity = Literal[
+    "Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI", "LateralLanePosition", "MinGap"
+]
 
 _FEW_VEHICLES = 25
 _VARIABLES: dict[Quantity, int] = {
@@ -22,6 +24,7 @@ _VARIABLES: dict[Quantity, int] = {
     "AllowedSpeed": constants.VAR_ALLOWED_SPEED,
     "SpeedWithoutTraCI": constants.VAR_SPEED_WITHOUT_TRACI,
     "LateralLanePosition": constants.VAR_LANEPOSITION_LAT,
+    "MinGap": constants.VAR_MINGAP,
 }
 #: All that TraCI can change in a type, and that then holds for the vehicles that have it.
 TYPE_PARTS = {

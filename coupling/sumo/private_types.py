@@ -34,6 +34,8 @@ class _Change:
 
 
 class PrivateTakeover(Takeover):
+    user_edits = True
+
     def __init__(self, adapter: Adapter) -> None:
         super().__init__(adapter.sumo)
         self._adapter = adapter

@@ -134,11 +134,15 @@ class Sensors:
     def _shares_path(self, slot: int, ahead: int) -> bool:
         """Not if it crosses, has yet to finish merging, or only leads one that turns off."""
         domain, follower, leader = self._domain, self._vehicles.ids[slot], self._vehicles.ids[ahead]
-        road = domain.getRoadID(leader)
-        if road == domain.getRoadID(follower):
+        own_road, road = domain.getRoadID(follower), domain.getRoadID(leader)
+        # Inside a junction, a route's index is still that of the edge before.
+        to_come = domain.getRoute(follower)[domain.getRouteIndex(follower) :]
+        so_far = domain.getRoute(leader)[: domain.getRouteIndex(leader) + 1]
+        if any(
+            r[:1] != ":" and r != edge for r, edge in ((own_road, to_come[0]), (road, so_far[-1]))
+        ):
+            return False  # one overtakes on the opposite lane, where SUMO looks the other way
+        if road == own_road:
             return True
-        start, index = domain.getRouteIndex(follower), domain.getRouteIndex(leader)
-        # Inside a junction, the index is still that of the edge before.
         entering = road[:1] != ":" and domain.getLanePosition(leader) < self._vehicles.length[ahead]
-        occupied = domain.getRoute(leader)[max(index - int(entering), 0) : index + 1]
-        return set(occupied) <= set(domain.getRoute(follower)[start:])
+        return set(so_far[-2 if entering else -1 :]) <= set(to_come)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...sumo_networks.stand_ins import StandIn, own_type
+from ...sumo_networks.stand_ins import StandIn, own_type, unmarked
 from ..dynamics.equipment import Equipment
 from ..settings.equipping import VehicleFacts
 from .envelope import RELEASE, stand_in_for
@@ -44,10 +44,14 @@ def set_type(sumo: Any, vehicle: str, vtype: str) -> None:
 class Takeover:
     """For a simulation that has loaded the stand-in types of its laws."""
 
+    #: Whether someone else may change a vehicle's private type, which keeps its id.
+    user_edits = False
+
     def __init__(self, sumo: Any) -> None:
         self._sumo = sumo
         self._step: float = sumo.simulation.getDeltaT()
         self._originals: dict[str, tuple[int, dict[str, str]]] = {}  # speed mode and flaws
+        self._loaded_types = set(sumo.vehicletype.getIDList())
         self._overridden: set[str] = set()
         #: The id of each vehicle's type as it was left here. Another id is someone else's doing.
         self.type_ids: dict[str, str] = {}
@@ -145,9 +149,11 @@ class Takeover:
         """With None, its own driver returns."""
         domain = self._sumo.vehicle
         present = domain.getTypeID(vehicle)
-        wanted = own_type(present, vehicle) + (stand_in.mark if stand_in else "")
+        wanted = unmarked(present) + (stand_in.mark if stand_in else "")
+        if stand_in and wanted not in self._loaded_types:  # a private copy that no state defines
+            wanted = own_type(present, vehicle) + stand_in.mark
         # A private copy stays if a device of SUMO's has made it, and goes if overrides have.
-        if vehicle in self._overridden or wanted != present.removesuffix(f"@{vehicle}"):
+        if vehicle in self._overridden or present not in (wanted, f"{wanted}@{vehicle}"):
             set_type(self._sumo, vehicle, wanted)
         self._overridden.discard(vehicle)
         for attribute, value in overrides.items():

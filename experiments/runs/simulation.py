@@ -20,8 +20,7 @@ from ...coupling.sumo.envelope import stand_in_for
 from ...coupling.sumo.session import Backend, open_sumo
 from ...coupling.traffic import Traffic
 from ...sumo_networks.builder import build
-from ...sumo_networks.outputs import Outputs
-from ...sumo_networks.user_config import adopt
+from ...sumo_networks.user_config import UserSimulation, adopt
 from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.installing import install_on_network, install_on_track
@@ -171,7 +170,7 @@ class Simulation:
         self._roadside: Roadside | None = None
         self._window: Window | None = None
         self._traffic: Traffic | None = None
-        self._outputs: Outputs | None = None
+        self._user: UserSimulation | None = None
         self._endings: dict[str, list[str]] = {}
         self._options = setup.sumo_options
         self._steps_done = 0
@@ -185,7 +184,7 @@ class Simulation:
             )
             config = Path(first.road.config)
             user = adopt(config, folder, first.step, first.seed, duration, stand_ins, self._options)
-            self._config, self._outputs, duration = user.config, user.outputs, user.duration
+            self._config, self._user, duration = user.config, user, user.duration
             self._layouts, self._options = [], ()
         else:
             self._layouts = [
@@ -221,9 +220,9 @@ class Simulation:
         try:
             self._drive([self._totals, *sinks] if metrics else sinks)
         finally:
-            if self._outputs:
-                self._endings = self._outputs.endings()
-                self._outputs.finish(bool(self.scenarios[0].vehicles))
+            if self._user:
+                self._endings = self._user.outputs.endings()
+                self._user.outputs.finish(bool(self.scenarios[0].vehicles))
 
     def _drive(self, sinks: Sequence[Sink]) -> None:
         first, setup = self.scenarios[0], self.setup
@@ -299,13 +298,13 @@ class Simulation:
             metrics = overall(totals.iloc[rows[prefix]], own)
             metrics |= {"collisions": collisions[prefix], **_counts(own, events[prefix])}
             caveats = _impossible_braking(events[prefix])
-            if self._traffic:
+            if self._traffic and self._user:
                 demand, watch = Demand.of(self._traffic, self._endings), self._traffic.watch
                 metrics |= demand.metrics(max(self.simulated, step))
                 metrics["stalled_vehicles"] = len(watch.stalled)
                 events[prefix] = sorted(events[prefix] + demand.removals, key=lambda e: e.time)
                 caveats += filter(None, [watch.standstills(), watch.overruled({})])
-                caveats += demand.caveats + _empty_groups(scenario, driver)
+                caveats += self._user.caveats + demand.caveats + _empty_groups(scenario, driver)
             caveats += self._window.caveats(driver) if self._window else []
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)

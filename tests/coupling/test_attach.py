@@ -275,3 +275,25 @@ def test_vehicles_that_the_user_adds_enter_at_the_laws_gap(tmp_path):
         assert libsumo.vehicle.getIDCount() == pytest.approx(20 / 0.8, abs=1.5)
         waiting = libsumo.simulation.getPendingVehicles()
         assert {libsumo.vehicle.getTypeID(vehicle) for vehicle in waiting} == {"car"}
+
+
+def test_the_users_min_gap_does_not_falsify_the_gap(sumo):
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 20)
+        sumo.vehicle.setMinGap("f.1", 4)
+        advance(sumo, 1)
+        recorded = fleet.trajectories().query("vehicle == 'f.1'").gap.iloc[-1]
+        assert recorded == pytest.approx(gap_ahead(sumo, "f.1"))
+    assert sumo.vehicle.getMinGap("f.1") == 4
+
+
+def test_a_retuning_reaches_the_envelope_and_outlasts_a_saved_state(sumo, tmp_path):
+    with attach(sumo, controller="dc-cacc", vtype="car") as fleet:
+        advance(sumo, 10)
+        fleet.retune("f.1", time_gap=0.4)
+        fleet.retune("f.1", time_gap=0.25, standstill=0.5)
+        fleet.save_state(tmp_path / "state.xml")
+        advance(sumo, 1)
+        sumo.vehicletype.setColor("car", (1, 2, 3))
+        advance(sumo, 50)
+        assert gap_ahead(sumo, "f.1") == pytest.approx(0.5 + 0.25 * 15, abs=0.02)

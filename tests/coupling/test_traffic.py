@@ -198,3 +198,62 @@ def test_a_calibrators_removals_on_the_last_edge_are_no_arrivals_either(tmp_path
     result = run(scenario, out=tmp_path / "out", report=False)
     assert result.events.detail.tolist() == ["calibrator"] * 6
     assert result.metrics["arrived_vehicles"] == 0
+
+
+@pytest.mark.parametrize("header", ["tag", "none"])
+def test_a_tripinfo_that_is_empty_or_has_no_header_costs_no_run(tmp_path, header):
+    options = {"tripinfo-output": "trips.csv", "output.column-header": header}
+    config = street(tmp_path / "in", flow(), 5 if header == "tag" else 80, options=options)
+    result = taken_over(config, tmp_path / "out")
+    assert (result.folder / "sumo" / "trips.csv").exists()
+    assert ["without the tripinfo" in note for note in result.summary["caveats"]] == [True] * (
+        header == "none"
+    )
+
+
+def test_a_persons_types_and_the_users_parameters_stay_as_they_are(tmp_path):
+    demand = (
+        '<vTypeDistribution id="cars"><vType id="slow" maxSpeed="5" probability="0.8"/>'
+        '<vType id="fast" probability="0.2"><param key="dest" value="zone/7"/></vType>'
+        "</vTypeDistribution>"
+        '<personFlow id="p" begin="0" period="3" number="10">'
+        '<personTrip from="a" to="c" vTypes="cars"/></personFlow>'
+    )
+    config = street(tmp_path / "in", demand, 120, length=100, options={"save-state.times": 1})
+    result = taken_over(config, tmp_path / "out", baseline=True)
+    types = [{v: trip["vType"] for v, trip in trips(r).items()} for r in (result, result.baseline)]
+    assert types[0] == types[1]
+    assert "slow" in types[0].values()
+    assert [file.name for file in result.folder.glob("sumo/inputs/*")] == ["0_stand-ins.add.xml"]
+    assert "zone/7" in next(result.folder.glob("sumo/inputs/*")).read_text()
+
+
+def test_a_type_that_is_named_like_a_private_copy_keeps_its_body(tmp_path):
+    """As in a saved state, where it is one."""
+    demand = '<vType id="car"/><vType id="car@v" maxSpeed="5"/>'
+    demand += '<vehicle id="v" type="car@v" route="r" depart="0"/>'
+    result = taken_over(street(tmp_path / "in", demand, 20), tmp_path / "out")
+    assert result.vehicles.max_speed["v"] == pytest.approx(5, abs=0.2)
+    assert result.events.empty
+
+
+def test_a_jump_is_no_teleport_and_a_full_car_park_is_a_cause_to_stand(tmp_path):
+    park = '<parkingArea id="p" lane="a_0" startPos="100" endPos="110" roadsideCapacity="1"/>'
+    demand = "".join(
+        f'<vehicle id="{n}" route="r" depart="{n}"><stop parkingArea="p" duration="60"/></vehicle>'
+        for n in (0, 1)
+    )
+    demand += '<vehicle id="j" depart="2"><route edges="b c"/>'
+    demand += '<stop edge="b" endPos="50" duration="1" jump="5"/></vehicle>'
+    result = taken_over(street(tmp_path / "in", demand, 70, places=park), tmp_path / "out")
+    assert result.vehicles.time_at_rest["1"] > 30
+    assert result.events.empty
+
+
+def test_a_train_runs_without_the_ballistic_update_and_with_a_note(tmp_path):
+    train = '<vType id="train" vClass="rail" carFollowModel="Rail" length="30"/>'
+    train += '<vehicle id="t" type="train" route="r" depart="0" departPos="100"/>'
+    config = street(tmp_path / "in", train + flow(number=1), 20, edge='allow="rail passenger"')
+    result = taken_over(config, tmp_path / "out")
+    assert result.vehicles.controller.to_dict() == {"t": "sumo", "f.0": "dc-cacc"}
+    assert "Rail model of type 'train'" in result.summary["caveats"][0]

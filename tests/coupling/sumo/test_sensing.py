@@ -1,8 +1,10 @@
-"""With sublanes, the predecessor is the vehicle that is in the way."""
+"""The predecessor is the vehicle that is in the way."""
 
 import pytest
 
-from small_networks import flow, street, taken_over, trips
+from small_networks import flow, pacer, street, taken_over, trips
+from stringwise.sumo_networks.programs import run_program
+from support import read_fcd
 
 SUBLANES = {"lateral-resolution": 0.4}
 
@@ -41,3 +43,20 @@ def test_a_bicycle_that_leaves_no_room_is_followed(tmp_path, lanes, bicycle):
     last = taken_over(config, tmp_path / "out", "acc").trajectories(["f.0"]).iloc[-1]
     assert (last.predecessor, last["mode"]) == ("bike", "follow")
     assert last.gap == pytest.approx(2 + 1.2 * last.speed, rel=0.02)
+
+
+def test_on_the_opposite_lane_nobody_follows_the_vehicle_behind(tmp_path):
+    config = street(tmp_path / "in", pacer(4) + flow(number=3, period=1.5), 40, length=900)
+    (config.parent / "back.xml").write_text('<edges><edge id="-a" from="n1" to="n0"/></edges>')
+    both_ways = "-s street.net.xml -e back.xml --opposites.guess -o street.net.xml"
+    run_program("netconvert", both_ways.split(), config.parent)
+    fcd = tmp_path / "fcd.xml"
+    result = taken_over(config, tmp_path / "out", sumo_options=["--fcd-output", str(fcd)])
+    places = read_fcd(fcd).set_index(["time", "vehicle"])
+    assert "-a_0" in set(places.lane)
+    pairs = result.trajectories().dropna(subset="predecessor")
+    ahead, own = (
+        places.x.astype(float)[list(zip(pairs.time, pairs[column], strict=True))].to_numpy()
+        for column in ("predecessor", "vehicle")
+    )
+    assert pairs.gap.tolist() == pytest.approx(ahead - own - 5, abs=0.05)
