@@ -5,13 +5,20 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export PYTHONPYCACHEPREFIX := $(CURDIR)/.venv/bytecode
 
-.PHONY: demo test lint
+.PHONY: demo test check quick-tests lint
 
 demo: .venv/.installed
 	$(BIN)/stringwise reproduce dc-cacc
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# For use while editing: all but the tests that are marked slow.
+check: .venv/.installed-dev
+	$(MAKE) --jobs 2 --output-sync lint quick-tests
+
+quick-tests: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" -q
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -3,7 +3,8 @@
 import ast
 import subprocess
 import sys
-import tomllib
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib import import_module
 from inspect import ismodule
 
@@ -12,31 +13,88 @@ import pytest
 from support import ROOT
 
 LAYERS = ["theory", "controllers", "sumo_networks", "coupling", "experiments", "cli"]
+#: Each folder imports only from those in earlier lines. "." stands for the files at the top.
+INNER = {
+    "controllers": [".", "laws linear estimation", "roadside"],
+    "coupling": ["dynamics", "settings", "sumo", ".", "gui"],
+    "experiments": [
+        *(". storage", "scenario", "prediction", "runs", "measurement"),
+        *("charts sweeps comparison fitting", "reports", "studies"),
+    ],
+}
+DOOR = ("experiments.drawing", "experiments.reports.door")
 POSIX_ONLY = {"fcntl", "pwd", "grp", "resource", "termios", "pty", "tty"}
+SUMO = {"sumo", "sumolib", "libsumo", "traci"}
+DRAWING = {"matplotlib", "jinja2"}
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*.py")
+}
 
 
-def imports_of(path):
-    """The absolute name of each module that a file imports, at any depth."""
-    package = ["stringwise", *path.relative_to(ROOT).parent.parts]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+@cache
+def imports_of(module, for_types=True):
+    """Our own modules and the outside packages that it imports, inside functions too."""
+    path, own, outside = MODULES[module], set(), set()
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    if not for_types:
+        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    package = path.relative_to(ROOT).parent.parts
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            outside |= {alias.name.split(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            outside.add(node.module.split(".")[0])
         elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else []
-            module = [*base, *(node.module.split(".") if node.module else [])]
-            yield from ([*module, alias.name] for alias in node.names)
+            base = [*package[: len(package) - node.level + 1], *filter(None, [node.module])]
+            for alias in node.names:
+                whole = ".".join([*base, alias.name])
+                own.add(whole if whole in MODULES else ".".join(base))
+    return {name for name in own if (module, name) != DOOR}, outside
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_only_upwards_and_only_the_coupling_talks_to_sumo(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
-    forbidden = POSIX_ONLY | (set() if layer == "coupling" else {"libsumo", "traci"})
-    if layer in ("theory", "controllers"):
-        forbidden |= {"sumo", "sumolib", "matplotlib"}
-    for path in (ROOT / layer).rglob("*.py"):
-        for name in imports_of(path):
-            assert name[0] not in forbidden, path
-            assert name[0] != "stringwise" or name[1] in allowed, path
+def place_of(module):
+    """Its layer and its folder there. A layer's __init__ gathers all folders, so it has none."""
+    layer, *inner = MODULES[module].relative_to(ROOT).parts
+    return layer, None if module == layer else inner[0] if len(inner) > 1 else "."
+
+
+def test_imports_run_one_way_between_the_layers_and_inside_them():
+    wrong = []
+    for module in MODULES:
+        layer, folder = place_of(module)
+        rank = {f: n for n, line in enumerate(INNER.get(layer, ["."])) for f in line.split()}
+        assert folder is None or folder in rank, f"give {layer}/{folder} its line in INNER"
+        for name in imports_of(module)[0]:
+            other_layer, other = place_of(name)
+            if other_layer != layer:
+                allowed = LAYERS.index(other_layer) < LAYERS.index(layer)
+            else:
+                allowed = folder in (None, other) or (other and rank[other] < rank[folder])
+            wrong += [] if allowed else [f"{module} imports {name}"]
+    assert wrong == []
+
+
+def test_no_import_circle_is_left_but_the_door():
+    TopologicalSorter({module: imports_of(module)[0] for module in MODULES}).prepare()
+
+
+def test_sumo_and_drawing_stay_in_their_folders():
+    wrong = []
+    for module in MODULES:
+        layer, folder = place_of(module)
+        forbidden = POSIX_ONLY | {"stringwise"}
+        if layer in ("theory", "controllers") or folder == "dynamics":
+            forbidden |= SUMO
+            wrong += [(module, n) for n in imports_of(module)[0] if n.startswith("sumo_networks")]
+        elif layer != "coupling":
+            forbidden |= {"libsumo", "traci"}
+        if folder not in ("reports", "studies", "gui"):
+            forbidden |= DRAWING
+        wrong += [(module, name) for name in imports_of(module, False)[1] & forbidden]
+    assert wrong == []
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -49,12 +107,17 @@ def test_each_folder_exports_deliberately(layer):
     assert exporting == {name for name in package.__all__ if ismodule(getattr(package, name))}
 
 
-def test_every_package_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"][
-        "packages"
-    ]
-    folders = (file.parent for layer in LAYERS for file in (ROOT / layer).rglob("__init__.py"))
-    assert set(listed) == {".".join(["stringwise", *f.relative_to(ROOT).parts]) for f in folders}
+def test_every_folder_of_modules_is_a_package_so_that_it_is_installed():
+    assert [p for p in MODULES.values() if not p.with_name("__init__.py").exists()] == []
+
+
+def test_results_load_no_drawing_library():
+    code = "import sys, stringwise.experiments as e; e.builtin_studies(); print(*sys.modules)"
+    finished = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert "pandas" in finished.stdout.split()
+    assert not DRAWING & set(finished.stdout.split())
 
 
 def test_help_imports_nothing_heavy():

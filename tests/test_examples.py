@@ -24,3 +24,9 @@ def test_a_new_controller_with_its_run_and_its_chart(tmp_path):
     assert int(agreeing) == int(interior) > 10
     assert (tmp_path / lines[1]).is_file()
     assert (tmp_path / lines[3]).is_file()
+
+
+def test_a_study_of_ones_own(tmp_path):
+    summary, report = run_example("own_study.py", tmp_path).stdout.splitlines()
+    assert summary.endswith(": 2 agrees>")
+    assert (tmp_path / report).with_name("figures").joinpath("gain.pdf").is_file()

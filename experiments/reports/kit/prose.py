@@ -50,6 +50,11 @@ def render(
             sections[-1][1].append(
                 page.blocks[int(part[1:])] if part[0] == _BLOCK else Paragraph(part)
             )
+    for key in {claim.known_difference for claim in claims} - page.notes.keys():
+        if re.fullmatch(r"[\w-]+", key):  # one word is a key, and no reason
+            raise InputError(
+                f"{source}: a claim's known difference is '{key}'. Add explain('{key}')."
+            )
     claims = [
         replace(
             claim, known_difference=page.notes.get(claim.known_difference, claim.known_difference)

@@ -1,7 +1,5 @@
 """The capacity study, run once in real SUMO."""
 
-import json
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,32 +7,21 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from stringwise import experiments
+from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
-from stringwise.experiments.studies.capacity.claims import claims
-from stringwise.experiments.studies.capacity.findings import detect
+from stringwise.experiments.studies.capacity.measuring import detect
 from stringwise.experiments.studies.capacity.setups import DETECTOR, draw_order
+from stringwise.experiments.studies.capacity.study import claims
+
+NAME = "capacity"
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
 pytestmark = pytest.mark.xdist_group("study-capacity")
 
 
-@pytest.fixture(scope="module")
-def result(tmp_path_factory):
-    return experiments.study("capacity", out=tmp_path_factory.mktemp("studies") / "capacity")
-
-
-@pytest.fixture
-def table(result):
-    return lambda name: pd.read_csv(result.folder / "tables" / f"{name}.csv")
-
-
-def test_the_folder_holds_the_report_and_every_claim_agrees(result):
-    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
-    assert (summary["kind"], summary["study"]) == ("study", "capacity")
-    assert {claim["verdict"] for claim in summary["claims"]} == {"agrees"}
-    assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
-    assert (result.folder / "figures" / "capacity.pdf").exists()
+def test_the_folder_is_sound_and_every_claim_agrees(result, assert_sound_folder):
+    assert_sound_folder({"capacity"})
+    assert {claim.verdict for claim in result.claims} == {"agrees"}
 
 
 @pytest.mark.parametrize(("fleet", "gap"), [("dc-cacc", 0.6), ("cacc", 1), ("cacc-equal-gap", 0.6)])
@@ -74,8 +61,9 @@ def test_the_detector_gives_a_flow_only_once_all_have_passed(seconds, flow):
 
 
 def test_the_claims_fail_if_links_bring_nothing(result):
-    runs = result.findings.runs
-    flat = replace(result.findings, runs=runs.assign(sumo=runs.sumo.min()))
-    failing = [claim.statement for claim in claims(flat) if claim.verdict == "differs"]
+    runs, means = result.tables["runs"], result.tables["capacity"]
+    lowest = runs.sumo.min()
+    flat = {"runs": runs.assign(sumo=lowest), "capacity": means.assign(mean=lowest)}
+    failing = [claim.statement for claim in grouped(claims(flat)) if claim.verdict == "differs"]
     assert len(failing) == 9
     assert "No vehicle equipped" not in failing

@@ -2,8 +2,7 @@
 
 import json
 import re
-import sys
-from types import SimpleNamespace
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -12,9 +11,8 @@ from typer.testing import CliRunner
 from browser import assert_sound_page
 from stringwise.cli.app import app
 from stringwise.controllers import InputError
-from stringwise.experiments.measurement.claims import Claim
-from stringwise.experiments.papers import PAPERS, reproduce
-from stringwise.experiments.reports.kit import Report
+from stringwise.experiments import Claim, Study, builtin_studies, reproduce
+from stringwise.experiments.studies import catalogue
 
 NAMES = ["dc-cacc", "guided-av", "adaptive-acc"]
 
@@ -23,7 +21,7 @@ def stand_in(name, unexplained):
     def compute(progress):
         progress("Simulating", 0.0)
         progress("Simulating", 1.0)
-        return SimpleNamespace(tables=lambda: {"numbers": pd.DataFrame({"x": [1]})})
+        return {"numbers": pd.DataFrame({"x": [1]})}
 
     claims = [
         Claim(f"{name} <main> claim", 2.5, sumo=2.5, unit="s", group="Main result: one"),
@@ -31,16 +29,22 @@ def stand_in(name, unexplained):
         Claim(f"{name} detail", True, sumo=True, group="Details"),
         *unexplained * [Claim(f"{name} failure", 1.0, sumo=3.0, group="Details")],
     ]
-    return SimpleNamespace(compute=compute, report=lambda _: Report(f"On {name}", claims=claims))
+    return Study(name, compute, f"# On {name}", lambda _: claims)
 
 
 @pytest.fixture(autouse=True)
-def modules(monkeypatch):
-    modules = {name: stand_in(name, number) for number, name in enumerate(PAPERS)}
-    for name, module in modules.items():
-        monkeypatch.setitem(sys.modules, f"stand_in_{name}", module)
-        monkeypatch.setitem(PAPERS, name, f"stand_in_{name}")
-    return modules
+def papers(monkeypatch):
+    papers = {name: stand_in(name, number) for number, name in enumerate(NAMES)}
+    monkeypatch.setattr(catalogue, "_load", papers.get)
+    return papers
+
+
+def test_the_catalogue_is_the_folders():
+    assert list(catalogue.builtin_papers()) == NAMES
+    assert builtin_studies() == {
+        "capacity": "A lane's capacity against the market share of the two CACC laws",
+        "v2v": "The two CACC laws as V2V delay and loss grow",
+    }
 
 
 def files(folder):
@@ -100,13 +104,13 @@ def test_overwriting_replaces_the_papers_and_nothing_else(tmp_path):
     assert (tmp_path / "dc-cacc" / "mine.txt").exists()
 
 
-def test_an_interruption_in_the_last_paper_leaves_all_as_it_was(tmp_path, modules):
+def test_an_interruption_in_the_last_paper_leaves_all_as_it_was(tmp_path, papers):
     def interrupt(progress):
         raise KeyboardInterrupt
 
     reproduce(out=tmp_path / "old")
     before = files(tmp_path)
-    modules[NAMES[-1]].compute = interrupt
+    papers[NAMES[-1]] = replace(papers[NAMES[-1]], compute=interrupt)
     for name in ("old", "new"):
         with pytest.raises(KeyboardInterrupt):
             reproduce(out=tmp_path / name, overwrite=True)

@@ -1,0 +1,52 @@
+"""A user's own study, from its page to its folder."""
+
+import pandas as pd
+import pytest
+
+from stringwise.controllers import InputError
+from stringwise.experiments import Claim, Study, study
+
+FOUND = {"my-rows": pd.DataFrame({"name": ["a", "b"], "x": [0.5, 2.0]}), "text": "# <b>\n\n## c"}
+
+
+def run(page, folder, compute=lambda _: FOUND):
+    claims = [Claim("It holds", theory=1.0, sumo=2.0, known_difference="why")]
+    return study(Study("mine", compute, page, lambda _: claims, facts={"k": 3.0}), out=folder)
+
+
+def test_the_page_becomes_title_lead_and_blocks_and_values_stay_text(tmp_path):
+    page = """# Gain of {{ k }}
+The lead has {{ (my_rows | one_row(name="b")).x | f(".2f") }}.
+## Numbers
+{{ text }}
+{% call table(my_rows, {"x": ("Size", ".1f")}) %}A
+caption.{% endcall %}
+{% call explain("why") %}Because of {{ k }}.{% endcall %}"""
+    result = run(page, tmp_path)
+    html = result.report_path.read_text("utf-8")
+    assert (result.title, result.claims[0].known_difference) == ("Gain of 3", "Because of 3.")
+    assert '<p class="lead">The lead has 2.00.</p>' in html
+    assert (html.count("<h1>"), html.count("<h2>")) == (1, 2)
+    for text in ("# &lt;b&gt;", "A caption.", ">Size<", ">0.5<"):
+        assert text in html
+    assert list(result.tables) == [file.stem for file in tmp_path.glob("tables/*")] == ["my-rows"]
+
+
+@pytest.mark.parametrize(
+    ("page", "message"),
+    [
+        ("# T\n\n{{ absent }}", "the page of mine, line 3: 'absent' is undefined"),
+        ("# T\n{{ figure('x') }}", "line 2: there is no figure 'x'"),
+        ("{{ table(my_rows, {'y': 'Y'}) }}", "line 1: .*'y'"),
+        ("# T", "known difference is 'why'. Add explain"),
+    ],
+)
+def test_a_slip_in_the_page_is_named_with_its_line(tmp_path, page, message):
+    with pytest.raises(InputError, match=message):
+        run(page, tmp_path / "out")
+
+
+def test_a_page_that_cannot_be_read_costs_no_simulation(tmp_path):
+    for page, message in ((tmp_path / "absent.md", "cannot be read"), ("\n{% call %}", "line 2")):
+        with pytest.raises(InputError, match=message):
+            run(page, tmp_path / "out", compute=lambda _: pytest.fail("it computed"))
