@@ -1,24 +1,23 @@
 """The stability charts, laid out as the paper's Figures 2 to 5."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ....theory.guided import GuidedPair, hayes_bounds
 from ...charts import Chart
 from ...measurement.frames import where
 from ...reports.charts.page import draw_chart, legend_handles
-from ...reports.kit import BLACK, BLUE, GREEN, GREY, VERMILLION, label_panels, new_figure, styled
-from .constant_follower import ConstantFollower
-from .panels import Panels
-from .published import UNSTABLE
-from .setups import DELAY_PAIRS, KAPPA_PAIRS, POINTS, points_of
+from ...reports.kit import BLACK, BLUE, GREEN, GREY, VERMILLION, new_figure
+from ...reports.kit.panels import finish, key, markers
+from ..definition import Findings
+from .charts import coarse
+from .setups import DELAY_PAIRS, DELAYED, KAPPA_PAIRS, POINTS, UNDELAYED, UNSTABLE, points_of
 
 BACKWARD_LABEL = r"Backward gain $\beta_{-1}$ [1/s]"
 _CRUISE_LABEL = r"Cruise gain $\hat{\beta}$ [1/s]"
@@ -35,111 +34,92 @@ _NAMES = {
     "zero-frequency": "closed form: string, ω = 0",
     "string": "closed form: string, ω > 0",
 }
+_DELAYS = {p: f"τ = {p.reaction_time:g} s, σ = {p.av_delay:g} s" for p in DELAY_PAIRS}
+_PAIR: dict[str, Any] = {"color": VERMILLION}
 _BAND = "#dff2ec"
 _STABLE: dict[str, Any] = {"color": VERMILLION, "marker": "^", "ms": 3.2, "mew": 0, "ls": ""}
 _UNSTABLE: dict[str, Any] = {"color": GREY, "marker": "x", "ms": 2.6, "mew": 0.5, "ls": ""}
-_BOUND: dict[str, Any] = {"color": GREEN, "marker": "s", "mfc": "white", "mew": 1.2, "ls": ""}
+_BOUND = markers(GREEN, "s", ms=5, mew=1.2)
 
 
-@styled
-def full_chart_figure(panels: Panels, pair: GuidedPair) -> Figure:
+def chart_figures(found: Findings) -> dict[str, Figure]:
+    kappas = {pair: f"κ = {pair.kappa:g} 1/s" for pair in KAPPA_PAIRS}
+    return {
+        "chart-undelayed": _full_chart(found, UNDELAYED),
+        "chart-delayed": _full_chart(found, DELAYED),
+        "charts-kappa": _coarse_charts(found, kappas, rows=1),
+        "charts-delays": _coarse_charts(found, _DELAYS, rows=2),
+        "hayes": _hayes(found),
+    }
+
+
+def _full_chart(found: Findings, pair: GuidedPair) -> Figure:
     figure, ((panel,),) = new_figure(height=5.3)
-    _draw(panel, panels, pair, panels.charts[pair], 3.2)
+    chart = found["panels"][pair]
+    draw_chart(panel, chart, 3.2)
+    _boundaries(panel, found, pair, _LINES)
     badge = {"boxstyle": "circle,pad=0.2", "fc": "white", "ec": BLACK, "lw": 0.7}
     for name in points_of(pair):
         panel.text(*POINTS[name].gains, name, ha="center", va="center", weight="bold", bbox=badge)
-    _legend(figure, [panels.charts[pair]])
-    return figure
+    return _finish(figure, [], [chart])
 
 
-@styled
-def kappa_figure(panels: Panels) -> Figure:
-    figure, axes = new_figure(1, len(KAPPA_PAIRS), height=3.2, sharex=True, sharey=True)
-    titles = [f"κ = {pair.kappa:g} 1/s" for pair in KAPPA_PAIRS]
-    _coarse_charts(figure, list(axes.flat), panels, KAPPA_PAIRS, titles)
-    return figure
+def _coarse_charts(found: Findings, titles: dict[GuidedPair, str], rows: int) -> Figure:
+    figure, axes = new_figure(
+        rows, len(titles) // rows, height=3.2 * rows, sharex=True, sharey=True
+    )
+    charts = [coarse(pair, found["panels"][pair]) for pair in titles]
+    for panel, pair, chart in zip(axes.flat, titles, charts, strict=True):
+        draw_chart(panel, chart, 2.8)
+        _boundaries(panel, found, pair, _LINES)
+        panel.set_title(titles[pair])
+    return _finish(figure, axes, charts)
 
 
-@styled
-def delay_figure(panels: Panels) -> Figure:
-    figure, axes = new_figure(2, 2, height=6.4, sharex=True, sharey=True)
-    _coarse_charts(figure, list(axes.flat), panels, DELAY_PAIRS, list(map(_delays, DELAY_PAIRS)))
-    return figure
-
-
-@styled
-def hayes_figure(panels: Panels, follower: ConstantFollower) -> Figure:
+def _hayes(found: Findings) -> Figure:
     figure, axes = new_figure(2, 2, height=6.2, sharex=True, sharey=True)
-    for pair, panel in zip(DELAY_PAIRS, axes.flat, strict=True):
-        chart = panels.coarse(pair)
+    for (pair, title), panel in zip(_DELAYS.items(), axes.flat, strict=True):
+        chart = coarse(pair, found["panels"][pair])
         across = np.array([chart.x.low, chart.x.high])
         edges = [bound - across for bound in hayes_bounds(pair.av_delay)]
         panel.fill_between(across, *edges, color=_BAND, lw=0)
         panel.plot(across, np.transpose(edges), color=GREEN)
-        for name in ("static", "hopf"):
-            curve = where(panels.curves[pair], boundary=name)
-            panel.plot(curve["backward_gain"], curve["cruise_gain"], color=VERMILLION)
+        _boundaries(panel, found, pair, {"static": _PAIR, "hopf": _PAIR})
         for unstable, style in ((True, _UNSTABLE), (False, _STABLE)):
             own = chart.points.loc[(chart.points["sumo"] == UNSTABLE) == unstable]
             panel.plot(own[chart.x.key], own[chart.y.key], clip_on=False, **style)
-        bounds = where(follower.bounds, av_delay=pair.av_delay)
-        panel.plot(bounds["backward_gain"], bounds["cruise_gain"], ms=5, **_BOUND)
+        bounds = where(found["hayes-bounds"], av_delay=pair.av_delay)
+        panel.plot(bounds["backward_gain"], bounds["cruise_gain"], **_BOUND)
         panel.grid(False)
         panel.spines[["left", "bottom"]].set_position(("outward", 5))
-        _frame(panel, chart)
-        panel.set_title(_delays(pair))
-    handles = [
-        Line2D([], [], color=VERMILLION, label="pair: plant stability boundary"),
-        Line2D([], [], label="pair: plant stable in SUMO", **_STABLE),
-        Line2D([], [], label="pair: unstable in SUMO", **_UNSTABLE),
-        Patch(fc=_BAND, ec=GREEN, label="follower at constant speed: stable by equation 41"),
-        Line2D([], [], label="follower at constant speed: limit in SUMO", ms=5, **_BOUND),
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2, markerscale=1.4)
-    label_panels(axes)
-    return figure
-
-
-def _coarse_charts(
-    figure: Figure,
-    axes: Sequence[Axes],
-    panels: Panels,
-    pairs: Sequence[GuidedPair],
-    titles: Sequence[str],
-) -> None:
-    charts = [panels.coarse(pair) for pair in pairs]
-    for panel, pair, chart, title in zip(axes, pairs, charts, titles, strict=True):
-        _draw(panel, panels, pair, chart, 2.8)
         panel.set_title(title)
-    _legend(figure, charts)
-    label_panels(axes)
+    keys = [
+        key("pair: plant stability boundary", **_PAIR),
+        key("pair: plant stable in SUMO", **_STABLE),
+        key("pair: unstable in SUMO", **_UNSTABLE),
+        Patch(fc=_BAND, ec=GREEN, label="follower at constant speed: stable by equation 41"),
+        key("follower at constant speed: limit in SUMO", **_BOUND),
+    ]
+    return finish(figure, axes, keys, columns=2)
 
 
-def _draw(panel: Axes, panels: Panels, pair: GuidedPair, chart: Chart, marker_size: float) -> None:
-    draw_chart(panel, chart, marker_size)
-    for name, style in _LINES.items():
-        curve = where(panels.curves[pair], boundary=name)
+def _boundaries(panel: Axes, found: Findings, pair: GuidedPair, styles: dict[str, Any]) -> None:
+    """These closed forms, within the frame of the pair's chart."""
+    for name, style in styles.items():
+        curve = where(found["boundaries"], boundary=name, **asdict(pair))
         panel.plot(curve["backward_gain"], curve["cruise_gain"], zorder=1.8, **style)
-    _frame(panel, chart)
-
-
-def _frame(panel: Axes, chart: Chart) -> None:
-    panel.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
+    x, y = found["panels"][pair].x, found["panels"][pair].y
+    panel.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
     panel.set(xlabel=BACKWARD_LABEL, ylabel=_CRUISE_LABEL)
     panel.label_outer()
 
 
-def _legend(figure: Figure, charts: Sequence[Chart]) -> None:
-    """A column each for theory's regions, SUMO's markers and the closed forms."""
+def _finish(figure: Figure, lettered: Iterable[Any], charts: Sequence[Chart]) -> Figure:
+    """The legend has a column each for theory's regions, SUMO's markers and the closed forms."""
     *verdicts, differing = legend_handles()
-    lines = [Line2D([], [], label=label, **_LINES[name]) for name, label in _NAMES.items()]
-    handles: list[Artist] = [*verdicts[::2], *verdicts[1::2], *lines]
+    lines = [key(label, **_LINES[name]) for name, label in _NAMES.items()]
+    keys = [*verdicts[::2], *verdicts[1::2], *lines]
     if any(len(chart.disagreements) for chart in charts):
         differing.set_label("SUMO differs")
-        handles += [differing, *(Line2D([], [], ls="", label=" ") for _ in lines[1:])]
-    columns = len(handles) // len(lines)
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.0)
-
-
-def _delays(pair: GuidedPair) -> str:
-    return f"τ = {pair.reaction_time:g} s, σ = {pair.av_delay:g} s"
+        keys += [differing, *(key(" ", ls="") for _ in lines[1:])]
+    return finish(figure, lettered, keys, columns=len(keys) // len(lines))

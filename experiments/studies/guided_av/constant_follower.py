@@ -1,7 +1,7 @@
 """The AV ahead of a follower that holds its speed: equations 37 and 41 of the paper."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ....theory.guided import hayes_bounds, steady_speed
-from ...measurement.boundaries import Bracket
-from ...measurement.stages import equal_parts, part
+from ...measurement.boundaries import Bracket, find_boundaries
+from ...measurement.stages import part
 from ...runs.simulation import Progress
 from ...scenario import Scenario
+from ..definition import Findings
 from .setups import (
     AV,
     AV_DELAYS,
@@ -37,22 +38,8 @@ _SPACING = 100.0  # m: room to fall back, and to pull away within sensor range
 _RUN_AWAY, _AT_REST = 100 * TINY, 1e-3 * TINY  # m/s
 
 
-@dataclass(frozen=True, eq=False)
-class ConstantFollower:
-    """
-    Attributes:
-        bounds: The gains at which SUMO's AV turns unstable. `sumo` and `theory` are what was
-            searched: β₋₁ + β̂ at the upper bound, and −β₋₁ at the lower.
-        steady: Both final speeds after the reference rises, beside equation 37.
-        histories: The AV's speed in those runs.
-    """
-
-    bounds: pd.DataFrame
-    steady: pd.DataFrame
-    histories: pd.DataFrame
-
-
-def measure_constant_follower(progress: Progress | None = None) -> ConstantFollower:
+def measure_constant_follower(progress: Progress) -> Findings:
+    """The limits of the AV's stability, and its speed after the reference speed rises."""
     bounds = _bounds(part(progress, 0.0, 0.85))
     profile = ramp(REFERENCE_SPEED - SPEED, 2.0, 4.0)
     scenarios = [_scenario(DELAYED.av_delay, g, CRUISE_GAIN, profile) for g in BACKWARD_GAINS]
@@ -70,7 +57,11 @@ def measure_constant_follower(progress: Progress | None = None) -> ConstantFollo
             }
         )
         histories.append(pd.DataFrame({"backward_gain": gain, "time": speeds.index, "speed": av}))
-    return ConstantFollower(bounds, pd.DataFrame(steady), pd.concat(histories, ignore_index=True))
+    return {
+        "hayes-bounds": bounds,
+        "steady-speeds": pd.DataFrame(steady),
+        "steady-speeds-histories": pd.concat(histories, ignore_index=True),
+    }
 
 
 def expected_speed(backward_gain: float | np.ndarray) -> np.ndarray:
@@ -80,17 +71,19 @@ def expected_speed(backward_gain: float | np.ndarray) -> np.ndarray:
 
 
 def _bounds(progress: Progress) -> pd.DataFrame:
-    brackets = dict.fromkeys(product(AV_DELAYS, _HELD), SEARCH_RANGE)
-    for stage in equal_parts(progress, SEARCH_ROUNDS):
-        grids = {search: bracket.grid(SEARCH_POINTS) for search, bracket in brackets.items()}
+    """`sumo` and `theory` are what is searched: β₋₁ + β̂ at the upper bound, −β₋₁ at the lower."""
+
+    def grows(grids: dict[Any, list[float]], stage: Progress) -> dict[Any, list[bool]]:
         scenarios = [
-            _scenario(delay, *_gains(*held, value), PULSE)
-            for (delay, held), grid in grids.items()
+            _scenario(delay, *_gains(bound, held, value), PULSE)
+            for (delay, (bound, held)), grid in grids.items()
             for value in grid
         ]
-        grows = np.reshape([_grows(run) for run in departures(scenarios, stage)], (len(grids), -1))
-        for (search, grid), own in zip(grids.items(), grows, strict=True):
-            brackets[search] = brackets[search].narrowed(grid, own)
+        runs = iter(departures(scenarios, stage))
+        return {search: [_grows(next(runs)) for _ in grid] for search, grid in grids.items()}
+
+    searches = dict.fromkeys(product(AV_DELAYS, _HELD), SEARCH_RANGE)
+    brackets = find_boundaries(searches, grows, SEARCH_ROUNDS, SEARCH_POINTS, progress)
     rows = []
     for (delay, (bound, held)), bracket in brackets.items():
         low, high = hayes_bounds(delay)

@@ -1,62 +1,54 @@
-"""Roots and gains at single points of the charts: the small panels of the paper's Figure 2."""
+"""Roots, gains and speeds at single points of the charts, as in the paper's Figure 2.
+
+A rate is a root's real part in 1/s, and a frequency its imaginary part in rad/s.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from ....theory.transient import speed_response
 from ...measurement.frames import one_row, where
-from ...measurement.stages import part
+from ...measurement.gains import sine_runs
+from ...measurement.stages import equal_parts, part
 from ...measurement.verdicts import Verdict
 from ...runs.simulation import Progress
+from ..definition import Findings
 from .modes import forced_amplitude, free_modes
-from .published import HOPF_OMEGA
 from .setups import (
+    AV,
     DELAYED,
+    DETAILED,
+    DURATION,
     HUMAN,
     POINTS,
+    SPEED,
     STEP,
     TINY,
     Point,
     departures,
     linear_string,
+    ramp,
     scenario_of,
 )
 
 STEPS = (STEP, 0.05, 0.02, 0.01)  # s
 #: In rad/s. The lowest stands for the limit of slow motion.
 OMEGAS = (0.01, *(n / 10 for n in range(1, 10)), *(n / 5 for n in range(5, 16)))
-#: The name of one more point, which lies on the Hopf boundary.
-HOPF = "Hopf"
+#: One more point, which lies on the Hopf boundary, and its frequency Ω in rad/s.
+HOPF, HOPF_OMEGA = "Hopf", 0.9
+#: The points with a time history, in which the reference speed changes.
+HISTORIES = "ABFGIJ"
+CHANGE, START, END = 1.0, 2.0, 4.0  # m/s, and between which seconds
 
 _PEAK_TRIALS = 13  # frequencies between the neighbours of the sweep's highest
-
-
-@dataclass(frozen=True, eq=False)
-class Responses:
-    """Rates are real parts of roots in 1/s, and frequencies their imaginary parts in rad/s.
-
-    Attributes:
-        points: Each point's gains, verdicts, and theory's rightmost root and peak.
-        roots: The roots of theory, and the modes found in SUMO at the usual step.
-        rates: The rightmost mode in SUMO, by point and step.
-        gains: |T(jω)| in SUMO at the usual step, and by the closed form.
-        peaks: The largest gain in SUMO at the usual step.
-    """
-
-    points: pd.DataFrame
-    roots: pd.DataFrame
-    rates: pd.DataFrame
-    gains: pd.DataFrame
-    peaks: pd.DataFrame
-
-
 _Modes = Mapping[tuple[str, float], np.ndarray]
 
 
-def measure_responses(progress: Progress | None = None) -> Responses:
+def measure_responses(progress: Progress) -> Findings:
+    """The root and peak in `points` are theory's. SUMO's are in `rates`, by step, and `peaks`."""
     points = POINTS | {HOPF: Point(DELAYED, *map(float, DELAYED.hopf_boundary(HOPF_OMEGA)))}
     cases = list(product(points, STEPS))
     scenarios = [scenario_of(points[name], changes={"step": step}) for name, step in cases]
@@ -66,8 +58,8 @@ def measure_responses(progress: Progress | None = None) -> Responses:
         {"point": name, "step": step, "rate": found[0].real, "frequency": abs(found[0].imag)}
         for (name, step), found in modes.items()
     )
-    gains = _gains(list(product(POINTS, OMEGAS)), modes, part(progress, 0.5, 0.75))
-    peaks = _peaks(gains, modes, part(progress, 0.75, 1.0))
+    gains = _gains(list(POINTS), OMEGAS, modes, part(progress, 0.5, 0.75))
+    peaks = _peaks(gains, modes, part(progress, 0.75, 0.9))
 
     rows, roots = [], []
     for name, point in POINTS.items():
@@ -94,45 +86,73 @@ def measure_responses(progress: Progress | None = None) -> Responses:
                 {"point": name, "source": source, "rate": s.real, "frequency": s.imag}
                 for s in found
             ]
-    return Responses(pd.DataFrame(rows), pd.DataFrame(roots), rates, gains, peaks)
+    return {
+        "points": pd.DataFrame(rows),
+        "roots": pd.DataFrame(roots),
+        "rates": rates,
+        "gains": gains,
+        "peaks": peaks,
+        "histories": _histories(part(progress, 0.9, 1.0)),
+    }
 
 
-def _gains(cases: Sequence[tuple[str, float]], modes: _Modes, progress: Progress) -> pd.DataFrame:
-    """A row for each point and frequency."""
-    scenarios = [
-        scenario_of(POINTS[name], {"kind": "sine", "amplitude": TINY, "omega": w})
-        for name, w in cases
-    ]
-    rows = []
-    for (name, omega), speeds in zip(cases, departures(scenarios, progress), strict=True):
-        point = POINTS[name]
-        rows.append(
-            {
-                "point": name,
-                "omega": omega,
-                "theory": float(abs(point.pair.transfer(1j * omega, *point.gains))),
-                "sumo": forced_amplitude(speeds.loc[:, HUMAN], omega, modes[name, STEP]) / TINY,
-            }
-        )
-    return pd.DataFrame(rows)
+def rates_by_step(found: Findings) -> pd.DataFrame:
+    """Theory's `rate` at the `DETAILED` points, and SUMO's in a column for each step."""
+    sumo = found["rates"].pivot(index="point", columns="step", values="rate")
+    return found["points"].join(sumo.loc[list(DETAILED)], on="point", how="inner")
+
+
+def _gains(
+    names: Sequence[str], omegas: Sequence[float], modes: _Modes, progress: Progress
+) -> pd.DataFrame:
+    """|T(jω)| by the closed form and in SUMO, for each point and frequency."""
+    pairs, rows = {name: scenario_of(POINTS[name]) for name in names}, []
+    for (name, omega), run in sine_runs(pairs, omegas, TINY, progress=progress).items():
+        point, speed = POINTS[name], run["speed"].loc[:, HUMAN] - SPEED
+        theory = float(abs(point.pair.transfer(1j * omega, *point.gains)))
+        rows.append((name, omega, theory, forced_amplitude(speed, omega, modes[name, STEP]) / TINY))
+    return pd.DataFrame(rows, columns=["point", "omega", "theory", "sumo"])
 
 
 def _peaks(sweep: pd.DataFrame, modes: _Modes, progress: Progress) -> pd.DataFrame:
     """Look closer around each sweep's highest gain, unless that is its slowest."""
-    rows, cases = [], []
-    for name in POINTS:
-        gains = where(sweep, point=name)["sumo"].to_numpy()
-        if top := int(gains.argmax()):
-            around = np.linspace(OMEGAS[top - 1], OMEGAS[top + 1], _PEAK_TRIALS).tolist()
-            cases += product([name], around)
-        else:
-            rows.append((name, gains[0], OMEGAS[0]))
-    closer = _gains(cases, modes, progress)
-    for name in dict.fromkeys(name for name, _ in cases):
-        omega, gain = where(closer, point=name)[["omega", "sumo"]].to_numpy().T
+    slowest, resonant = [], []
+    for name, stage in zip(POINTS, equal_parts(progress, len(POINTS)), strict=True):
+        gain = where(sweep, point=name)["sumo"].to_numpy()
+        if not (top := int(gain.argmax())):
+            slowest.append((name, gain[0], OMEGAS[0]))
+            continue
+        omega = np.linspace(OMEGAS[top - 1], OMEGAS[top + 1], _PEAK_TRIALS)
+        gain = _gains([name], omega.tolist(), modes, stage)["sumo"].to_numpy()
         # Near a resonance, 1 / gain² is a parabola in ω.
         highest = np.argsort(gain)[-3:]
         parabola = np.polyfit(omega[highest], gain[highest] ** -2, 2)
         vertex = -parabola[1] / (2 * parabola[0])
-        rows.append((name, np.polyval(parabola, vertex) ** -0.5, vertex))
-    return pd.DataFrame(rows, columns=["point", "peak_gain", "peak_omega"])
+        resonant.append((name, np.polyval(parabola, vertex) ** -0.5, vertex))
+    return pd.DataFrame(slowest + resonant, columns=["point", "peak_gain", "peak_omega"])
+
+
+def _histories(progress: Progress) -> pd.DataFrame:
+    """Both speeds in m/s, for each point and time."""
+    scenarios = [scenario_of(POINTS[name], ramp(CHANGE, START, END)) for name in HISTORIES]
+    runs, frames = departures(scenarios, progress), []
+    for name, scenario, speeds in zip(HISTORIES, scenarios, runs, strict=True):
+        times = speeds.index.to_numpy(float)
+        string, rest = linear_string(scenario), np.zeros(2)
+        dense, predicted = speed_response(string, DURATION, _reference, rest, rest, STEP / 10)
+        av, human = (SPEED + np.interp(times, dense, own, right=np.nan) for own in predicted)
+        columns = {
+            "point": name,
+            "time": times,
+            "reference_speed": SPEED + _reference(times),
+            "av_theory": av,
+            "av_sumo": SPEED + speeds[AV].to_numpy(),
+            "human_theory": human,
+            "human_sumo": SPEED + speeds[HUMAN].to_numpy(),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _reference(times: np.ndarray) -> np.ndarray:
+    return np.interp(times, [START, END], [0.0, CHANGE])

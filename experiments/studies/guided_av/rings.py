@@ -1,8 +1,5 @@
 """Beyond the paper: a ring of its human drivers, alone and with guided AVs among them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,9 +7,11 @@ from ...prediction.analysis import analyze
 from ...runs.metrics import vt_micro
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
-from ...scenario import Scenario, load_scenario
+from ...scenario import load_scenario
+from ..definition import Findings
 
 HUMANS, GUIDED, CRUISING = "humans", "guided", "cruising"
+TITLES = {HUMANS: "Human drivers", GUIDED: "With guided AVs", CRUISING: "AVs that only cruise"}
 LATE = 100.0  # s at the end of a run, when the waves have formed or faded
 
 _SAVED_INTERVAL = 0.5  # s
@@ -20,16 +19,8 @@ _STOPPED = 0.1  # m/s
 _MEASURES = ("mean_speed", "fuel_l_per_km", "clamped_share", "min_gap", "collisions")
 
 
-@dataclass(frozen=True, eq=False)
-class Rings:
-    """`summary` has a row for each ring; its columns named late_ cover the last `LATE` seconds."""
-
-    scenarios: Mapping[str, Scenario]
-    trajectories: Mapping[str, pd.DataFrame]
-    summary: pd.DataFrame
-
-
-def run_rings(progress: Progress | None = None) -> Rings:
+def run_rings(progress: Progress) -> Findings:
+    """In `rings`, late_ means the last `LATE` seconds. `ring` is the human drivers' scenario."""
     guided = load_scenario("ring-guided")
     guides = [i for i, group in enumerate(guided.vehicles) if group.controller == "guided-av"]
     scenarios = {
@@ -38,15 +29,17 @@ def run_rings(progress: Progress | None = None) -> Rings:
         # A control: is it the look backward that helps, or just driving at a set speed?
         CRUISING: guided.changed({f"vehicles.{i}.params.backward_gain": 0.0 for i in guides}),
     }
-    trajectories, rows = {}, []
+    paths, rows = {}, []
     outcomes = simulate(scenarios.values(), progress=progress)
     for ring, outcome in zip(scenarios, outcomes, strict=True):
         frame = outcome.trajectories().astype({"vehicle": str})
         rows.append({"ring": ring, **_summary(outcome, frame)})
         saved = np.round(frame["time"].to_numpy() / _SAVED_INTERVAL, 6) % 1 == 0
-        frame = frame.loc[saved, ["time", "vehicle", "position", "speed", "gap"]]
-        trajectories[ring] = frame.join(outcome.vehicles["controller"], on="vehicle")
-    return Rings(scenarios, trajectories, pd.DataFrame(rows))
+        frame = frame.loc[saved, ["time", "vehicle", "position", "speed", "gap"]].round(4)
+        paths[f"trajectories-ring-{ring}"] = frame.join(
+            outcome.vehicles["controller"], on="vehicle"
+        )
+    return {"rings": pd.DataFrame(rows), **paths, "ring": scenarios[HUMANS]}
 
 
 def _summary(outcome: Outcome, frame: pd.DataFrame) -> dict[str, object]:

@@ -14,12 +14,14 @@ import pandas as pd
 from ....theory import LinearString
 from ....theory.guided import GuidedPair
 from ...measurement.signals import record
+from ...measurement.verdicts import Verdict
 from ...prediction.analysis import analyze
 from ...runs.simulation import Progress
 from ...scenario import Scenario, load_scenario
 
 BACKWARD, CRUISE = "leader.params.backward_gain", "leader.params.cruise_gain"
 AV, HUMAN = "v0", "v1"
+STRING_STABLE, UNSTABLE = Verdict.STRING_STABLE.label(), Verdict.UNSTABLE.label()
 
 SPEED = 20.0  # m/s
 STEP = 0.1  # s
@@ -62,6 +64,8 @@ POINTS = {
     "I": Point(DELAYED, 0.5, 1.5),
     "J": Point(DELAYED, 1.5, 0.5),
 }
+#: The points whose rightmost root the report gives in numbers.
+DETAILED = "ABFGHIJ"
 
 
 def points_of(pair: GuidedPair) -> list[str]:

@@ -1,64 +1,48 @@
-"""All the numbers of the reproduction, without figures or verdicts."""
+"""Puts the reproduction together from its parts."""
 
-from dataclasses import dataclass
+from pathlib import Path
 
-import pandas as pd
+from matplotlib.figure import Figure
 
+from ...measurement.probing import STEP_SIZE
 from ...measurement.stages import part
 from ...runs.simulation import Progress
-from .constant_follower import ConstantFollower, measure_constant_follower
-from .histories import measure_histories
-from .panels import Panels, measure_panels
-from .responses import Responses, measure_responses
-from .rings import Rings, run_rings
-from .tuning import check_recommendations
+from ..definition import Findings, Study
+from . import constant_follower, responses, rings, setups
+from .chart_figures import chart_figures
+from .charts import measure_panels, within_hayes
+from .claims import claims
+from .modes import FIT_FROM
+from .run_figures import RUNAWAY_SPAN, run_figures
+from .tuning import AROUND, check_recommendations
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class GuidedAvStudy:
-    panels: Panels
-    responses: Responses
-    histories: pd.DataFrame
-    follower: ConstantFollower
-    recommendations: pd.DataFrame
-    rings: Rings
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        responses, follower = self.responses, self.follower
-        trajectories = {
-            f"trajectories-ring-{ring}": frame.round(4)
-            for ring, frame in self.rings.trajectories.items()
-        }
-        return {
-            **self.panels.tables(),
-            "points": responses.points,
-            "roots": responses.roots,
-            "rates": responses.rates,
-            "gains": responses.gains,
-            "peaks": responses.peaks,
-            "histories": self.histories,
-            "hayes-bounds": follower.bounds,
-            "steady-speeds": follower.steady,
-            "steady-speeds-histories": follower.histories,
-            "recommendations": self.recommendations,
-            "rings": self.rings.summary,
-            **trajectories,
-        }
-
-    def __repr__(self) -> str:
-        charts = self.panels.charts.values()
-        return (
-            f"<GuidedAvStudy: {len(charts)} charts of {sum(len(c.points) for c in charts)} "
-            f"points, {len(self.responses.gains)} gains, {len(self.rings.summary)} rings>"
-        )
+def compute(progress: Progress) -> Findings:
+    return {
+        **measure_panels(part(progress, 0.0, 0.75, "Measuring the stability charts")),
+        **responses.measure_responses(part(progress, 0.75, 0.87, "Measuring roots and gains")),
+        **constant_follower.measure_constant_follower(
+            part(progress, 0.87, 0.92, "Measuring the Hayes bound")
+        ),
+        **check_recommendations(part(progress, 0.92, 0.96, "Checking the recommended gains")),
+        **rings.run_rings(part(progress, 0.96, 1.0, "Running the rings")),
+    }
 
 
-def compute(progress: Progress | None = None) -> GuidedAvStudy:
-    return GuidedAvStudy(
-        measure_panels(part(progress, 0.0, 0.75, "Measuring the stability charts")),
-        measure_responses(part(progress, 0.75, 0.86, "Measuring roots and gains")),
-        measure_histories(part(progress, 0.86, 0.87, "Recording time histories")),
-        measure_constant_follower(part(progress, 0.87, 0.92, "Measuring the Hayes bound")),
-        check_recommendations(part(progress, 0.92, 0.96, "Checking the recommended gains")),
-        run_rings(part(progress, 0.96, 1.0, "Running the rings")),
-    )
+def figures(found: Findings) -> dict[str, Figure]:
+    return chart_figures(found) | run_figures(found)
+
+
+_FACTS = {
+    **vars(setups),
+    "responses": responses,
+    "follower": constant_follower,
+    "within_hayes": within_hayes,
+    "STEP_SIZE": STEP_SIZE,
+    "FIT_FROM": FIT_FROM,
+    "RUNAWAY_SPAN": RUNAWAY_SPAN,
+    "AROUND": AROUND,
+    "LATE": rings.LATE,
+    "RING_TITLES": rings.TITLES,
+}
+STUDY = Study("guided-av", compute, Path(__file__).with_name("page.md"), claims, figures, _FACTS)

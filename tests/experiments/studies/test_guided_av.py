@@ -1,30 +1,31 @@
 """The guided-control paper, reproduced once in real SUMO."""
 
-import json
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from browser import assert_sound_page
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.measurement.verdicts import Verdict
+from stringwise.experiments.studies.guided_av.charts import coarse
 from stringwise.experiments.studies.guided_av.claims import claims
 from stringwise.experiments.studies.guided_av.modes import forced_amplitude, free_modes
 
-#: τ, σ, β₋₁ and β̂; the rightmost root and the peak gain, by a separate calculation.
+NAME = "guided-av"
+#: By a separate calculation from the paper's equations, without SUMO. For τ, σ, β₋₁ and β̂: the
+#: verdict, the rightmost root, the peak gain and its frequency.
 REFERENCE = {
-    (0.0, 0.0, 0.5, 0.5): (-0.19276 + 0.08257j, 1.0),
-    (0.0, 0.0, -0.5, 0.2): (-0.14412 + 0.35722j, 1.2254),
-    (0.0, 0.0, -1.2, 0.2): (0.20316 + 0.33503j, 1.0),
-    (0.8, 0.6, 0.5, 0.5): (-0.23868 + 0.05515j, 1.0),
-    (0.8, 0.6, 0.0, 1.0): (-0.20948 + 0j, 1.1598),
-    (0.8, 0.6, 0.5, 1.5): (-0.17556 + 2.38925j, 1.6563),
+    (0.0, 0.0, 0.5, 0.5): ("string stable", -0.19276 + 0.08257j, 1.0, None),
+    (0.0, 0.0, -0.5, 0.2): ("plant stable only", -0.14412 + 0.35722j, 1.2254, 0.321),
+    (0.0, 0.0, -1.2, 0.2): ("unstable", 0.20316 + 0.33503j, 1.0, None),
+    (0.8, 0.6, 0.5, 0.5): ("string stable", -0.23868 + 0.05515j, 1.0, None),
+    (0.8, 0.6, 0.0, 1.0): ("plant stable only", -0.20948 + 0j, 1.1598, 0.829),
+    (0.8, 0.6, 0.5, 1.5): ("plant stable only", -0.17556 + 2.38925j, 1.6563, 2.365),
+    (0.8, 0.6, 1.5, 0.5): ("unstable", 0.00756 + 2.42009j, None, None),
 }
-PAPER = "guided-av"
+REFERENCE_HOPF = [-0.71146, 1.12635]  # β₋₁ and β̂ with delays, at Ω = 0.9 rad/s
 FIGURES = {
     *("chart-undelayed", "charts-kappa", "chart-delayed", "charts-delays", "points-undelayed"),
     *("points-delayed", "accuracy", "histories", "hayes", "steady-speed", "rings"),
@@ -32,7 +33,7 @@ FIGURES = {
 
 pytestmark = [
     # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-    pytest.mark.xdist_group(PAPER),
+    pytest.mark.xdist_group(NAME),
     pytest.mark.filterwarnings("error:constrained_layout not applied"),
 ]
 
@@ -53,28 +54,41 @@ def test_a_full_chart_has_points_of_every_kind(table, av_delay):
 
 
 def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result):
-    panels = result.findings.panels
-    for pair in panels.charts:
-        grid = panels.grid(pair)
-        gains = grid.backward_gain, grid.cruise_gain
+    for pair, chart in result.findings["panels"].items():
+        grid = chart.points
+        gains = grid[chart.x.key], grid[chart.y.key]
         assert list(pair.plant_stable(*gains)) == list(grid.theory != "unstable")
         assert list(pair.string_stable(*gains)) == list(grid.theory == "string stable")
-        chart = panels.charts[pair]
         fine = np.meshgrid(chart.x.values(4)[1::2], chart.y.values(4)[1::2])
         shaded = chart.regions[1::2, 1::2] != Verdict.UNSTABLE
         assert np.mean(shaded == pair.plant_stable(*fine)) > 0.99
-        assert set(panels.coarse(pair).points.iloc[:, 0]) == set(panels.coarse(pair).x.values())
+        thinned = coarse(pair, chart)
+        assert set(thinned.points.iloc[:, 0]) == set(thinned.x.values())
 
 
 @pytest.mark.parametrize("key", REFERENCE)
-def test_sumos_root_and_peak_match_the_reference(table, key):
+def test_theory_and_sumo_match_the_reference(table, key):
     columns = ("reaction_time", "av_delay", "backward_gain", "cruise_gain")
-    name = one_row(table("points"), **dict(zip(columns, key, strict=True)))["point"]
-    root, peak = REFERENCE[key]
-    found = one_row(table("rates"), point=name, step=0.1)
-    assert found["rate"] == pytest.approx(root.real, rel=0.05)
-    assert found["frequency"] == pytest.approx(root.imag, rel=0.01)
-    assert one_row(table("peaks"), point=name)["peak_gain"] == pytest.approx(peak, rel=0.01)
+    point = one_row(table("points"), **dict(zip(columns, key, strict=True)))
+    verdict, root, peak_gain, peak_omega = REFERENCE[key]
+    assert point["theory"] == point["sumo"] == verdict
+    sumo = one_row(table("rates"), point=point["point"], step=0.1)
+    sumo |= one_row(table("peaks"), point=point["point"])
+    for column, expected, last_digit, share in (
+        ("rate", root.real, 1e-5, 0.05),
+        ("frequency", root.imag, 1e-5, 0.01),
+        ("peak_gain", peak_gain, 1e-4, 0.01),
+        ("peak_omega", peak_omega, 1e-3, 0.01),
+    ):
+        if expected is not None:
+            assert point[column] == pytest.approx(expected, abs=last_digit)
+            assert sumo[column] == pytest.approx(expected, rel=share)
+
+
+def test_both_theories_give_the_references_hopf_boundary(result):
+    gains = [claim for claim in result.claims if claim.statement.startswith("Hopf boundary")]
+    assert [claim.paper for claim in gains] == pytest.approx(REFERENCE_HOPF, rel=1e-5)
+    assert [claim.theory for claim in gains] == pytest.approx(REFERENCE_HOPF, rel=1e-5)
 
 
 def test_the_nearly_marginal_rate_converges_at_third_order(table):
@@ -145,35 +159,22 @@ def test_the_only_differences_are_the_known_ones(result):
 
 
 def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
-    responses = result.findings.responses
-    shifted = replace(responses, rates=responses.rates.assign(rate=responses.rates.rate + 0.05))
-    rates = [
-        c for c in claims(replace(result.findings, responses=shifted)) if "Re s" in c.statement
-    ]
-    assert [claim.verdict for claim in rates] == 7 * ["differs"]
+    rates = result.findings["rates"]
+    groups = claims({**result.findings, "rates": rates.assign(rate=rates.rate + 0.05)})
+    verdicts = [c.verdict for c in groups["The rightmost root"] if "Re s" in c.statement]
+    assert verdicts == 7 * ["differs"]
 
 
-def test_the_folder_holds_figures_tables_and_claims(result):
-    figures = {path.name for path in (result.folder / "figures").iterdir()}
-    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
-        result.findings.tables()
-    )
-    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
-    assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+def test_the_folder_is_sound(assert_sound_folder, fractions):
+    assert_sound_folder(FIGURES)
+    assert fractions[0] == pytest.approx(0, abs=0.01)
 
 
 def test_the_page_is_self_contained_and_owns_its_choices(result):
-    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     assert re.findall(r'\bsrc="([^"]{0,22})', page) == len(FIGURES) * ["data:image/png;base64,"]
     assert "our own choice" in page
     assert str(result.folder) not in page
-
-
-def test_progress_only_rises(result, fractions):
-    assert fractions == sorted(fractions)
-    assert (fractions[0], fractions[-1]) == (pytest.approx(0, abs=0.01), 1)
 
 
 def test_the_fits_recover_a_known_signal_in_spite_of_rounding_drift():
