@@ -1,10 +1,4 @@
-"""The values that SUMO is compared with. No simulation or search starts from a result in here.
-
-The paper is Zhang, Bai, Hu and Wang 2020, doi 10.1177/0361198120918873. The reference is a
-separate calculation from the continuous-time equations, without SUMO.
-"""
-
-DOI = "10.1177/0361198120918873"
+"""The paper's values. No simulation or search starts from a result in here."""
 
 DC, ORIGINAL = "dc-cacc", "cacc"
 LAWS = {DC: "DC-CACC", ORIGINAL: "original CACC"}
@@ -27,34 +21,7 @@ PAPER_TABLE = {
     ("ring", ORIGINAL): (5.48, 1.520e-2, 0.131, 0.13, 1.20, 0.05),
 }
 
-#: The first three measures only. Its first row is a mean of 60 draws.
-REFERENCE_TABLE = {
-    ("settle", DC): (30.00, 0.245e-2, 0.089),
-    ("settle", ORIGINAL): (30.00, 0.264e-2, 0.089),
-    ("brake", DC): (19.13, 2.522e-2, 0.081),
-    ("brake", ORIGINAL): (19.13, 2.539e-2, 0.081),
-    ("merge", DC): (29.95, 0.222e-2, 0.090),
-    ("merge", ORIGINAL): (29.36, 1.525e-2, 0.098),
-    ("ring", DC): (9.12, 1.41e-2, 0.101),
-    ("ring", ORIGINAL): (5.47, 1.525e-2, 0.131),
-}
-
-#: Smallest string-stable gaps [s] by law and V2V delay [s]. The paper's are those in its text.
+#: The smallest string-stable gaps [s] in the paper's text, by law and V2V delay [s].
 PAPER_GAPS = {(DC, 0.01): 0.01, (DC, 0.1): 0.10, (ORIGINAL, 0.01): 0.18, (ORIGINAL, 0.1): 0.57}
-REFERENCE_GAPS = {
-    (ORIGINAL, 0.01): 0.179,
-    (ORIGINAL, 0.05): 0.402,
-    (ORIGINAL, 0.1): 0.571,
-    (ORIGINAL, 0.2): 0.814,
-}
-
-#: The paper's example of a gap [s] at which only DC-CACC is string stable, and the original's gain.
-EXAMPLE_GAP = 0.4
-REFERENCE_PEAK_GAIN = 1.0261
-
+EXAMPLE_GAP = 0.4  # s, at which only DC-CACC is string stable
 PAPER_RING_SPEEDS = {DC: 9.09, ORIGINAL: 5.45}  # m/s
-REFERENCE_BRAKING = {
-    ("brake", DC): 1.00,
-    ("brake", ORIGINAL): 1.07,
-    ("merge", ORIGINAL): 4.4,
-}  # m/s²

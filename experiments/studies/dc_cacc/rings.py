@@ -1,16 +1,16 @@
 """The fundamental diagram, the paper's Figure 3, measured where disturbed rings settle."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....theory import cacc
-from ...measurement.boundaries import Bracket
+from ...measurement.boundaries import Bracket, find_boundaries
 from ...measurement.frames import where
-from ...measurement.stages import equal_parts
+from ...measurement.stages import part
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
 from ...scenario import Scenario, load_scenario
@@ -28,33 +28,17 @@ _REFINEMENTS, _POINTS = 2, 7
 _KMH = 3.6  # km/h in one m/s
 
 
-@dataclass(frozen=True, eq=False)
-class Diagram:
-    """Densities are in vehicles per km, flows in vehicles per hour and speeds in m/s.
+def measure_diagram(progress: Progress) -> dict[str, pd.DataFrame]:
+    """The rings of round 0 are evenly spaced; the others close in on the critical density."""
+    rounds: list[pd.DataFrame] = []
 
-    Attributes:
-        points: A row for each ring. Those of round 0 are evenly spaced; the others close in on
-            the critical density.
-        curves: The triangular diagram of the paper's Remark 1.
-        limits: Capacity and critical density by law, from theory and from SUMO.
-    """
+    def congested(densities: dict[str, list[float]], stage: Progress) -> dict[str, Any]:
+        rounds.append(_measure(densities, stage).assign(round=len(rounds)))
+        return {law: where(rounds[-1], law=law)["congested"] for law in LAWS}
 
-    points: pd.DataFrame
-    curves: pd.DataFrame
-    limits: pd.DataFrame
-
-
-def measure_diagram(progress: Progress | None = None) -> Diagram:
-    brackets = dict.fromkeys(LAWS, Bracket(1.0, 1000.0))
-    densities = dict.fromkeys(LAWS, _DENSITIES)
-    rounds = []
-    for number, stage in enumerate(equal_parts(progress, 1 + _REFINEMENTS)):
-        rings = _measure(densities, stage).assign(round=number)
-        for law, bracket in brackets.items():
-            own = where(rings, law=law)
-            brackets[law] = bracket.narrowed(own["density"], own["congested"])
-        densities = {law: bracket.grid(_POINTS) for law, bracket in brackets.items()}
-        rounds.append(rings)
+    even = congested(dict.fromkeys(LAWS, _DENSITIES), part(progress, 0, 0.4))
+    coarse = {law: Bracket(1.0, 1000.0).narrowed(_DENSITIES, even[law]) for law in LAWS}
+    brackets = find_boundaries(coarse, congested, _REFINEMENTS, _POINTS, part(progress, 0.4, 1))
     points = pd.concat(rounds, ignore_index=True)
 
     curves, limits = [], []
@@ -75,10 +59,14 @@ def measure_diagram(progress: Progress | None = None) -> Diagram:
                 "critical_density_sumo": brackets[law].middle,
             }
         )
-    return Diagram(points, pd.concat(curves, ignore_index=True), pd.DataFrame(limits))
+    return {
+        "fundamental-diagram": points,
+        "fundamental-diagram-theory": pd.concat(curves, ignore_index=True),
+        "capacity": pd.DataFrame(limits),
+    }
 
 
-def settled_ring(law: str, outcome: Outcome) -> dict[str, float]:
+def settled_ring(law: str, outcome: Outcome) -> dict[str, Any]:
     """A ring's density, and its speed at the start and at the end beside theory's."""
     road = outcome.scenario.road
     assert isinstance(road, RingRoad)
@@ -86,6 +74,7 @@ def settled_ring(law: str, outcome: Outcome) -> dict[str, float]:
     end = speeds.loc[speeds.index.to_numpy()[-1] - SETTLED_SPAN :].to_numpy()
     density = len(speeds.columns) / road.circumference
     return {
+        "law": law,
         "density": 1000 * density,
         "initial_speed": float(speeds.to_numpy()[0].mean()),
         "initial_speed_range": float(np.ptp(speeds.to_numpy()[0])),
@@ -101,15 +90,9 @@ def _measure(densities: Mapping[str, Sequence[float]], progress: Progress) -> pd
     rows = []
     for (law, _), outcome in zip(cases, outcomes, strict=True):
         ring = settled_ring(law, outcome)
-        rows.append(
-            {
-                "law": law,
-                **ring,
-                "flow": _KMH * ring["density"] * ring["speed"],
-                "congested": ring["speed"] < _shape(law)["free_speed"] - FREE_FLOW_BAND,
-                "collisions": outcome.metrics["collisions"],
-            }
-        )
+        ring["flow"] = _KMH * ring["density"] * ring["speed"]
+        ring["congested"] = ring["speed"] < _shape(law)["free_speed"] - FREE_FLOW_BAND
+        rows.append(ring | {"collisions": outcome.metrics["collisions"]})
     return pd.DataFrame(rows)
 
 

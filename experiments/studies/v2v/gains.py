@@ -1,6 +1,5 @@
 """The speed gain from one vehicle to the next, on sine-driven strings and in theory."""
 
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -9,10 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ....theory import cacc
-from ...measurement.signals import record
+from ...measurement.gains import amplitudes, sine_runs
 from ...prediction.analysis import analyze
 from ...runs.simulation import Progress
-from ...runs.tables import sine_response
 from ...scenario import Scenario
 from .setups import ACTUATOR_LAG, DELAYS, LAW, LAWS, MATCHED, VARIANTS, g2_of, group, string
 
@@ -22,68 +20,47 @@ AMPLITUDE = 0.2  # m/s, so small that no limit binds
 _DURATION, _SETTLED = 120.0, 70.0  # s
 
 
-@dataclass(frozen=True, eq=False)
-class Gains:
-    """Each table has a `variant` column.
-
-    Attributes:
-        points: SUMO's gain beside theory's, by delay and frequency.
-        peaks: By delay, SUMO's largest gain and theory's peak over all frequencies.
-        curves: On a fine grid of delays, theory's peak and its smallest string-stable time gap.
-        unlinked: As `points`, but with every message lost.
-    """
-
-    points: pd.DataFrame
-    peaks: pd.DataFrame
-    curves: pd.DataFrame
-    unlinked: pd.DataFrame
-
-
-def measure_gains(progress: Progress | None = None) -> Gains:
-    links = [*({"delay": delay} for delay in DELAYS), {"loss": 1.0}]
-    cases = list(product(links, OMEGAS))
-    runs = record([_string(*case) for case in cases], ["speed"], progress)
+def measure_gains(progress: Progress) -> dict[str, pd.DataFrame]:
+    """In this file, a delay of None stands for a link that loses every message."""
+    strings = {delay: _string(delay) for delay in (*DELAYS, None)}
     delayed, unlinked = [], []
-    for (link, omega), run in zip(cases, runs, strict=True):
-        sizes = np.abs(sine_response(run["speed"], omega, _SETTLED).to_numpy())
+    for (delay, omega), run in sine_runs(strings, OMEGAS, AMPLITUDE, progress=progress).items():
+        sizes = amplitudes(run["speed"], omega, _SETTLED)
         for variant, gain in zip(VARIANTS, sizes[2:] / sizes[1:-1], strict=True):
-            row = {"variant": variant, **link, "omega": omega, "sumo": gain}
-            if "delay" in link:
-                theory = abs(cacc.transfer(omega, **_law(variant, link["delay"])))
-                delayed.append(row | {"theory": float(theory)})
+            row = {"omega": omega, "sumo": gain, "theory": theory_gain(variant, delay, [omega])[0]}
+            if delay is not None:
+                delayed.append({"variant": variant, "delay": delay} | row)
             elif variant in LAWS:
-                unlinked.append(row | {"theory": float(unlinked_gain(variant, [omega])[0])})
+                unlinked.append({"variant": variant, "loss": 1.0} | row)
 
-    points = pd.DataFrame(delayed)
-    peaks = pd.DataFrame(points.groupby(["variant", "delay"], sort=False)[["sumo"]].max())
+    gains = pd.DataFrame(delayed)
+    peaks = pd.DataFrame(gains.groupby(["variant", "delay"], sort=False)[["sumo"]].max())
     peaks["theory"] = [cacc.peak_gain(**_law(*key)).gain for key in peaks.index.tolist()]
-    curves = pd.DataFrame(
-        _curve_point(variant, delay)
-        for variant in VARIANTS
-        for delay in np.linspace(0, max(DELAYS), 51)
-    )
-    return Gains(points, peaks.reset_index(), curves, pd.DataFrame(unlinked))
+    fine = product(VARIANTS, np.linspace(0, max(DELAYS), 51))
+    return {
+        "gains": gains,
+        "gains-peak": peaks.reset_index(),
+        "gains-theory": pd.DataFrame(_curve_point(*point) for point in fine),
+        "gains-unlinked": pd.DataFrame(unlinked),
+    }
 
 
-def gain_curve(variant: str, delay: float, omegas: ArrayLike) -> np.ndarray:
-    return np.abs(cacc.transfer(omegas, **_law(variant, delay)))
-
-
-def unlinked_gain(variant: str, omegas: ArrayLike) -> np.ndarray:
-    """The paper has no closed form for the fallback, so this linearises the law itself."""
-    deaf = group(variant) | {"connected": False}
-    linear = analyze(string([deaf], {"kind": "constant"}, {}, _DURATION)).string
+def theory_gain(variant: str, delay: float | None, omegas: ArrayLike) -> np.ndarray:
+    if delay is not None:
+        return np.abs(cacc.transfer(omegas, **_law(variant, delay)))
+    # The paper has no closed form for the fallback, so this linearises the law itself.
+    linear = analyze(string([group(variant) | {"connected": False}], {}, _DURATION)).string
     assert linear is not None
     return np.abs(linear.response(omegas)[-1])
 
 
-def _string(link: dict[str, float], omega: float) -> Scenario:
+def _string(delay: float | None) -> Scenario:
     """Among vehicles of equal lag a gain depends on the follower alone, so one string has all laws.
 
     The first follower is not measured: its predecessor is scripted, and no vehicle like the rest.
     """
-    groups = [group(variant, link.get("delay", 0.0)) for variant in (MATCHED, *VARIANTS)]
-    return string(groups, {"kind": "sine", "amplitude": AMPLITUDE, "omega": omega}, link, _DURATION)
+    groups = [group(variant, delay or 0.0) for variant in (MATCHED, *VARIANTS)]
+    return string(groups, {"loss": 1.0} if delay is None else {"delay": delay}, _DURATION)
 
 
 def _law(variant: str, delay: float) -> dict[str, Any]:

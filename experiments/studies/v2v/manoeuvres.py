@@ -1,26 +1,27 @@
 """Strings whose leader brakes: as the delay grows, as loss grows, and in an emergency stop."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....coupling.recording import Samples
+from ...measurement.frames import where
+from ...measurement.intervals import mean_intervals
+from ...measurement.seeds import run_seeds
 from ...measurement.stages import part
-from ...runs.metrics.measures import by_vehicle, overall
-from ...runs.metrics.totals import Totals
-from ...runs.simulation import Progress, simulate_packs
-from ...runs.tables import in_order
+from ...runs.simulation import Outcome, Progress
+from ...runs.tables import by_time
 from ...scenario import Scenario, load_scenario
-from .setups import DELAY, DELAYS, FOLLOWERS, LAWS, STEP, VARIANTS, group, string
+from .setups import DELAY, DELAYS, FIXED, FOLLOWERS, LAWS, ORIGINAL, SPEED, VARIANTS, group, string
 
 MEASURES = (
     *("amplification", "min_gap", "max_gap_error"),
     *("fallback_share", "throughput", "collisions"),
 )
-_OVERRULED = ("envelope_share", "held_share")  # the envelope's modes, in motion and at rest
+_COLUMNS = (*MEASURES, "envelope_share", "envelope_acted", "min_acceleration", "last_min_speed")
 BRAKING = 4.0  # m/s²
 
 #: A string starts at the linked gap, and needs this long [s] to get used to a bad link.
@@ -50,39 +51,38 @@ EARLY_OUTAGE = next(iter(OUTAGES))  # the string is in its fallback before the l
 STOP_LINKS: dict[str, dict[str, Any]] = {PERFECT: {}, **BURSTS, **OUTAGES}
 
 
-def vary_delay(progress: Progress | None = None) -> pd.DataFrame:
-    """A row for each run. Nothing in them is random."""
-    cases = list(product(VARIANTS, DELAYS))
-    scenarios = [_dip(variant, {"delay": delay}) for variant, delay in cases]
-    keys = pd.DataFrame(cases, columns=["variant", "delay"])
-    return _with_and_without(keys, scenarios, WARM_UP, progress)
+def vary_delay(progress: Progress) -> dict[str, pd.DataFrame]:
+    cases = [{"variant": variant, "delay": delay} for variant, delay in product(VARIANTS, DELAYS)]
+    runs = _with_and_without(_dip, cases, 1, WARM_UP, progress)
+    return {"delay-runs": runs.drop(columns="seed")}  # nothing in them is random
 
 
-def vary_loss(progress: Progress | None = None) -> pd.DataFrame:
-    """A row for each run. A seed loses the same messages for each law, so runs compare in pairs."""
-    links = [
-        (kind, loss, seed)
-        for kind in KINDS
-        for loss in (0.0, *LOSSES, 1.0)
-        for seed in range(SEEDS if loss in LOSSES else 1)  # none or all: nothing is left to chance
+def vary_loss(progress: Progress) -> dict[str, pd.DataFrame]:
+    """A seed loses the same messages for each law, so runs compare in pairs."""
+    cases = [
+        # With none or all lost, nothing is left to chance.
+        {"variant": law, "kind": kind, "loss": loss} | ({} if loss in LOSSES else {"seed": 0})
+        for law, kind, loss in product(LAWS, KINDS, (0.0, *LOSSES, 1.0))
     ]
-    cases = [(law, *link) for law, link in product(LAWS, links)]
-    scenarios = [
-        _dip(law, {"loss": loss, "burst": KINDS[kind]}, seed) for law, kind, loss, seed in cases
-    ]
-    keys = pd.DataFrame(cases, columns=["variant", "kind", "loss", "seed"])
-    return _with_and_without(keys, scenarios, WARM_UP, progress)
+    runs = _with_and_without(_dip, cases, SEEDS, WARM_UP, progress)
+    link = ["envelope", "kind", "loss"]
+    paired = runs.set_index([*link, "seed"])
+    dc, original = (where(paired, variant=law)[list(MEASURES)] for law in (FIXED, ORIGINAL))
+    differences = pd.DataFrame(dc - original).reset_index()
+    return {
+        "loss-runs": runs,
+        "loss-means": mean_intervals(runs, ["variant", *link], MEASURES),
+        "loss-differences": mean_intervals(differences, link, MEASURES),
+    }
 
 
-def emergency_stops(progress: Progress | None = None) -> pd.DataFrame:
-    """A row for each run of the paper's string, whose lags and sensor delays the seed draws."""
-    cases = list(product(STOP_LINKS, LAWS, range(STOP_SEEDS)))
-    scenarios = [stop_scenario(*case) for case in cases]
-    keys = pd.DataFrame(cases, columns=["link", "variant", "seed"])
-    return _with_and_without(keys, scenarios, 0.0, progress)
+def emergency_stops(progress: Progress) -> dict[str, pd.DataFrame]:
+    cases = [{"link": link, "variant": law} for link, law in product(STOP_LINKS, LAWS)]
+    return {"stop-runs": _with_and_without(stop, cases, STOP_SEEDS, 0.0, progress)}
 
 
-def stop_scenario(link: str, law: str, seed: int) -> Scenario:
+def stop(link: str, variant: str, envelope: bool) -> Scenario:
+    """The paper's string, whose lags and sensor delays the seed draws."""
     changes = {
         "title": "The leader brakes to a standstill",
         "leader.profile.times": [STOP_TIME],
@@ -90,63 +90,61 @@ def stop_scenario(link: str, law: str, seed: int) -> Scenario:
         "v2v": {"delay": DELAY} | STOP_LINKS[link],
         "duration": STOP_DURATION,
     }
-    return load_scenario(f"brake-{law}", changes | {"envelope": True, "seed": seed})
+    return load_scenario(f"brake-{variant}", changes | {"envelope": envelope})
 
 
-def _dip(variant: str, v2v: dict[str, float], seed: int = 0) -> Scenario:
+def _dip(
+    variant: str, envelope: bool, delay: float = DELAY, kind: str = "independent", loss: float = 0.0
+) -> Scenario:
     slow = WARM_UP + DIP / BRAKING
     profile = {
         "kind": "piecewise",
         "times": [WARM_UP, slow, slow + PAUSE, slow + PAUSE + DIP / RECOVERY],
         "accelerations": [-BRAKING, 0.0, RECOVERY, 0.0],
     }
-    followers = group(variant, v2v.get("delay", DELAY), FOLLOWERS)
-    return string([followers], profile, v2v, DURATION, envelope=True, seed=seed)
+    leader, followers = {"speed": SPEED, "profile": profile}, group(variant, delay, FOLLOWERS)
+    link = {"delay": delay, "loss": loss, "burst": KINDS[kind]}
+    return string([followers], link, DURATION, leader=leader, envelope=envelope)
 
 
 def _with_and_without(
-    keys: pd.DataFrame, scenarios: list[Scenario], start: float, progress: Progress | None
+    scenario: Callable[..., Scenario],
+    cases: list[dict[str, Any]],
+    seeds: int,
+    start: float,
+    progress: Progress,
 ) -> pd.DataFrame:
-    """A row with the envelope and one without. Where it never acted, one run gives both."""
-    guarded = _measure(scenarios, start, part(progress, 0.0, 0.7))
-    acted = np.flatnonzero(guarded["envelope_acted"])
-    again = [scenarios[index].changed({"envelope": False}) for index in acted]
-    bare = guarded.copy()
-    if again:
-        bare.loc[acted] = _measure(again, start, part(progress, 0.7, 1.0)).set_axis(acted)
-    rows = [keys.assign(envelope=on).join(runs) for on, runs in ((False, bare), (True, guarded))]
-    return pd.concat(rows, ignore_index=True)
+    """A row without the envelope and one with it. Where it never acted, one run gives both."""
+    run = partial(run_seeds, seeds=seeds, measure=partial(_measures, start=start))
+    guarded = run(partial(scenario, envelope=True), cases, progress=part(progress, 0.0, 0.7))
+    keys = list(cases[0] | {"seed": 0})
+    acted = guarded.loc[guarded["envelope_acted"], keys]
+    again = run(
+        partial(scenario, envelope=False),
+        acted.to_dict("records"),
+        progress=part(progress, 0.7, 1.0),
+    )
+    bare = pd.concat([guarded.drop(acted.index), again.set_axis(acted.index)]).sort_index()
+    both = pd.concat(
+        [bare.assign(envelope=False), guarded.assign(envelope=True)], ignore_index=True
+    )
+    return both.loc[:, [*keys, "envelope", *_COLUMNS]]
 
 
-class _LateTotals(Totals):
-    """The totals from `start` on."""
-
-    def __init__(self, start: float) -> None:
-        super().__init__()
-        self._start = start
-
-    def __call__(self, samples: Samples, names: Sequence[str]) -> None:
-        if (late := samples.time >= self._start).any():
-            super().__call__(samples.select(late), names)
-
-
-def _measure(scenarios: list[Scenario], start: float, progress: Progress | None) -> pd.DataFrame:
-    """A run's usual measures, but from `start` on. Collisions count whenever they happen."""
-    rows = {}
-    finished = simulate_packs(scenarios, lambda: _LateTotals(start), progress=progress)
-    for indices, simulation, sink in finished:
-        totals = sink.frame()
-        vehicles = by_vehicle(totals, STEP)
-        runs = zip(indices, simulation.prefixes, simulation.outcomes(), strict=True)
-        for index, prefix, outcome in runs:
-            names = [prefix + name for name in in_order(outcome.vehicles.index)]
-            own = vehicles.loc[names]
-            rms = own["rms_acceleration"].to_numpy()
-            rows[index] = overall(totals.loc[names], own) | {
-                "amplification": rms[-1] / rms[0],
-                "collisions": outcome.metrics["collisions"],
-                "envelope_acted": any(outcome.metrics[share] for share in _OVERRULED),
-                "last_min_speed": own["min_speed"].iloc[-1],
-            }
-    columns = [*MEASURES, "envelope_share", "envelope_acted", "min_acceleration", "last_min_speed"]
-    return pd.DataFrame([rows[index] for index in range(len(scenarios))], columns=columns)
+def _measures(outcome: Outcome, start: float) -> dict[str, Any]:
+    """From `start` on. Collisions and `envelope_acted` cover the whole run."""
+    frame = outcome.trajectories().query(f"time >= {start}")
+    followers = frame.query("vehicle != 'v0'")
+    rms = np.sqrt(np.mean(by_time(frame, "acceleration").to_numpy() ** 2, axis=0))
+    spacing = followers["gap"] + outcome.scenario.vehicles[0].length
+    return {
+        "amplification": rms[-1] / rms[0],
+        "min_gap": followers["gap"].min(),
+        "max_gap_error": followers["gap_error"].abs().max(),
+        "fallback_share": np.mean(followers["mode"] == "fallback"),
+        "throughput": 3600 * followers["speed"].sum() / spacing.sum(),
+        "envelope_share": np.mean(followers["mode"] == "envelope"),
+        "envelope_acted": any(outcome.metrics[f"{mode}_share"] for mode in ("envelope", "held")),
+        "min_acceleration": frame["acceleration"].min(),
+        "last_min_speed": by_time(frame).iloc[:, -1].min(),
+    }

@@ -1,6 +1,5 @@
 """Every link fails at once behind a steady leader, and later comes back."""
 
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -15,20 +14,12 @@ SPEED_LIMIT = 40.0  # m/s
 SHORT, LONG = 1 + FOLLOWERS, 22  # vehicles
 
 
-@dataclass(frozen=True, eq=False)
-class Outage:
-    """`runs` has a row for each law, size and envelope; `history` holds DC-CACC's without it."""
-
-    runs: pd.DataFrame
-    history: pd.DataFrame
-
-
-def measure_outage(progress: Progress | None = None) -> Outage:
+def measure_outage(progress: Progress) -> dict[str, pd.DataFrame]:
+    """The history is DC-CACC's, without the envelope."""
     cases = list(product(LAWS, (SHORT, LONG), (False, True)))
-    link, steady = {"outages": [[START, END]]}, {"kind": "constant"}
-    road = {"speed_limit": SPEED_LIMIT}
+    link, road = {"outages": [[START, END]]}, {"speed_limit": SPEED_LIMIT}
     scenarios = [
-        string([group(law, count=size - 1)], steady, link, DURATION, envelope=on, road=road)
+        string([group(law, count=size - 1)], link, DURATION, envelope=on, road=road)
         for law, size, on in cases
     ]
     runs, histories = [], []
@@ -40,7 +31,7 @@ def measure_outage(progress: Progress | None = None) -> Outage:
         if law == FIXED and not on:
             columns = ["time", "vehicle", "speed", "acceleration", "gap", "mode"]
             histories.append(frame.loc[:, columns].round(4).assign(**keys))
-    return Outage(pd.DataFrame(runs), pd.concat(histories, ignore_index=True))
+    return {"outage-runs": pd.DataFrame(runs), "outage-history": pd.concat(histories)}
 
 
 def _measures(outcome: Outcome, frame: pd.DataFrame) -> dict[str, Any]:

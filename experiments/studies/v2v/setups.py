@@ -36,22 +36,14 @@ def group(variant: str, delay: float = DELAY, count: int = 1) -> dict[str, Any]:
 
 
 def string(
-    groups: list[dict[str, Any]],
-    profile: dict[str, Any],
-    v2v: dict[str, Any],
-    duration: float,
-    **keys: Any,
+    groups: list[dict[str, Any]], v2v: dict[str, Any], duration: float, **keys: Any
 ) -> Scenario:
     """These groups behind a leader at `SPEED`."""
     tables = {
         "step": STEP,
         "duration": duration,
-        "leader": {"speed": SPEED, "profile": profile},
+        "leader": {"speed": SPEED},
         "v2v": {"delay": DELAY} | v2v,
         "vehicles": groups,
     }
     return load_scenario(tables | keys)
-
-
-def steady_gap(time_gap: float) -> float:
-    return LAW.standstill + time_gap * SPEED

@@ -1,7 +1,5 @@
 """The DC-CACC paper, reproduced once in real SUMO."""
 
-import json
-import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -9,15 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from browser import assert_sound_page
 from stringwise.controllers import InputError
-from stringwise.experiments.measurement.boundaries import Bracket
+from stringwise.experiments import reproduce
+from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
-from stringwise.experiments.papers import reproduce
-from stringwise.experiments.studies import dc_cacc
-from stringwise.experiments.studies.dc_cacc.claims import claims
+from stringwise.experiments.studies.dc_cacc import study
 
-#: Mean speed, 100 σ̄a and fuel, by a separate calculation from the continuous-time equations.
+# The reference is a separate calculation from the continuous-time equations, without SUMO.
+#: Its mean speed, 100 σ̄a and fuel.
 REFERENCE = {
     (1, "dc-cacc"): (30.00, 0.245, 0.089),
     (1, "cacc"): (30.00, 0.264, 0.089),
@@ -28,11 +25,11 @@ REFERENCE = {
     (4, "dc-cacc"): (9.12, 1.41, 0.101),
     (4, "cacc"): (5.47, 1.525, 0.131),
 }
-PAPER = "dc-cacc"
+NAME = "dc-cacc"
 FIGURES = {"smallest-gap", "gain", "fundamental-diagram", "settling", "braking", "merging", "ring"}
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group(PAPER)
+pytestmark = pytest.mark.xdist_group(NAME)
 
 
 @pytest.mark.parametrize(("row", "law"), REFERENCE)
@@ -43,6 +40,24 @@ def test_table_3_matches_the_reference(table, row, law):
     assert 100 * cells.sumo["sigma_a"] == pytest.approx(sigma, rel=0.10)
     assert cells.sumo["fuel_l_per_km"] == pytest.approx(fuel, rel=0.05)
     assert set(cells.runs) == {60 if row == 1 else 1}
+
+
+@pytest.mark.parametrize(
+    ("experiment", "law", "braking", "tolerance"),
+    # The reference drew its own lags and delays, which matter most after a cut-in.
+    [("brake", "dc-cacc", 1.00, 0.01), ("brake", "cacc", 1.07, 0.01), ("merge", "cacc", 4.4, 0.05)],
+)
+def test_the_hardest_braking_matches_the_reference(table, experiment, law, braking, tolerance):
+    run = one_row(table("runs"), experiment=experiment, law=law)
+    assert -run["min_acceleration"] == pytest.approx(braking, rel=tolerance)
+
+
+def test_the_originals_smallest_gaps_and_peak_gain_match_the_reference(table):
+    gaps = where(table("smallest-gaps"), law="cacc").set_index("delay").sumo
+    expected = {0.01: 0.179, 0.05: 0.402, 0.1: 0.571, 0.2: 0.814}
+    assert dict(gaps[list(expected)]) == pytest.approx(expected, abs=0.01)
+    peak = where(table("gains"), law="cacc", time_gap=0.4).sumo.max()
+    assert peak == pytest.approx(1.0261, abs=0.002)
 
 
 def test_the_first_rows_draws_differ(table):
@@ -106,9 +121,10 @@ def test_disturbed_rings_settle_on_the_diagram(table, law, gap):
     assert limits["critical_density_sumo"] == pytest.approx(1000 / (30 * gap + 5), rel=0.01)
 
 
-def test_no_claim_differs_from_theory_or_the_reference(result):
+def test_no_claim_differs_from_theory(result):
     assert {source for claim in result.claims for source in claim.differs_from} == {"paper"}
-    assert {claim.verdict for claim in result.claims} == {"agrees", "known difference"}
+    unchecked = [claim.statement[:15] for claim in result.claims if claim.verdict == "not checked"]
+    assert unchecked == 3 * ["Hardest braking"]
     assert {claim.subject for claim in result.claims} == {"SUMO"}
 
 
@@ -121,19 +137,21 @@ def test_the_known_differences_are_shown(result):
         "NOx",
     ]
     assert [text[: len(start)] for text, start in zip(known, starts, strict=True)] == starts
+    notes = [claim.known_difference for claim in result.claims if claim.known_difference]
+    assert all(note.endswith(".") for note in notes)  # the page's text, and not its key
 
 
-def test_a_note_does_not_excuse_a_difference_from_the_reference(result):
-    runs = result.findings.runs
-    doubled = replace(runs, table=runs.table.assign(sumo=2 * runs.table.sumo))
-    wrong = [c for c in claims(replace(result.findings, runs=doubled)) if c.statement[:3] == "Row"]
-    assert [claim.verdict for claim in wrong] == 24 * ["differs"]
+def test_a_note_excuses_only_its_own_cell_of_table_3(result):
+    cells = result.findings["table-3"]
+    doubled = result.findings | {"table-3": cells.assign(sumo=2 * cells.sumo)}
+    wrong = [c.verdict for c in grouped(study.STUDY.claims(doubled)) if c.statement[:3] == "Row"]
+    assert Counter(wrong) == {"differs": 23, "known difference": 1}
 
 
 def test_the_claims_on_disturbances_fail_with_the_laws_swapped(result):
-    runs, swap = result.findings.runs, {"law": {"cacc": "dc-cacc", "dc-cacc": "cacc"}}
-    runs = replace(runs, vehicles=runs.vehicles.replace(swap), settling=runs.settling.replace(swap))
-    differing = [c for c in claims(replace(result.findings, runs=runs)) if c.verdict == "differs"]
+    found, swap = result.findings, {"law": {"cacc": "dc-cacc", "dc-cacc": "cacc"}}
+    swapped = found | {name: found[name].replace(swap) for name in ("vehicles", "settling-times")}
+    differing = [c for c in grouped(study.STUDY.claims(swapped)) if c.verdict == "differs"]
     words = [
         "settles faster",
         "brakes harder",
@@ -146,7 +164,6 @@ def test_the_claims_on_disturbances_fail_with_the_laws_swapped(result):
 
 
 def test_the_page_is_self_contained(result):
-    assert_sound_page(result.report_path)
     page = result.report_path.read_text("utf-8")
     sources = re.findall(r'\bsrc="([^"]{0,22})', page)
     assert sources == len(FIGURES) * ["data:image/png;base64,"]
@@ -157,23 +174,11 @@ def test_the_page_is_self_contained(result):
     assert page.index('id="claims"') < page.index("<figure")
 
 
-def test_the_folder_holds_figures_tables_and_claims(result):
-    figures = {path.name for path in (result.folder / "figures").iterdir()}
-    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")}
-    assert {path.stem for path in result.folder.glob("tables/*.csv")} == set(
-        result.findings.tables()
-    )
-    summary = json.loads((result.folder / "summary.json").read_text("utf-8"))
-    assert summary["paper"] == "dc-cacc"
-    assert summary["claims"] == [claim.as_dict() for claim in result.claims]
+def test_the_folder_holds_figures_tables_and_claims(result, assert_sound_folder, fractions):
+    assert_sound_folder(FIGURES)
+    assert 0 <= fractions[0] < 0.01
     verdicts = Counter(claim.verdict for claim in result.claims)
     assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())
-
-
-def test_progress_only_rises(result, fractions):
-    assert fractions == sorted(fractions)
-    assert 0 <= fractions[0] < 0.01
-    assert fractions[-1] == 1
 
 
 def test_an_unknown_paper_is_refused_before_any_folder_is_made(tmp_path, monkeypatch):
@@ -184,7 +189,8 @@ def test_an_unknown_paper_is_refused_before_any_folder_is_made(tmp_path, monkeyp
 
 
 def test_a_used_folder_is_refused_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr(dc_cacc, "compute", lambda _: pytest.fail("it began to simulate"))
+    failing = replace(study.STUDY, compute=lambda _: pytest.fail("it began to simulate"))
+    monkeypatch.setattr(study, "STUDY", failing)
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="not empty"):
         reproduce("dc-cacc", out=tmp_path)
@@ -198,12 +204,3 @@ def test_an_interrupted_reproduction_leaves_no_folder(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         reproduce("dc-cacc", out=tmp_path / "out", progress=interrupt)
     assert not any(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(("threshold", "found"), [(0.3, 0.3), (0.001, math.nan), (5.0, math.nan)])
-def test_a_bracket_finds_only_a_threshold_inside_it(threshold, found):
-    bracket = Bracket(0.01, 2.0)
-    for _ in range(3):
-        grid = np.array(bracket.grid(8))
-        bracket = bracket.narrowed(grid, grid > threshold)
-    assert bracket.middle == pytest.approx(found, rel=0.005, nan_ok=True)

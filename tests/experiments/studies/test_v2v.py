@@ -1,67 +1,39 @@
-"""The V2V study, run once in real SUMO through its command."""
+"""The V2V study, run once in real SUMO."""
 
-import json
-from collections import Counter
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from browser import assert_sound_page
 from stringwise import experiments
 from stringwise.cli.app import app
+from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.runs.tables import by_time
-from stringwise.experiments.studies.v2v.claims import claims
-from stringwise.experiments.studies.v2v.manoeuvres import SEEDS
+from stringwise.experiments.studies.v2v import study
+from stringwise.experiments.studies.v2v.manoeuvres import SEEDS, stop
 from support import string
+
+NAME = "v2v"
+FIGURES = {"delay-stability", "gains", "delay-dip", "loss-independent", "loss-burst", "outage"}
 
 # With --dist loadgroup, one worker runs the whole module and so simulates only once.
 pytestmark = pytest.mark.xdist_group("study-v2v")
 
 
-@pytest.fixture(scope="module")
-def done(tmp_path_factory):
-    seen, study = SimpleNamespace(fractions=[]), experiments.study
+def test_the_folder_holds_the_report_and_its_evidence(result, assert_sound_folder):
+    assert_sound_folder(FIGURES)
+    assert repr(result).endswith(": 27 agrees, 1 known difference>")
 
-    def watched(name, **options):
-        seen.result = study(name, **options | {"progress": lambda _, x: seen.fractions.append(x)})
-        return seen.result
 
-    out = tmp_path_factory.mktemp("studies") / "v2v"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(experiments, "study", watched)
-        command = CliRunner().invoke(
-            app, ["study", "v2v", "--out", str(out)], catch_exceptions=False
-        )
+def test_the_command_writes_the_study_and_names_its_report(tmp_path, monkeypatch):
+    quick = replace(study.STUDY, compute=lambda _: {}, page="# V2V", claims=list, figures=dict)
+    monkeypatch.setattr(study, "STUDY", quick)
+    command = CliRunner().invoke(app, ["study", NAME, "--out", str(tmp_path / "out")])
     assert command.exit_code == 0, command.output
-    seen.output = command.stdout
-    return seen
-
-
-@pytest.fixture
-def table(done):
-    return lambda name: pd.read_csv(done.result.folder / "tables" / f"{name}.csv")
-
-
-def test_the_folder_holds_the_report_and_its_evidence(done):
-    result = done.result
-    assert done.output.splitlines()[-1] == str(result.report_path)
-    summary = json.loads((result.folder / "summary.json").read_text())
-    assert (summary["kind"], summary["study"]) == ("study", "v2v")
-    assert len(summary["claims"]) == len(result.claims)
-    assert summary["verdicts"]["differs"] == summary["verdicts"]["not checked"] == 0
-    assert {file.stem for file in result.folder.glob("tables/*.csv")} == set(result.tables)
-    assert len(list(result.folder.glob("figures/*.pdf"))) == 6
-    verdicts = Counter(claim.verdict for claim in result.claims)
-    assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())
-    assert done.fractions == sorted(done.fractions)
-    assert done.fractions[-1] == 1
-    assert_sound_page(result.report_path)
+    assert command.stdout.splitlines()[-1] == str(tmp_path / "out" / "report.html")
 
 
 def test_gains_follow_theory_with_delay_and_without_messages(table):
@@ -107,6 +79,16 @@ def test_a_row_holds_the_measures_of_that_run_after_its_warm_up(table, envelope)
     assert row["throughput"] == pytest.approx(flow)
 
 
+@pytest.mark.parametrize("envelope", [True, False])
+def test_without_a_warm_up_the_measures_are_the_runs_own_metrics(table, envelope):
+    case = {"link": "Outage from the start of braking", "variant": "dc-cacc", "envelope": envelope}
+    (outcome,) = experiments.simulate([stop(**case).changed({"seed": 1})])
+    row = one_row(table("stop-runs"), seed=1, **case)
+    shared = row.keys() & outcome.metrics.keys()
+    assert {"throughput", "max_gap_error", "fallback_share", "envelope_share"} <= shared
+    assert {n: row[n] for n in shared} == pytest.approx({n: outcome.metrics[n] for n in shared})
+
+
 def test_intervals_are_students_and_paired_between_the_laws(table):
     link = {"envelope": True, "kind": "independent", "loss": 0.4}
     dc, original = (
@@ -135,22 +117,21 @@ def test_the_fallback_is_string_stable_and_gentle_in_a_long_string(table):
     assert runs.min_acceleration.min() > -3.5
 
 
-def test_only_a_failure_at_the_short_gap_needs_the_envelope(done, table):
+def test_only_a_failure_at_the_short_gap_needs_the_envelope(result, table):
     collisions = where(table("stop-runs"), envelope=False).groupby("link").collisions
     assert collisions.max()["Outage from 20 s before braking"] == 0
     assert collisions.min()["Outage from the start of braking"] > 0
-    (known,) = (claim for claim in done.result.claims if claim.verdict != "agrees")
+    (known,) = (claim for claim in result.claims if claim.verdict != "agrees")
     assert known.statement.startswith("Without the envelope, DC-CACC does not collide")
+    assert known.known_difference.startswith("The link fails")
 
 
-def test_one_collision_turns_the_verdict(done):
-    findings = done.result.findings
-    stops = findings.stops.copy()
+def test_one_collision_turns_the_verdict(result):
+    stops = result.findings["stop-runs"].copy()
     link = "Outage from the start of braking"
     stops.loc[where(stops, link=link, variant="dc-cacc", envelope=True).index[0], "collisions"] = 1
-    failing = [
-        c.statement for c in claims(replace(findings, stops=stops)) if c.verdict == "differs"
-    ]
+    claims = grouped(study.STUDY.claims(result.findings | {"stop-runs": stops}))
+    failing = [claim.statement for claim in claims if claim.verdict == "differs"]
     assert failing == ["With the envelope, DC-CACC does not collide in a total outage"]
 
 
