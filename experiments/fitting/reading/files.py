@@ -4,7 +4,7 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ....controllers import InputError
@@ -21,13 +21,16 @@ _XML = re.compile(r"\s*<(\?xml|!--|(\w+:)?fcd-export)", re.IGNORECASE)
 
 
 def read_measurement(
-    path: PathArgument,
+    path: PathArgument | Sequence[PathArgument],
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     vehicle_length: float | None = None,
+    circumference: float | None = None,
 ) -> Measurement:
     """Read trajectories without fitting them. The arguments are those of `fit`."""
+    if not isinstance(path, str) and isinstance(path, Sequence):
+        (path,) = path
     check_options(columns or {}, units or {})
     if vehicle_length is not None and not 0 <= vehicle_length <= 100:
         raise InputError(f"--vehicle-length: {vehicle_length} is no length. Give 0 to 100 m.")
