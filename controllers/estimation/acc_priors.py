@@ -36,6 +36,7 @@ PRIORS = {
 
 _MEDIAN, _FACTOR, LOW, HIGH, RESOLUTION = np.array([PRIORS[name] for name in NAMES]).T
 _EXACT = 1e-4  # the relative spread of a value that is given without one
+_NEAR = 1.2  # within this factor of a bound, a value is at it
 
 
 @dataclass(frozen=True)
@@ -70,3 +71,13 @@ class Belief:
             if plant_stable(start):
                 return start
         return None
+
+
+def at_bounds(values: Mapping[str, float]) -> list[str]:
+    """The parameters that a bound holds back. The least delay and lag only stand for none."""
+    return [
+        name
+        for name, prior in PRIORS.items()
+        if values[name] > prior.high / _NEAR
+        or (values[name] < prior.low * _NEAR and name not in ("sensor_delay", "actuator_lag"))
+    ]

@@ -1,10 +1,14 @@
 """A record of one car behind another, cut into the stretches that can be replayed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.fft import dct
+from scipy.special import fdtri
 
 from ..base import Array
 from ..errors import InputError
@@ -17,6 +21,10 @@ _STEP = 0.1  # s, of the replay, at most
 _FEWEST_SAMPLES = 5
 _CUT_IN = 5.0  # m; a gap that jumps further is the gap to another car
 _START_WINDOW = 1.0  # s
+_LEAST_MOTION = 0.02  # m/s, as a standard deviation
+_LEAST_NOISE = 0.01  # m/s
+_ABOVE_NOISE = 3.0  # in power
+_BY_CHANCE = 1e-4  # that noise alone passes for motion, in one third of an octave
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,16 @@ class Stretch:
     @property
     def grid(self) -> Array:
         return self.step * np.arange(len(self.predecessor_speed))
+
+    @cached_property
+    def interval(self) -> float:
+        """Between samples, as a rule."""
+        return max(float(np.median(np.diff(self.time))), self.step)
+
+    @cached_property
+    def even_time(self) -> Array:
+        """Where the samples would lie without jitter and holes."""
+        return self.interval * np.arange(int(self.time[-1] / self.interval + 1e-3) + 1)
 
 
 def stretches(
@@ -61,6 +79,34 @@ def white_noise(values: Array) -> float:
     """The standard deviation of the noise on a smooth signal, from its second differences."""
     bends = np.abs(np.diff(values[~np.isnan(values)], 2))
     return float(np.median(bends)) / (0.6745 * np.sqrt(6.0)) if len(bends) else 0.0
+
+
+def excited_band(parts: Sequence[Stretch]) -> tuple[float, float] | None:
+    """The range in rad/s over which the predecessor moves clearly more than its noise.
+
+    It lies between half a period to a stretch and two samples to a period. None if it is steady.
+    """
+    if not parts:
+        return None
+    omega, power, over_noise = np.hstack([_motion(part) for part in parts])
+    thirds = np.unique(np.floor(3.0 * np.log2(omega)), return_inverse=True)[1]
+    counts = np.bincount(thirds)
+    # The noise is itself an estimate, worth a third of the samples.
+    needed = np.maximum(fdtri(counts, len(omega) / 3.0, 1.0 - _BY_CHANCE), _ABOVE_NOISE)
+    clear = (np.bincount(thirds, over_noise) / counts > needed)[thirds]
+    if power[clear].sum() <= _LEAST_MOTION**2 * len(omega):
+        return None
+    return float(omega[clear].min()), float(omega[clear].max())
+
+
+def _motion(part: Stretch) -> Array:
+    """Rows of frequency, the predecessor's power there, and that over the power of its noise."""
+    speed = np.interp(part.even_time, part.grid, part.predecessor_speed)
+    # Cosines, since a Fourier series would take the jump from end to start for motion.
+    power = np.asarray(dct(speed, norm="ortho"))[1:] ** 2
+    omega = np.pi * np.arange(1, len(speed)) / (len(speed) * part.interval)
+    noise = max(part.noise**2 * part.step / part.interval, _LEAST_NOISE**2)
+    return np.array([omega, power, power / noise])
 
 
 def _cut_ins(record: Array) -> NDArray[np.intp]:
