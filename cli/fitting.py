@@ -14,12 +14,19 @@ if TYPE_CHECKING:
 
 def fit(
     trajectories: Annotated[
-        Path,
+        list[Path],
         Argument(
             metavar="TRAJECTORIES",
-            help="An OpenACC file, FCD output, a run's folder, or a CSV or xlsx table.",
+            help="A file of trajectories, one for each car, a folder of them, or a run's folder.",
         ),
     ],
+    controller: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="The law to fit: a name, or a Python file; by default acc. Repeat it to compare.",
+        ),
+    ] = None,
     column: Annotated[
         list[str] | None,
         Option(
@@ -34,6 +41,9 @@ def fit(
     vehicle_length: Annotated[
         float | None, Option(metavar="M", help="For gaps taken from positions; by default 5.")
     ] = None,
+    circumference: Annotated[
+        float | None, Option(metavar="M", help="For positions round a ring.")
+    ] = None,
     known: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Hold a parameter, such as sensor_delay=0.2."),
@@ -43,7 +53,7 @@ def fit(
     overwrite: Overwrite = False,
     no_report: NoReport = False,
 ) -> None:
-    """Fit the ACC law to each follower of a measured platoon, and replay it in SUMO."""
+    """Fit a law to each follower of a measured platoon, and replay it in SUMO."""
     from .. import experiments
     from ..controllers import InputError
     from ..experiments.storage.summaries import to_json
@@ -57,16 +67,18 @@ def fit(
     with progress_bar() as progress:
         result = experiments.fit(
             trajectories,
+            controller=controller or None,
             columns=_pairs("--column", column),
             units=_pairs("--unit", unit),
             vehicle_length=vehicle_length,
+            circumference=circumference,
             known=held,
             out=out,
             overwrite=overwrite,
             report=not no_report,
             progress=progress,
         )
-    for note in result.measurement.notes:
+    for note in result.notes:
         warn(note)
     if as_json:
         print(to_json(result.as_dict()))
@@ -82,25 +94,34 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _print(result: "FitResult") -> None:
-    from ..experiments.reports.fitting.labels import HEADINGS, with_error
+    from ..experiments.reports.fitting import labels
 
-    names = list(HEADINGS)[:4]
-    laws = ([car.vehicle, *(with_error(car.estimate, n) for n in names)] for car in result.cars)
-    print_table(laws, ["Vehicle", *(HEADINGS[name] for name in names)])
-    if any(set(names) & set(car.estimate.unidentified) for car in result.cars):
-        print("? The data do not pin this value down.")
-    print()
+    for law, frame in labels.parameters(result).items():
+        print(f"Fitted law: {law}")
+        print_table(frame.itertuples(), ["Vehicle", *frame.columns])
+        print()
+    if any(car.estimate.unidentified for car in result.cars):
+        print("? The data do not pin this value down.\n")
+    if len(result.controllers) > 1:
+        frame = labels.side_by_side(result)
+        print("Held-out speed error (m/s) and verdict, by law:")
+        print_table(frame.itertuples(), ["Vehicle", *frame.columns])
+        print()
     rows = (
         [
             car.vehicle,
-            f"{car.estimate.speed_rmse:.2f}",
+            f"{car.speed_rmse:.2f}",
             car.held_out and f"{car.held_out.speed_rmse:.2f}",
-            car.stability["peak_gain"] and f"{car.stability['peak_gain']:.2f}",
-            car.verdict,
+            labels.verdict(car),
+            labels.peak_gain(car),
+            labels.direct_gain(car),
         ]
         for car in result.cars
     )
-    print_table(rows, ["Vehicle", "Speed error (m/s)", "Held out", "Peak gain", "Verdict"])
+    headings = ["Speed error (m/s)", "Held out", "Verdict", "Peak gain", "Read directly"]
+    print_table(rows, ["Vehicle", *headings])
+    for reason in labels.reasons(result):
+        print(reason)
     print(f"Median speed error: {result.median_speed_rmse:.3f} m/s")
     if result.measurement.missing:
         print(f"Missing cars: {', '.join(result.measurement.missing)}")

@@ -1,4 +1,4 @@
-"""Fits the ACC law to measured platoons, and replays them in SUMO."""
+"""Fits laws to measured platoons, and replays them in SUMO."""
 
 from .reading import MissingPair, read_measurement  # the manual promises the latter here
 from .result import FitResult, fit

@@ -1,25 +1,23 @@
-"""One follower: its law, how well that predicts, and whether it is string stable."""
+"""One follower: its laws, how well each predicts, and whether it is string stable."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...controllers.base import Array
-from ...controllers.estimation.acc_fit import AccEstimate, estimate_acc
-from ...controllers.estimation.acc_priors import PRIORS, Known
-from ...controllers.estimation.acc_replay import NAMES, replay, speed_response
-from ...controllers.estimation.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST
-from ..prediction.analysis import analyze
+from ...controllers.estimation.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST, stretches
+from ...controllers.estimation.spectra import DirectGain, direct_gain
+from .laws import Candidate, Estimate
 from .reading import Measurement, MissingPair
+from .stability import Judgement, judgement
 
 FITTED_SHARE = 2 / 3  # of a car's record, when the rest is held out
 
-_DRAWS = 400
 _NEGLIGIBLE = 0.02  # m/s
-_SURE = 0.95  # the share of plausible laws that must agree on a verdict
-_OMEGA = np.geomspace(0.003, 10.0, 300)  # rad/s
+_AS_GOOD = 1.2  # one held-out stretch cannot rank laws whose errors lie within this factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,63 +33,72 @@ class HeldOut:
 
 @dataclass(frozen=True, eq=False)
 class FittedCar:
-    """`speed` and `gap` are the replay, at the times of the car's track."""
+    """A car under one law. `speed` and `gap` are the replay, at the times of the car's track."""
 
     vehicle: str
     predecessor: str
-    estimate: AccEstimate
+    candidate: Candidate
+    estimate: Estimate
     speed: Array
     gap: Array
+    speed_rmse: float
+    gap_rmse: float
     held_out: HeldOut | None
     copying_rmse: float  # of the predecessor's speed as the prediction: the figure to beat
-    stability: dict[str, Any]
+    judgement: Judgement
+    direct: DirectGain | None
+    rivals: Sequence["FittedCar"] = ()  # the same car under the laws that predict it worse
 
     @property
-    def obeys_the_law(self) -> bool:
-        """False if a gain ran to its bound, or copying the predecessor predicts clearly better."""
-        values = self.estimate.values
-        inside = all(1.2 * PRIORS[n].low < values[n] < PRIORS[n].high / 1.2 for n in ("ks", "kv"))
-        return inside and self.estimate.speed_rmse <= self.copying_rmse + _NEGLIGIBLE
+    def controller(self) -> str:
+        return self.candidate.law.name
+
+    @property
+    def laws(self) -> list["FittedCar"]:
+        return [self, *self.rivals]
 
     @property
     def verdict(self) -> str:
-        if not self.obeys_the_law:
-            return "the law does not fit"
-        share, stable = self.stability["stable_share"], self.stability["string_stable"]
-        values, errors = self.estimate.values, self.estimate.errors
-        # After steady driving the plausible laws are the prior's, and their agreement says nothing.
-        learnt = any(errors[n] < 0.9 * (PRIORS[n].factor - 1) * values[n] for n in ("ks", "kv"))
-        if not learnt or (share if stable else 1.0 - share) < _SURE:
-            return "undecided"
-        return "string stable" if stable else "string unstable"
+        return self.judgement.verdict
+
+    @property
+    def stability(self) -> dict[str, Any]:
+        return self.judgement.figures
+
+    @property
+    def collides(self) -> bool:
+        """Whether the replay runs into the measured predecessor."""
+        return bool((self.gap <= 0.0).any())
 
     def as_dict(self) -> dict[str, Any]:
         estimate, held = self.estimate, self.held_out
-        return {
-            "vehicle": self.vehicle,
-            "predecessor": self.predecessor,
-            **estimate.values,
+        found = {
             "errors": dict(estimate.errors),
             "unidentified": list(estimate.unidentified),
-            "speed_rmse": estimate.speed_rmse,
-            "gap_rmse": estimate.gap_rmse,
+            "speed_rmse": self.speed_rmse,
+            "gap_rmse": self.gap_rmse,
             "copying_speed_rmse": self.copying_rmse,
             "held_out_speed_rmse": held and held.speed_rmse,
             "held_out_gap_rmse": held and held.gap_rmse,
             "held_out": held and [held.begin, held.end],
             **self.stability,
             "verdict": self.verdict,
+            "reason": self.judgement.reason,
+            "controller": self.controller,
+            "collides": self.collides,
+            "direct_gain": self.direct and self.direct.as_dict(),
         }
+        names = {"vehicle": self.vehicle, "predecessor": self.predecessor}
+        # A user's law may call a parameter anything.
+        ours = {*names, *found, "laws"}
+        values = {f"params.{n}" if n in ours else n: x for n, x in estimate.values.items()}
+        return names | values | found
 
 
-def vehicle_table(values: dict[str, float]) -> dict[str, Any]:
-    """The scenario's [[vehicles]] table for a fitted law."""
-    params = {name: values[name] for name in NAMES[:4]}
-    return {"controller": "acc", "params": params} | {name: values[name] for name in NAMES[4:]}
-
-
-def fit_car(measurement: Measurement, vehicle: str, known: Known) -> FittedCar | MissingPair | None:
-    """None for a car that follows nobody."""
+def fit_car(
+    measurement: Measurement, vehicle: str, candidates: Sequence[Candidate]
+) -> FittedCar | MissingPair | None:
+    """Under the law with the least held-out error. None for a car that follows nobody."""
     ahead = measurement.predecessor(vehicle)
     if vehicle in measurement.missing:
         place = measurement.order.index(vehicle)
@@ -103,19 +110,46 @@ def fit_car(measurement: Measurement, vehicle: str, known: Known) -> FittedCar |
     if ahead is None:
         return None
     record = _record(measurement.tracks[vehicle])
-    estimate = estimate_acc(*record, known=known)
-    if np.isnan(estimate.speed_rmse):
+    if not stretches(*record):
         return MissingPair(vehicle, ahead, _why_not(record, ahead in measurement.missing))
-    speed, gap = replay(estimate.values, *record)
+    cars = [_under(candidate, vehicle, ahead, record) for candidate in candidates]
+    best, *rivals = sorted(cars, key=_error)
+    for rival in rivals:
+        opposed = {best.verdict, rival.verdict} == {"string stable", "string unstable"}
+        if opposed and _error(rival) <= _AS_GOOD * _error(best):
+            reason = (
+                f"'{best.controller}' is {best.verdict}, but '{rival.controller}' predicts about "
+                f"as well and is {rival.verdict}"
+            )
+            doubted = replace(best.judgement, verdict="undecided", reason=reason)
+            best = replace(best, judgement=doubted)
+    return replace(best, rivals=rivals)
+
+
+def _error(car: FittedCar) -> float:
+    return (car.held_out or car).speed_rmse
+
+
+def _under(candidate: Candidate, vehicle: str, ahead: str, record: Array) -> FittedCar:
+    time, own_speed, ahead_speed, own_gap = record
+    estimate = candidate.estimate(record)
+    speed, gap = candidate.replay(estimate, record)
+    error = rmse(speed, own_speed)
+    copying = rmse(np.where(np.isnan(speed), np.nan, ahead_speed), own_speed)
+    direct = direct_gain(stretches(*record), time, ahead_speed, own_speed, speed)
     return FittedCar(
         vehicle,
         ahead,
+        candidate,
         estimate,
         speed,
         gap,
-        _held_out(record, speed, known),
-        rmse(np.where(np.isnan(speed), np.nan, record[2]), record[1]),
-        _stability(estimate),
+        error,
+        rmse(gap, own_gap),
+        _held_out(candidate, record, speed),
+        copying,
+        judgement(candidate, estimate, record, direct, error > copying + _NEGLIGIBLE),
+        direct,
     )
 
 
@@ -147,39 +181,17 @@ def _why_not(record: Array, ahead_is_missing: bool) -> str:
     return f"it never follows for {SHORTEST_STRETCH:g} s at more than {SLOWEST:g} m/s"
 
 
-def _held_out(record: Array, replayed: Array, known: Known) -> HeldOut | None:
+def _held_out(candidate: Candidate, record: Array, replayed: Array) -> HeldOut | None:
     usable = np.flatnonzero(~np.isnan(replayed))
     split = usable[int(FITTED_SHARE * len(usable))]
-    # No warm start: the fit to the whole record has seen the end.
-    earlier = estimate_acc(*record[:, :split], known=known)
-    speed, gap = replay(earlier.values, *record[:, split:])
-    error = rmse(speed, record[1, split:])
-    if np.isnan(earlier.speed_rmse) or np.isnan(error):
+    if not (stretches(*record[:, :split]) and stretches(*record[:, split:])):
         return None
+    # No warm start: the fit to the whole record has seen the end.
+    speed, gap = candidate.replay(candidate.estimate(record[:, :split]), record[:, split:])
     return HeldOut(
         float(record[0, split]),
         float(record[0, usable[-1]]),
         np.concatenate([np.full(split, np.nan), speed]),
-        error,
+        rmse(speed, record[1, split:]),
         rmse(gap, record[3, split:]),
     )
-
-
-def plausible_gains(estimate: AccEstimate, omega: Array) -> Array:
-    """The speed gain of laws that fit the data about as well: a row for each."""
-    draws = estimate.draws(_DRAWS, np.random.default_rng(0))
-    return np.abs(speed_response(np.array([[d[n] for n in NAMES] for d in draws]), omega))
-
-
-def _stability(estimate: AccEstimate) -> dict[str, Any]:
-    # The law is linear, so any speed will do; a low one keeps a long gap within sensor range.
-    analysis = analyze({"leader": {"speed": 10.0}, "vehicles": [vehicle_table(estimate.values)]})
-    peaks = np.maximum(plausible_gains(estimate, _OMEGA).max(axis=1), 1.0)
-    return {
-        "plant_stable": analysis.plant_stable,
-        "string_stable": analysis.string_stable,
-        "peak_gain": analysis.peak_gain,
-        "peak_omega": analysis.peak_omega,
-        "peak_gain_interval": np.quantile(peaks, [0.05, 0.95]).tolist(),
-        "stable_share": float(np.mean(peaks <= 1.0)),
-    }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from os import PathLike
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
@@ -9,18 +10,26 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...controllers import InputError
-from ...controllers.estimation.acc_priors import Belief, Known
+from ...controllers.estimation.acc_priors import Known
 from ..drawing import PlotsItself, reports
 from ..runs.simulation import Progress
 from ..storage.csv_files import write_csv
 from ..storage.folders import PathArgument, report_in, result_folder, would_replace
 from ..storage.summaries import write_summary
 from .cars import FittedCar, fit_car
+from .laws import Law, candidates
 from .reading import Measurement, MissingPair, read_measurement
 from .sumo_replay import SumoReplay, replay_in_sumo
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PAIRS = {
+    "peak_gain_interval": ("peak_gain_low", "peak_gain_high"),
+    "held_out": ("held_out_begin", "held_out_end"),
+    "band": ("band_low", "band_high"),
+}
+_DIRECT = ("gain", "error", "omega", "coherence", "law_gain")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,23 +43,54 @@ class FitResult(PlotsItself):
     missing_pairs: Sequence[MissingPair]
     replay: SumoReplay | None
     known: Known
+    why_no_replay: str | None = None
 
     @property
     def vehicles(self) -> pd.DataFrame:
         """A row for each fitted car, as in vehicles.csv."""
-        rows = []
-        for car in self.cars:
-            row = car.as_dict()
-            row |= {f"{name}_error": error for name, error in row.pop("errors").items()}
-            row["unidentified"] = " ".join(row["unidentified"])
-            row["peak_gain_low"], row["peak_gain_high"] = row.pop("peak_gain_interval")
-            row["held_out_begin"], row["held_out_end"] = row.pop("held_out") or (None, None)
-            rows.append(row)
-        return pd.DataFrame(rows).set_index("vehicle")
+        return pd.DataFrame(map(_row, self.cars)).set_index("vehicle")
+
+    @property
+    def laws(self) -> pd.DataFrame:
+        """A row for each car and law, each car's least held-out error first."""
+        rows = (_row(law) for car in self.cars for law in car.laws)
+        return pd.DataFrame(rows).set_index(["vehicle", "controller"])
+
+    @property
+    def controllers(self) -> list[str]:
+        return sorted(law.controller for law in self.cars[0].laws)
+
+    @property
+    def disagreements(self) -> list[str]:
+        """Where the gain that is read from the recording is not the fitted law's."""
+        return [
+            f"The gain of {car.vehicle} disagrees with that of '{car.controller}': {text}."
+            for car in self.cars
+            if (text := car.direct and car.direct.disagreement())
+        ]
+
+    @property
+    def collisions(self) -> list[str]:
+        """Which replays collide, in words."""
+        found = []
+        if alone := [car.vehicle for car in self.cars if car.collides]:
+            found.append(f"The replay collides with the measured predecessor: {', '.join(alone)}.")
+        if self.replay and (count := self.replay.collisions):
+            found.append(
+                f"The replay in SUMO collides, in {count} of its pairs: "
+                f"{', '.join(self.replay.colliding)}. A fitted law may lack the emergency braking "
+                "that the real cars or their drivers have."
+            )
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        no_replay = [self.why_no_replay] if self.why_no_replay else []
+        return [*self.measurement.notes, *self.disagreements, *self.collisions, *no_replay]
 
     @property
     def median_speed_rmse(self) -> float:
-        return median(car.estimate.speed_rmse for car in self.cars)
+        return median(car.speed_rmse for car in self.cars)
 
     @property
     def median_held_out_speed_rmse(self) -> float | None:
@@ -70,11 +110,14 @@ class FitResult(PlotsItself):
             "known": dict(self.known),
             "median_speed_rmse": self.median_speed_rmse,
             "median_held_out_speed_rmse": self.median_held_out_speed_rmse,
-            "vehicles": [car.as_dict() for car in self.cars],
+            "controllers": self.controllers,
+            "vehicles": [
+                car.as_dict() | {"laws": [law.as_dict() for law in car.laws]} for car in self.cars
+            ],
             "missing_vehicles": list(self.measurement.missing),
             "missing_pairs": [asdict(pair) for pair in self.missing_pairs],
             "sumo_replay": self.replay and self.replay.as_dict(),
-            "notes": list(self.measurement.notes),
+            "notes": self.notes,
         }
 
     def plot(self) -> "Figure":
@@ -93,56 +136,82 @@ class FitResult(PlotsItself):
         )
 
 
+def _row(car: FittedCar) -> dict[str, Any]:
+    row = car.as_dict()
+    row |= {f"{name}_error": error for name, error in row.pop("errors").items()}
+    row["unidentified"] = " ".join(row["unidentified"])
+    for key, ends in _PAIRS.items():
+        row |= zip(ends, row.pop(key) or (None, None), strict=True)
+    direct, largest = row.pop("direct_gain") or {}, car.direct.largest if car.direct else {}
+    row |= {f"direct_{name}": largest.get(name) for name in _DIRECT}
+    return row | {"direct_agrees": direct.get("agrees")}
+
+
 def fit(
-    path: PathArgument,
+    path: PathArgument | Sequence[PathArgument],
     *,
+    controller: Law | Sequence[Law] | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     vehicle_length: float | None = None,
+    circumference: float | None = None,
     known: Known | None = None,
     out: PathArgument | None = None,
     overwrite: bool = False,
     report: bool = True,
     progress: Progress | None = None,
 ) -> FitResult:
-    """Fit the ACC law to each follower in a file, and replay the string in SUMO.
+    """Fit a law to each follower in a recording, and replay the string in SUMO.
 
     Args:
-        path: An OpenACC file, FCD output, a run's folder, or a CSV, xlsx or Parquet table.
+        path: A file of trajectories, several, a folder of them, or a run's folder.
+        controller: A name, an object, "FILE.py" or "FILE.py:NAME"; by default "acc". Of a list,
+            each car gets the law with the least held-out error.
         columns: Headings by role, such as {"time": "t", "speed": "v_*"}; * is the vehicle.
         units: Units by role, such as {"speed": "km/h"}, where the headings do not give them.
         vehicle_length: In m, for gaps that have to be taken from positions.
+        circumference: In m, for positions round a ring.
         known: Parameters to hold for every car, such as {"sensor_delay": 0.2}.
     """
-    path, known, tell = Path(path), known or {}, progress or (lambda label, share: None)
-    if Belief.from_known(known).stable_start() is None:
-        raise InputError("known: no plant-stable law has these values. Hold fewer, or others.")
-    if out is not None and overwrite and would_replace(out, path):
+    paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(one) for one in path]
+    known, tell = known or {}, progress or (lambda label, share: None)
+    laws = candidates(controller, known)
+    if out is not None and overwrite and any(would_replace(out, one) for one in paths):
         raise InputError(
             f"{out} holds the trajectories, which would be lost. Choose another --out."
         )
     tell("Reading", None)
     measurement = read_measurement(
-        path, columns=columns, units=units, vehicle_length=vehicle_length
+        paths[0] if len(paths) == 1 else paths,
+        columns=columns,
+        units=units,
+        vehicle_length=vehicle_length,
+        circumference=circumference,
     )
-    name = path.resolve().name.encode(errors="replace").decode()
+    name = paths[0].resolve().name.encode(errors="replace").decode()
+    name += f" and {len(paths) - 1} more" if len(paths) > 1 else ""
     with result_folder(out, f"fit-{Path(name).stem[:80]}", overwrite) as folder:
         found = []
         for vehicle in measurement.order:
             tell("Fitting", len(found) / len(measurement.order))
-            found.append(fit_car(measurement, vehicle, known))
+            found.append(fit_car(measurement, vehicle, laws))
         cars = [car for car in found if isinstance(car, FittedCar)]
         missing = [pair for pair in found if isinstance(pair, MissingPair)]
         if not cars:
             why = [f"{pair.vehicle} behind {pair.predecessor}: {pair.reason}" for pair in missing]
             raise InputError(
-                f"{path}: nothing can be fitted. {'; '.join(why[:3]) or 'No car has one ahead'}. "
+                f"{', '.join(map(str, paths))}: nothing can be fitted. "
+                f"{'; '.join(why[:3]) or 'No car has one ahead'}. "
                 "A fit needs the speeds of two cars in a row, and the gap between them."
             )
-        replay = replay_in_sumo(measurement, cars, f"Replay of {name}", progress)
-        result = FitResult(name, folder, measurement, cars, missing, replay, known)
+        replay, why_not = None, None
+        try:
+            replay = replay_in_sumo(measurement, cars, f"Replay of {name}", progress)
+        except InputError as error:  # such as a fitted top speed below the speed at the start
+            why_not = f"The fitted cars cannot be replayed in SUMO: {error}"
+        result = FitResult(name, folder, measurement, cars, missing, replay, known, why_not)
         if replay:
-            (folder / "scenario.toml").write_text(replay.to_toml(), encoding="utf-8")
+            replay.save(folder)
         write_csv(result.vehicles.reset_index(), folder / "vehicles.csv")
         write_summary(folder, "fit", result.as_dict())
         if report:

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...controllers.base import Array
-from ...controllers.estimation.acc_replay import replay
 from ...controllers.estimation.following import LONGEST_HOLE
 from ..prediction.analysis import analyze
 from ..runs.simulation import Progress, simulate
 from ..scenario import Scenario, load_scenario
-from .cars import FittedCar, rmse, vehicle_table
+from .cars import FittedCar, rmse
 from .reading import Measurement
 
 MOST_CARS = 50
@@ -33,20 +33,23 @@ class SumoReplay:
     trajectories: pd.DataFrame
     speed_rmse: dict[str, float]  # against the measurement
     linear_rmse: float  # the largest, against the estimator's replay behind the same predecessor
-    limited: bool  # whether a car met a limit that the linear law does not know
+    limited: bool  # whether a car met a limit, which the estimator may not know
     collisions: int
+    colliding: list[str]  # the cars that run into the one ahead
     peak_gain: float | None
 
     @property
     def end(self) -> float:
         return self.begin + (self.scenario.duration or 0.0)
 
-    def to_toml(self) -> str:
+    def save(self, folder: Path) -> None:
+        """Write scenario.toml, under a key to its names and its clock."""
+        self.scenario.save(folder)
         names = [self.leader, *(car.vehicle for car in self.cars)]
         key = "".join(f"# v{place} is {name!r}\n" for place, name in enumerate(names))
-        return (
-            f"{key}# Time zero is the recording's {self.begin:.12g} s.\n{self.scenario.to_toml()}"
-        )
+        key += f"# Time zero is the recording's {self.begin:.12g} s.\n"
+        path = folder / "scenario.toml"
+        path.write_text(key + path.read_text(encoding="utf-8"), encoding="utf-8")
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -55,6 +58,7 @@ class SumoReplay:
             "end": self.end,
             "speed_rmse": self.speed_rmse,
             "collisions": self.collisions,
+            "colliding": self.colliding,
             "peak_gain": self.peak_gain,
         }
 
@@ -79,8 +83,9 @@ def replay_in_sumo(
             "step": _STEP,
             "leader": {"profile": {"kind": "recording", **profile}},
             "vehicles": [
-                vehicle_table(car.estimate.values) | {"sensor_range": 2000} for car in cars
+                car.candidate.table(car.estimate) | {"sensor_range": 2000} for car in cars
             ],
+            "controller_files": [file for car in cars for file in car.candidate.files],
         }
     )
     (outcome,) = simulate([scenario], progress=progress)
@@ -93,7 +98,8 @@ def replay_in_sumo(
         track = measurement.tracks[car.vehicle]
         there = np.interp(track.time - begin, time, speed, left=np.nan, right=np.nan)
         errors[car.vehicle] = rmse(there, track.speed.to_numpy(float))
-        linear.append(rmse(replay(car.estimate.values, time, speed, ahead, gap)[0], speed))
+        again = car.candidate.replay(car.estimate, np.array([time, speed, ahead, gap]))
+        linear.append(rmse(again[0], speed))
     names = dict(enumerate([cars[0].predecessor, *(car.vehicle for car in cars)]))
     trajectories = driven.loc[:, ["time", "vehicle", "speed", "gap"]].assign(
         time=driven.time + begin, vehicle=driven.vehicle.str[1:].astype(int).map(names)
@@ -108,6 +114,7 @@ def replay_in_sumo(
         linear_rmse=float(np.fmax.reduce(linear)),
         limited=bool((driven["mode"] == "saturated").any() or driven.speed.min() <= 0),
         collisions=int(outcome.metrics["collisions"] or 0),
+        colliding=trajectories.vehicle[trajectories.gap < 0].unique().tolist(),
         peak_gain=analyze(scenario).peak_gain,
     )
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....controllers.base import Array
-from ....controllers.estimation.acc_replay import NAMES, speed_response
 from ....controllers.estimation.following import LONGEST_HOLE
-from ...fitting.cars import FittedCar, plausible_gains
+from ....controllers.estimation.verdicts import OMEGA
+from ...fitting.cars import FittedCar
 from ...fitting.result import FitResult
 from ...fitting.sumo_replay import SumoReplay
 from ..kit import (
@@ -29,7 +29,7 @@ from ..kit import (
 MOST_PANELS = 12
 
 _LABELS = {"speed": "Speed (m/s)", "gap": "Gap (m)"}
-_OMEGA = np.geomspace(0.02, 5.0, 200)  # rad/s
+_SHOWN = (OMEGA >= 0.02) & (OMEGA <= 5.0)  # rad/s
 
 
 def _panels(
@@ -45,6 +45,7 @@ def _panels(
     panels = [(cars[place], panel) for place, panel in zip(places, axes.flat, strict=False)]
     for car, panel in panels:
         name = car.vehicle if len(car.vehicle) <= 24 else f"{car.vehicle[:23]}…"
+        name += f" ({car.controller})" if car.rivals else ""
         panel.set_title(literal(name), loc="left", fontsize=8)
     for spare in axes.flat[len(panels) :]:
         spare.remove()
@@ -60,7 +61,7 @@ def _legend(figure: Figure) -> None:
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4)
 
 
 def _line(track: pd.DataFrame, values: Array, origin: float) -> tuple[Array, Array]:
@@ -104,12 +105,21 @@ def replay_figure(result: "FitResult", quantity: Literal["speed", "gap"]) -> Fig
 def gain_figure(result: "FitResult") -> Figure:
     figure, panels = _panels(result.cars, 4, 1.4, "ω (rad/s)", "Speed gain")
     for car, panel in panels:
-        low, high = np.quantile(plausible_gains(car.estimate, _OMEGA), [0.05, 0.95], axis=0)
-        best = speed_response(np.array([car.estimate.values[name] for name in NAMES]), _OMEGA)
+        omega, (best, low, high) = OMEGA[_SHOWN], car.judgement.curves[:, _SHOWN]
         panel.fill_between(
-            _OMEGA, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90 % of plausible laws"
+            omega, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90 % of plausible laws"
         )
-        panel.semilogx(_OMEGA, np.abs(best), color=BLUE, label="fitted law")
+        panel.semilogx(omega, best, color=BLUE, label="fitted law")
+        if direct := car.direct:
+            panel.errorbar(
+                *(direct.omega, direct.gain, 2.0 * direct.error),
+                fmt="o",
+                color=VERMILLION,
+                markersize=2,
+                linewidth=0.7,
+                label="read directly, ± 2 errors",
+            )
+            panel.plot(direct.omega, direct.coherence, "_", color=GREY, ms=3, label="coherence")
         panel.axhline(1.0, color=BLACK, linestyle="--", linewidth=0.7)
     first = panels[0][1]
     first.set_ylim(0.0, min(first.get_ylim()[1], 3.0))

@@ -1,20 +1,81 @@
 """How the report and the terminal show a fitted law."""
 
-from ....controllers.estimation.acc_fit import AccEstimate
+from collections import defaultdict
 
-HEADINGS = {
+import pandas as pd
+
+from ...fitting.cars import FittedCar
+from ...fitting.laws import Estimate
+from ...fitting.result import FitResult
+from ...fitting.stability import NO_FIT
+
+_HEADINGS = {"sensor_delay": "Delay (s)", "actuator_lag": "Lag (s)"}
+_ACC_HEADINGS = _HEADINGS | {
     "ks": "ks (1/s²)",
     "kv": "kv (1/s)",
     "time_gap": "Time gap (s)",
     "standstill": "Standstill (m)",
-    "sensor_delay": "Delay (s)",
-    "actuator_lag": "Lag (s)",
 }
-_DECIMALS = {"ks": 3, "standstill": 1}
+_DECIMALS = {"ks": 3, "standstill": 1, "max_speed": 1}
 
 
-def with_error(estimate: AccEstimate, name: str) -> str:
+def parameters(result: FitResult) -> dict[str, pd.DataFrame]:
+    """By law, the cars that it predicts best."""
+    rows = defaultdict(dict)
+    for car in result.cars:
+        headings = _ACC_HEADINGS if car.candidate.is_acc else _HEADINGS
+        rows[car.controller][car.vehicle] = {
+            headings.get(name, name): _with_error(car.estimate, name)
+            for name in car.estimate.values
+        }
+    return {law: pd.DataFrame.from_dict(rows[law], "index") for law in sorted(rows)}
+
+
+def _with_error(estimate: Estimate, name: str) -> str:
     """Marked with ? if the data do not identify it. The spaces do not break."""
-    decimals = _DECIMALS.get(name, 2)
-    text = f"{estimate.values[name]:.{decimals}f} ± {estimate.errors[name]:.{decimals}f}"
+    value, error = estimate.values[name], estimate.errors[name]
+    form = f".{_DECIMALS.get(name, 2)}f"
+    if name not in _ACC_HEADINGS and abs(value) < 0.1:  # a user's parameter, of any size
+        form = ".2g"
+    text = f"{value:{form}} ± {error:{form}}"
     return (f"{text} ?" if name in estimate.unidentified else text).replace(" ", "\u00a0")
+
+
+def side_by_side(result: FitResult) -> pd.DataFrame:
+    """Each law's held-out speed error and verdict, by car."""
+    rows = {}
+    for car in result.cars:
+        cells = {
+            law.controller: f"{law.held_out.speed_rmse:.3f}, {law.verdict}"
+            if law.held_out
+            else f"too short; {law.speed_rmse:.3f} as fitted, {law.verdict}"
+            for law in car.laws
+        }
+        rows[car.vehicle] = [car.controller, *(cells[name] for name in result.controllers)]
+    return pd.DataFrame.from_dict(rows, "index", columns=["Best law", *result.controllers])
+
+
+def verdict(car: FittedCar) -> str:
+    """With its speed, unless the law is linear."""
+    speed = "" if car.candidate.is_acc else f" at {car.stability['typical_speed']:.1f} m/s"
+    return car.verdict + speed
+
+
+def peak_gain(car: FittedCar) -> str | None:
+    gain = car.stability["peak_gain"]
+    return gain and f"{gain:.2f}{' ?' if car.judgement.reason else ''}"
+
+
+def direct_gain(car: FittedCar) -> str | None:
+    form = "{gain:.2f} ± {error:.2f} at {omega:.2f} rad/s"
+    form += " (law {law_gain:.2f}, coherence {coherence:.2f})"
+    return car.direct and form.format(**car.direct.largest)
+
+
+def reasons(result: FitResult) -> list[str]:
+    """Why cars have no verdict, each reason once."""
+    cars = defaultdict(list)
+    for car in result.cars:
+        if reason := car.judgement.reason:
+            cars["No fit" if car.verdict == NO_FIT else "Undecided", reason].append(car.vehicle)
+    return [f"{kind} for {', '.join(names)}: {reason}." for (kind, reason), names in cars.items()]

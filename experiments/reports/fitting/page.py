@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from ....controllers.estimation.acc_replay import NAMES
 from ...fitting.result import FitResult
 from ...fitting.sumo_replay import SumoReplay
 from ...measurement.claims import Claim, Tolerance
@@ -19,8 +18,8 @@ from ..kit import (
     Table,
     format_value,
 )
+from . import labels
 from .figures import MOST_PANELS, gain_figure, replay_figure, string_figure
-from .labels import HEADINGS, with_error
 
 _ERRORS = {
     "predecessor": "Behind",
@@ -32,12 +31,23 @@ _ERRORS = {
 }
 _STABILITY = {
     "verdict": "Verdict",
+    "typical_speed": "At (m/s)",
     "peak_gain": "Peak gain",
     "peak_gain_low": "5 % quantile",
     "peak_gain_high": "95 % quantile",
     "peak_omega": "At ω (rad/s)",
     "stable_share": "Stable share",
 }
+_DIRECT = {
+    "direct_gain": "Largest gain",
+    "direct_error": "Its error",
+    "direct_law_gain": "The law's",
+    "direct_omega": "At ω (rad/s)",
+    "direct_coherence": "Coherence",
+    "direct_agrees": "They agree",
+}
+_ACC = "u = kv (v_pred − v) + ks (gap − time gap · v − standstill)"
+_NEEDS = "That takes 90 s of following, and a coherence of 0.8 between the two speeds."
 _OPENACC = Link(
     "OpenACC is the Joint Research Centre's database: Makridis et al. 2021.",
     "https://doi.org/10.1016/j.trc.2021.103047",
@@ -50,11 +60,15 @@ def fit_report(result: "FitResult") -> Report:
         Section("Each car behind its measured predecessor", _replays(result)),
         Section("String stability", _stability(result)),
     ]
+    if len(result.controllers) > 1:
+        sections.insert(0, Section("The laws side by side", _side_by_side(result)))
     if result.replay:
         sections.append(Section("The string in SUMO", _in_sumo(result, result.replay)))
     count = len(result.cars)
+    laws = " or ".join(f"'{name}'" for name in result.controllers)
+    laws = "Linear ACC" if result.controllers == ["acc"] else f"The law {laws},"
     lead = (
-        f"Linear ACC with a sensor delay and an actuator lag, fitted to {count} "
+        f"{laws} with a sensor delay and an actuator lag, fitted to {count} "
         f"follower{'s' * (count > 1)} in {result.name} ({result.measurement.form})."
     )
     claims = _claims(result.replay) if result.replay else []
@@ -62,7 +76,7 @@ def fit_report(result: "FitResult") -> Report:
 
 
 def _claims(replay: SumoReplay) -> list[Claim]:
-    limits = "In SUMO cars stop, and accelerate and brake within limits; the linear law does not."
+    limits = "In SUMO cars stop, and accelerate and brake within limits; a fitted law need not."
     return [
         Claim(
             "SUMO drives each fitted law as the estimator replays it (largest RMS difference)",
@@ -81,9 +95,17 @@ def _table(result: "FitResult", headings: dict[str, str], caption: str) -> Table
     formats = {
         heading: ".0%" if name == "stable_share" else ".2f"
         for name, heading in headings.items()
-        if name not in ("predecessor", "verdict")
+        if name not in ("predecessor", "verdict", "direct_agrees")
     }
     return Table(frame, caption, formats)
+
+
+def _side_by_side(result: "FitResult") -> list[Block]:
+    caption = (
+        "The RMS speed error in m/s on the last third of the record, by each law fitted to the "
+        "first two thirds alone, and that law's verdict. Below, each car has its best law."
+    )
+    return [Table(labels.side_by_side(result).rename_axis("Vehicle"), caption)]
 
 
 def _laws(result: "FitResult") -> list[Block]:
@@ -95,15 +117,16 @@ def _laws(result: "FitResult") -> list[Block]:
         ("The same, held out", held_out, "m/s"),
         ("String unstable", unstable, ""),
     ]
-    rows = {car.vehicle: [with_error(car.estimate, name) for name in NAMES] for car in result.cars}
-    laws = pd.DataFrame.from_dict(rows, "index", columns=list(HEADINGS.values()))
     caption = (
-        "u = kv (v_pred − v) + ks (gap − time gap · v − standstill), with standard errors. The "
-        "data do not pin down a value marked ?: it owes much to the prior."
+        "with standard errors. The data do not pin down a value marked ?: it owes much to the "
+        "prior."
     )
     if result.known:
         caption += f" Given, not fitted: {', '.join(result.known)}."
-    blocks: list[Block] = [KeyFigures(tiles), Table(laws.rename_axis("Vehicle"), caption)]
+    blocks: list[Block] = [KeyFigures(tiles)]
+    for name, frame in labels.parameters(result).items():
+        law = _ACC if name == "acc" else f"The parameters of '{name}' in SI units"
+        blocks.append(Table(frame.rename_axis("Vehicle"), f"{law}, {caption}"))
     if missing := result.measurement.missing:
         blocks.append(Notice(f"The file has no speed of {', '.join(missing)}.", "Missing cars"))
     if result.missing_pairs:
@@ -111,6 +134,9 @@ def _laws(result: "FitResult") -> list[Block]:
         frame = pd.DataFrame(lacks, columns=["Vehicle", "Behind", "Why not"])
         blocks.append(Table(frame, "The pairs that could not be fitted."))
     blocks += [Notice(note) for note in result.measurement.notes]
+    blocks += [Notice(text, "Collisions") for text in result.collisions]
+    if result.why_no_replay:
+        blocks.append(Notice(result.why_no_replay))
     return [*blocks, _OPENACC] if result.measurement.form == "OpenACC" else blocks
 
 
@@ -138,12 +164,23 @@ def _replays(result: "FitResult") -> list[Block]:
 
 def _stability(result: "FitResult") -> list[Block]:
     caption = (
-        "A peak gain above 1 amplifies the predecessor's speed changes. The verdict is undecided "
-        "unless the data tell something of the gains, and 95 % of the laws that are plausible, "
-        "given the errors, agree with the fitted one."
+        "A peak gain above 1 amplifies the predecessor's speed changes. Each law is linearised at "
+        "the car's median speed. A verdict needs 95 % of the laws that are plausible, given the "
+        "errors, to agree, at frequencies that the record shows."
+    )
+    direct = (
+        "The gain read from the recording without any law, where it is largest, and the same "
+        f"reading of the law's replay. {_NEEDS}"
     )
     gains = "The gain from the predecessor's speed to the car's own." + _sample(result)
-    return [_table(result, _STABILITY, caption), Plot("gains", gain_figure(result), gains)]
+    blocks: list[Block] = [Notice(text, "No verdict") for text in labels.reasons(result)]
+    blocks.append(_table(result, _STABILITY, caption))
+    blocks += [Notice(text, "Disagreement") for text in result.disagreements]
+    if any(car.direct for car in result.cars):
+        blocks.append(_table(result, _DIRECT, direct))
+    else:
+        blocks.append(Paragraph(f"No gain can be read from the recording itself. {_NEEDS}"))
+    return [*blocks, Plot("gains", gain_figure(result), gains)]
 
 
 def _in_sumo(result: "FitResult", replay: SumoReplay) -> list[Block]:
@@ -156,18 +193,13 @@ def _in_sumo(result: "FitResult", replay: SumoReplay) -> list[Block]:
     if replay.peak_gain is not None:
         text += f" By theory, the peak gain from head to tail is {replay.peak_gain:.2f}."
     rows = [
-        (place, car.vehicle, replay.speed_rmse[car.vehicle], car.estimate.speed_rmse)
+        (place, car.vehicle, replay.speed_rmse[car.vehicle], car.speed_rmse)
         for place, car in enumerate(replay.cars, 1)
     ]
     errors = ["In SUMO's string (m/s)", "Behind the measured predecessor (m/s)"]
     frame = pd.DataFrame(rows, columns=["Position", "Vehicle", *errors])
-    crashes = (
-        f"{replay.collisions} of the pairs collide in SUMO. The linear law has no emergency "
-        "braking, which the real cars or their drivers have."
-    )
     return [
         Paragraph(text),
-        *([Notice(crashes, "Collisions")] if replay.collisions else []),
         Plot("string", string_figure(result, replay), "The leader is at position 0."),
         Table(frame, "RMS speed errors against the measurement.", dict.fromkeys(errors, ".2f")),
         Link("scenario.toml, which 'stringwise run' takes", "scenario.toml"),

@@ -1,0 +1,50 @@
+"""The speed gain of a fitted law of any kind, and of those that fit about as well."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...theory.roots import NoPredictionError
+from ...theory.strings import LinearVehicle
+from ..base import Array, Controller
+from ..errors import ControllerError
+from ..linear.linearisation import Surroundings, linear_vehicle, linearise
+from ..linear.steady import NoEquilibriumError, Steady, equilibrium
+from .law_fit import LawEstimate
+from .law_priors import with_values
+
+_DRAWS = 200
+_MOST_TRIES = 3 * _DRAWS
+
+
+def linearised(law: Controller, values: Mapping[str, float], speed: float) -> LinearVehicle:
+    """Raises `NoPredictionError` where the law has no smooth equilibrium at this speed."""
+    if (tuned := with_values(law, values)) is None:
+        raise NoPredictionError(f"'{law.name}' refuses these values")
+    try:
+        steady = equilibrium(tuned, Steady(speed, link=0.0))
+    except (NoEquilibriumError, ControllerError) as error:
+        raise NoPredictionError(str(error)) from None
+    around = Surroundings(values["actuator_lag"], values["sensor_delay"], has_follower=False)
+    return linear_vehicle(linearise(tuned, steady), around)
+
+
+def plausible_law_gains(estimate: LawEstimate, speed: float, omega: Array) -> Array:
+    """A row for each plausible law that can follow at this speed, if enough of them can."""
+    prior, rng = estimate.prior, np.random.default_rng(0)
+    variances, directions = np.linalg.eigh(estimate.covariance)
+    root = directions * np.sqrt(np.maximum(variances, 0.0))
+    points = estimate.point + rng.standard_normal((_MOST_TRIES, len(root))) @ root.T
+    rows = []
+    for point in np.clip(points, prior.low, prior.high):
+        values = {name: float(value) for name, value in prior.values(point).items()}
+        try:
+            vehicle = linearised(prior.law, values, speed)
+        except NoPredictionError:
+            continue
+        rows.append(np.abs(vehicle.transfer(1j * omega)))
+        if len(rows) == _DRAWS:
+            return np.array(rows)
+    raise NoPredictionError(
+        f"most laws that fit the data have no smooth equilibrium at {speed:.3g} m/s"
+    )
