@@ -1,5 +1,6 @@
 """The commands that predict."""
 
+from textwrap import fill
 from typing import Annotated
 
 from typer import Option
@@ -29,18 +30,24 @@ def analyze(
 ) -> None:
     """Predict a scenario's stability from linear theory, without running SUMO."""
     from .. import experiments
-    from ..experiments.reports.prediction.labels import analysis_rows
+    from ..experiments.reports.prediction.labels import analysis_rows, worst_case_rows
     from ..experiments.storage.summaries import to_json
 
     analysis = experiments.analyze(load(scenario, changes, controller, files))
     if as_json:
         print(to_json(analysis.as_dict()))
         return
-    print(f"{analysis.scenario.name}: {analysis.verdict}")
-    if analysis.model is not None:
-        print_table(analysis_rows(analysis.as_dict()))
     for note in analysis.notes:
         warn(note)
+    print(f"{analysis.scenario.name}: {analysis.verdict}")
+    if analysis.model is None:
+        return
+    theory = analysis.as_dict()
+    if worst := theory["worst_case"]:
+        print(f"\n{fill('Worst case. ' + worst['method'], 100)}")
+        print_table(worst_case_rows(worst))
+        print(f"\nAs drawn with seed {analysis.scenario.seed}.")
+    print_table(analysis_rows(theory))
 
 
 def chart(

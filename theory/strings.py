@@ -74,6 +74,11 @@ class LinearString:
         """Whether every disturbance dies away while the input is steady."""
         return bool(np.all(self.roots.real < -_MARGINAL))
 
+    @property
+    def marginal(self) -> bool:
+        """Whether the rightmost root lies on the imaginary axis, to within rounding."""
+        return bool(len(self.roots) and abs(self.roots.real.max()) <= _MARGINAL)
+
     @cached_property
     def peak(self) -> Peak:
         """Of the speed, from the input to the last vehicle."""

@@ -10,10 +10,10 @@ from ...theory.quasipolynomial import QuasiPolynomial
 from ...theory.roots import NoPredictionError
 from ...theory.strings import LinearVehicle
 from ..base import MESSAGE_SIGNALS, Array, Controller
-from .steady import Input, Steady, probe
+from .memory import remembered
+from .slopes import slopes_of
+from .steady import Input, Steady, probe, rounding_noise
 
-_STEPS = (1e-2, 1e-4, 1e-6)  # of the finite differences; a kink nearby calls for a smaller one
-_STENCIL = np.array([-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0])
 _CONSTANT_SIGNALS = ("link", "speed_limit")
 _REFERENCE = "reference"
 
@@ -51,15 +51,18 @@ class Surroundings:
     head_lag: float | None = None
 
 
-@lru_cache(maxsize=4096)
-def linearise(controller: Controller, steady: Steady) -> LinearLaw:
-    """The law's derivatives at an equilibrium. Raises `NoPredictionError` at a kink or a jump."""
+@remembered
+def linearise(controller: Controller, steady: Steady, absent: tuple[str, ...] = ()) -> LinearLaw:
+    """The law's derivatives at an equilibrium. Raises `NoPredictionError` at a kink or a jump.
+
+    Signals that are `absent`, with nobody there, stay as they are: a law may test for that value.
+    """
     result, reads = probe(controller, steady)
-    if not abs(result.acceleration[0]) < 1e-6:
+    if not abs(result.acceleration[0]) < 1e-6 + 4 * rounding_noise(controller, steady):
         raise NoPredictionError(f"'{controller.name}' does not hold {steady.speed:g} m/s here")
-    inputs = [key for key in reads if key[0] not in (*_CONSTANT_SIGNALS, "state")]
+    inputs = [key for key in reads if key[0] not in (*_CONSTANT_SIGNALS, *absent, "state")]
     states: list[Input] = [("state", name) for name in controller.states]
-    slopes = _slopes(controller, steady, [*inputs, *states])
+    slopes = slopes_of(controller, steady, [*inputs, *states])
     smoothing = float(np.ravel(result.smoothing)[0])
     keys = [(signal, float(delay)) for signal, delay in inputs]
     direct, from_states = slopes[0, : len(inputs)], slopes[0, len(inputs) :]
@@ -79,36 +82,6 @@ def linearise(controller: Controller, steady: Steady) -> LinearLaw:
 
 def _ascending(polynomial: Array) -> tuple[float, ...]:
     return tuple(np.where(np.abs(polynomial) < 1e-12, 0.0, polynomial.real)[::-1].tolist())
-
-
-def _slopes(controller: Controller, steady: Steady, inputs: list[Input]) -> Array:
-    """d(command, state rates) / d(inputs), with one call of the law for each step size."""
-    slopes = np.zeros((1 + len(controller.states), len(inputs)))
-    unresolved = np.ones(len(inputs), bool)
-    for step in _STEPS if inputs else ():
-        shifts = np.kron(np.eye(len(inputs)), step * _STENCIL)
-        result = probe(controller, steady, dict(zip(inputs, shifts, strict=True)))[0]
-        outputs = np.array([result.acceleration, *result.rates.values()])
-        far_left, left, near_left, middle, near_right, right, far_right = np.moveaxis(
-            outputs.reshape(len(outputs), len(inputs), -1), 2, 0
-        )
-        central = (8 * (near_right - near_left) - (right - left)) / (6 * step)
-        from_left = (3 * middle - 4 * left + far_left) / (2 * step)
-        from_right = -(3 * middle - 4 * right + far_right) / (2 * step)
-        mismatch = np.maximum(np.abs(from_left - central), np.abs(from_right - central))
-        smooth = (mismatch <= 1e-6 * (1 + np.abs(central))).all(axis=0)
-        slopes[:, unresolved & smooth] = central[:, unresolved & smooth]
-        unresolved &= ~smooth
-        if not unresolved.any():
-            break
-    if unresolved.any():
-        signal, detail = inputs[int(unresolved.argmax())]
-        raise NoPredictionError(
-            f"'{controller.name}' has no smooth equilibrium at {steady.speed:g} m/s: its law has a "
-            f"kink or a jump in {detail if signal == 'state' else signal} there"
-        )
-    # Without the differences' last digits, gains that are equal cancel exactly.
-    return slopes.round(11)
 
 
 def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:

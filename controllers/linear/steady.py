@@ -1,21 +1,27 @@
 """A law in steady driving: what it reads there, and the gap at which it is content."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq, least_squares
+from numpy.polynomial import chebyshev
+from scipy.optimize import approx_fprime, brentq, least_squares
 
 from ..base import Array, Command, Controller, Signal, Value, check_signal
 from ..errors import ControllerError, InputError
 from ..failures import reason_for, shaped_outputs
+from .memory import remembered
 
 #: A signal and the delay with which it is read, or ("state", name).
 Input = tuple[str, float | str]
 
 _CANDIDATE_GAPS = np.concatenate([[1e-6], np.geomspace(0.01, 5000.0, 400)])  # m
 _RESIDUAL = 1e-8  # m/s²
+_NODES = chebyshev.chebpts1(64)
+_BASIS = chebyshev.chebvander(_NODES, 10)
+#: Leaves of values at the nodes what no smooth curve explains.
+_ROUGHNESS = np.eye(len(_NODES)) - _BASIS @ np.linalg.pinv(_BASIS)
+_LEAST_NOISE, _MOST_NOISE = 1e-9, 1e-4  # m/s²; below is double precision, and above a jump
 
 
 class NoEquilibriumError(InputError):
@@ -24,13 +30,16 @@ class NoEquilibriumError(InputError):
 
 @dataclass(frozen=True)
 class Steady:
-    """Driving at a constant speed among vehicles that do the same."""
+    """Driving at a constant speed among vehicles that do the same.
+
+    Without a `follower_gap`, the vehicle behind keeps the same gap as this one.
+    """
 
     speed: float
     gap: float = 0.0
     link: float = 1.0
     speed_limit: float = 40.0
-    follower_gap: float = 30.0
+    follower_gap: float | None = None
     states: tuple[float, ...] = ()
 
     def value(self, signal: str, delay: float) -> float:
@@ -38,7 +47,9 @@ class Steady:
             return self.speed
         if signal == "distance":
             return -self.speed * delay
-        if signal in ("gap", "follower_gap", "link", "speed_limit"):
+        if signal == "follower_gap":
+            return self.gap if self.follower_gap is None else self.follower_gap
+        if signal in ("gap", "link", "speed_limit"):
             return getattr(self, signal)
         return 0.0
 
@@ -92,7 +103,45 @@ def probe(
     return Command(acceleration, result.smoothing, rates), reader.inputs
 
 
-@lru_cache(maxsize=4096)
+def outputs_near(
+    controller: Controller, steady: Steady, inputs: Sequence[Input], shifts: Array
+) -> Array:
+    """The command and the states' rates, by output, by the one input that is shifted, by shift."""
+    offsets = dict(zip(inputs, np.kron(np.eye(len(inputs)), shifts), strict=True))
+    result = probe(controller, steady, offsets)[0]  # pyright: ignore[reportArgumentType]
+    outputs = np.array([result.acceleration, *result.rates.values()])
+    return outputs.reshape(len(outputs), len(inputs), len(shifts))
+
+
+@remembered
+def signals_read(controller: Controller, steady: Steady) -> frozenset[str]:
+    return frozenset(signal for signal, _ in probe(controller, steady)[1])
+
+
+@remembered
+def rounding_noise(controller: Controller, steady: Steady) -> float:
+    """How far rounding moves the outputs of a law that computes in single precision; else zero."""
+    inputs = [key for key in probe(controller, steady)[1] if key[0] != "link"]
+    if not inputs:
+        return 0.0
+    # Rounding roughens both of two stretches beside the equilibrium, and a kink at most one.
+    shifts = 1e-3 * np.concatenate([3 + _NODES, 6 + _NODES])
+    outputs = outputs_near(controller, steady, inputs, shifts).reshape(-1, 2, len(_NODES))
+    with np.errstate(invalid="ignore"):
+        noise = float(np.abs(outputs @ _ROUGHNESS).max(axis=(0, 2)).min())
+    return noise if _LEAST_NOISE < noise < _MOST_NOISE else 0.0
+
+
+def solve(residuals: Callable[[Array], Array], guess: Array, noise: float) -> Array | None:
+    """Where the residuals vanish to within the laws' rounding `noise`, or None."""
+    if not np.isfinite(residuals(guess)).all():
+        return None
+    slopes = (lambda at: approx_fprime(at, residuals, 1e-2)) if noise else "2-point"
+    found = least_squares(residuals, guess, slopes, xtol=1e-14, ftol=1e-14, gtol=1e-14)  # pyright: ignore[reportArgumentType]
+    return found.x if np.abs(found.fun).max() <= _RESIDUAL + 4 * noise else None
+
+
+@remembered
 def equilibrium(controller: Controller, steady: Steady) -> Steady:
     """`steady` with the gap, and the law's own states, at which nothing changes.
 
@@ -106,7 +155,8 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
     steady = replace(steady, gap=0.0)
 
     def command(gaps: Array) -> Array:
-        return probe(controller, steady, {"gap": gaps})[0].acceleration
+        moving = ("gap", "follower_gap") if steady.follower_gap is None else ("gap",)
+        return probe(controller, steady, dict.fromkeys(moving, gaps))[0].acceleration
 
     signs = np.sign(command(_CANDIDATE_GAPS))
     if np.isnan(signs).all():
@@ -153,12 +203,10 @@ def _solve_with_states(controller: Controller, steady: Steady) -> Steady:
         return np.concatenate([result.acceleration, *result.rates.values()])
 
     guess = np.array([2.0 + steady.speed, *np.zeros(len(controller.states))])
-    if not np.isfinite(residuals(guess)).all():
+    solution = solve(residuals, guess, rounding_noise(controller, candidate(guess)))
+    if solution is None:
         raise _no_equilibrium(controller, steady)
-    solution = least_squares(residuals, guess, xtol=1e-14, ftol=1e-14, gtol=1e-14)
-    if np.abs(solution.fun).max() > _RESIDUAL:
-        raise _no_equilibrium(controller, steady)
-    return candidate(solution.x)
+    return candidate(solution)
 
 
 def _no_equilibrium(controller: Controller, steady: Steady) -> NoEquilibriumError:

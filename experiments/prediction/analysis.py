@@ -1,18 +1,19 @@
 """What linear theory predicts for a scenario."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-from pydantic import ValidationError
-
+from ...controllers.linear.memory import remembering
 from ...controllers.roadside.planning import Member, Plan, Policy, plan
 from ...theory import LinearString, NoPredictionError
-from ...theory.peaks import smallest_stable
 from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
-from .linear_model import LinearModel, linear_model, model_of, surroundings
+from .linear_model import LinearModel, linear_model, surroundings
+from .notes import notes_on
+from .time_gaps import smallest_common_gap
+from .worst_case import WorstCase, find_worst_case, has_ranges, peak_of, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,13 +22,16 @@ if TYPE_CHECKING:
 MOST_KINDS = 64
 #: Part of the stored format, so named here and not taken from the class.
 _PLAN_KEYS = ("stable", "peak_gain", "minimum_time_gap", "command", "sufficient", "reason")
-
-_LARGEST_GAP = 12.0  # s, up to which a stable time gap is sought
 _FIELDS = (
     *("speed", "plant_stable", "string_stable", "strictly_string_stable", "rightmost_root"),
     *("peak_gain", "peak_omega", "gap_error_string_stable", "gap_error_peak_gain"),
-    *("gap_error_peak_omega", "smallest_stable_gap"),
+    *("gap_error_peak_omega", "smallest_stable_gap", "marginal"),
 )
+_MARGINAL = (
+    "The rightmost root lies on the imaginary axis, to within rounding: a disturbance neither "
+    "dies away nor grows exponentially."
+)
+_NO_INPUT = "The input does not reach the last vehicle, so there is no peak gain."
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +60,11 @@ class Analysis(PlotsItself):
         return self.string and self.string.plant_stable
 
     @property
+    def marginal(self) -> bool | None:
+        """Not plant stable, but only by a root within rounding of the imaginary axis."""
+        return self.string and self.string.marginal
+
+    @property
     def string_stable(self) -> bool | None:
         """Plant stable, and `peak_gain` at most one."""
         return self.string and self.string.string_stable
@@ -73,11 +82,11 @@ class Analysis(PlotsItself):
     @property
     def peak_gain(self) -> float | None:
         """Of the speed, from the leader or its reference to the last vehicle."""
-        return self.string and self.string.peak.gain
+        return self.string and peak_of(self.string)[0]
 
     @property
     def peak_omega(self) -> float | None:
-        return self.string and self.string.peak.omega
+        return self.string and peak_of(self.string)[1]
 
     @property
     def gap_error_peak_gain(self) -> float | None:
@@ -98,38 +107,21 @@ class Analysis(PlotsItself):
     @cached_property
     def smallest_stable_gap(self) -> float | None:
         """The smallest `time_gap` in s that, given to every law that has one, is string stable."""
-        if self.model is None or not any(map(_has_time_gap, self.scenario.vehicles)):
-            return None
-
-        def is_stable(time_gap: float, thorough: bool) -> bool:
-            string = self._with_time_gap(time_gap)
-            if string is None or string.quick_peak().amplifies:
-                return False
-            return string.string_stable if thorough else True
-
-        # The roots cost most, and seldom change the answer: first search without them.
-        gap = smallest_stable(lambda time_gap: is_stable(time_gap, False), 0.0, _LARGEST_GAP)
-        if gap is None or is_stable(gap + 1e-6, True):
-            return gap
-        return smallest_stable(lambda time_gap: is_stable(time_gap, True), gap, _LARGEST_GAP)
-
-    def _with_time_gap(self, time_gap: float) -> LinearString | None:
-        assert self.model is not None
-        lineup, cars = self.model.lineup, []
-        try:
-            for car in lineup.cars:
-                law = car.equipment.controller
-                if law is not None and "time_gap" in type(law).model_fields:
-                    law = law.model_validate(law.model_dump() | {"time_gap": time_gap})
-                equipment = replace(car.equipment, controller=law, sensor_range=float("inf"))
-                cars.append(replace(car, equipment=equipment))
-            # Another gap changes a ring's speed, but it is the law's stability that is sought.
-            model = model_of(self.scenario, replace(lineup, cars=cars), [], self.model.speed)
-            return model.string.opened
-        except (ValidationError, NoPredictionError):
-            return None
+        found = self.model and smallest_common_gap([self.model])
+        return found[0] if found else None
 
     @cached_property
+    def worst_case(self) -> WorstCase | None:
+        """Over the scenario's ranges, whatever the seed; None without any.
+
+        All other figures are for the lags and delays that this seed draws.
+        """
+        if self.model is None or not has_ranges(self.model.scenario):
+            return None
+        return find_worst_case(self.model.scenario)
+
+    @cached_property
+    @remembering()
     def rsu(self) -> Plan | None:
         """What a roadside unit with exact knowledge would do; None without an adaptive vehicle."""
         if self.model is None:
@@ -149,9 +141,18 @@ class Analysis(PlotsItself):
         string = [*reversed(list(ahead)), *takewhile(bool, members[first:])]
         return plan(list(filter(None, string)), policy.on_a_ring() if all(members) else policy)
 
+    @cached_property
+    @remembering()
+    def theory_notes(self) -> list[str]:
+        """What was analysed, where that is not what a user would assume."""
+        if self.model is None:
+            return []
+        found = [_MARGINAL] * bool(self.marginal) + [_NO_INPUT] * (self.peak_gain is None)
+        return notes_on(self.scenario, self.model) + found
+
     @property
     def notes(self) -> list[str]:
-        return self.scenario.caveats + (self.model.notes if self.model else [])
+        return self.scenario.caveats + self.theory_notes
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
@@ -159,8 +160,9 @@ class Analysis(PlotsItself):
         if (root := self.rightmost_root) is not None:
             values["rightmost_root"] = [root.real, abs(root.imag)]
         rsu = None if self.rsu is None else {key: getattr(self.rsu, key) for key in _PLAN_KEYS}
+        worst = self.worst_case and asdict(self.worst_case)
         status = {"predicted": self.model is not None, "reason": self.reason}
-        return {**status, **values, "rsu": rsu, "notes": self.notes}
+        return {**status, **values, "worst_case": worst, "rsu": rsu, "notes": self.notes}
 
     def plot(self) -> "Figure":
         """The Bode plot and the roots."""
@@ -170,19 +172,24 @@ class Analysis(PlotsItself):
 
     @property
     def verdict(self) -> str:
+        """With ranges, that of the worst case and then that of the draw."""
         if self.model is None:
             return f"no prediction: {self.reason}"
-        if not self.plant_stable:
-            return "plant unstable"
-        return "string stable" if self.string_stable else "plant stable, string unstable"
+        drawn, worst = verdict_of(self.model.string), self.worst_case
+        if worst is None:
+            return drawn
+        if worst.string_stable and not self.string_stable:
+            return f"{drawn} as drawn, which is worse than any values that the search tried"
+        scope = "pair of vehicles" if worst.over == "pairs" and worst.plant_stable else "case"
+        return (
+            f"{worst.verdict} for the worst {scope} within the ranges; "
+            f"{drawn} as drawn with seed {self.scenario.seed}"
+        )
 
     def __repr__(self) -> str:
-        gain = f", peak gain {self.peak_gain:.4f}" if self.model else ""
-        return f"<Analysis {self.scenario.name}: {self.verdict}{gain}>"
-
-
-def _has_time_gap(group: Any) -> bool:
-    return "time_gap" in group.params
+        gain = "" if self.peak_gain is None else f", peak gain {self.peak_gain:.4f}"
+        notes = "".join(f"\n Note: {note}" for note in self.theory_notes)
+        return f"<Analysis {self.scenario.name}: {self.verdict}{gain}{notes}>"
 
 
 def analyze(scenario: ScenarioLike, *, most_kinds: int | None = None) -> Analysis:

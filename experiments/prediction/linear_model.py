@@ -8,26 +8,34 @@ import numpy as np
 from ...controllers import PathCacc
 from ...controllers.base import Array
 from ...controllers.linear.linearisation import LinearLaw, Surroundings, linear_vehicle, linearise
+from ...controllers.linear.memory import remembering
 from ...controllers.linear.steady import NoEquilibriumError, Steady, probe
 from ...coupling.dynamics.safety import CRUISE_GAIN
 from ...coupling.settings.vehicles import Group
 from ...theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from ..scenario import Scenario
-from ..scenario.lineup import NETWORK_SPEED, Car, Lineup, line_up, ring_equilibrium, steady_state
+from ..scenario.cars import Car, Lineup
+from ..scenario.equilibrium import ring_equilibrium, steady_states
+from ..scenario.lineup import NETWORK_SPEED, line_up
 from ..scenario.roads import RingRoad, SumoRoad
 
 IDEAL_LINK = "The theory is for a V2V link that delivers every step, after a fixed delay."
 
+_SAME_GAP = 1e-4  # m, within which a law in single precision finds its gap
+
 
 @dataclass(frozen=True)
 class LinearModel:
-    """`lineup` is the string at time zero, and `speed` and `steady` its equilibrium."""
+    """`lineup` is the string at time zero, and `speed` and `steady` its equilibrium.
 
+    For a network, `scenario` is the straight road that stands in for it.
+    """
+
+    scenario: Scenario
     string: LinearString
     lineup: Lineup
     speed: float
     steady: list[Steady]
-    notes: list[str]
 
     def initial_departures(self) -> tuple[Array, Array]:
         """How far each vehicle's position and speed start from the equilibrium."""
@@ -39,25 +47,18 @@ class LinearModel:
         return positions - positions[0], np.array([car.speed for car in cars]) - self.speed
 
 
+@remembering()
 def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearModel:
     """Raises `NoPredictionError` where the string has no smooth equilibrium."""
     if models := scenario.sumo_models:
         raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
-    notes = []
-    if not scenario.v2v.is_ideal(scenario.step):
-        notes.append(IDEAL_LINK)
     if isinstance(scenario.road, SumoRoad):
         scenario = _stand_in(scenario)
-        notes.append(
-            f"A network has no one string. This is for two vehicles of each group in a row, at "
-            f"{NETWORK_SPEED:g} m/s on a straight lane."
-        )
     if most_kinds is not None and _kinds(scenario) > most_kinds:
         raise NoPredictionError(
             "a string of so many different vehicles takes a while, so it is left to 'analyze'"
         )
-    lineup = line_up(scenario)
-    return model_of(scenario, lineup, notes)
+    return model_of(scenario, line_up(scenario))
 
 
 def imperfect_link(scenario: Scenario, varied: Iterable[str]) -> bool:
@@ -84,21 +85,15 @@ def _kinds(scenario: Scenario) -> int:
     )
 
 
-def model_of(
-    scenario: Scenario, lineup: Lineup, notes: list[str], speed: float | None = None
-) -> LinearModel:
-    """With a `speed`, a ring is taken to be as long as its vehicles need at that speed."""
+@remembering()
+def model_of(scenario: Scenario, lineup: Lineup, speed: float | None = None) -> LinearModel:
+    """With a `speed`, a ring is as long as its vehicles need, and any gap ahead is sensed."""
     cars, ring = lineup.cars, lineup.circumference is not None
-    spacings = None
+    spacings, as_given = None, speed is None
     if speed is None:
         speed, spacings = ring_equilibrium(scenario, lineup) if ring else (lineup.speed, None)
     try:
-        steady = [
-            steady_state(car, cars[index - 1], speed, lineup.speed_limit)
-            if index or ring
-            else Steady(speed, car.equipment.sensor_range, 0.0, lineup.speed_limit)
-            for index, car in enumerate(cars)
-        ]
+        steady = steady_states(lineup, speed, spacings)
     except NoEquilibriumError as error:
         raise NoPredictionError(str(error)) from None
     for index, (car, own) in enumerate(zip(cars, steady, strict=True)):
@@ -106,11 +101,13 @@ def model_of(
         if law is None or not (index or ring):
             continue
         gap = spacings[index] - cars[index - 1].length if spacings else own.gap
-        if law.follows and gap > own.gap + 1e-6:
+        if law.follows and gap > own.gap + _SAME_GAP:
             raise NoPredictionError(
                 "the ring is in free flow: vehicles hold their top speed and no law keeps a gap"
             )
-        if law.follows and gap > car.equipment.sensor_range:
+        if law.follows and gap < own.gap - _SAME_GAP:
+            raise NoPredictionError("no gaps were found at which all the ring's laws are content")
+        if law.follows and as_given and gap > car.equipment.sensor_range:
             raise NoPredictionError(f"{car.name}'s steady gap lies beyond its sensor_range")
         reference = car.equipment.reference_speed
         if not law.follows and isinstance(reference, float) and abs(reference - speed) > 1e-9:
@@ -119,16 +116,8 @@ def model_of(
                 "leaves the string or runs into its distance guard"
             )
         steady[index] = replace(own, gap=gap) if not law.follows else own
-    if speed >= lineup.speed_limit:
-        notes = [*notes, "The string drives at the speed limit: the theory holds only below it."]
-    if any(car.equipment.varying_lag for car in cars):
-        notes = [*notes, "A lag that changes in time is taken at the middle of its range."]
-    if any(car.equipment.powertrain for car in cars):
-        notes = [*notes, "The theory takes the lower level's linearisation as exact."]
-    if speed == 0:
-        notes = [*notes, "The string stands still, and cannot reverse as the theory would have it."]
     vehicles = [_vehicle(lineup, index, own) for index, own in enumerate(steady)]
-    return LinearModel(LinearString(vehicles, ring), lineup, speed, steady, notes)
+    return LinearModel(scenario, LinearString(vehicles, ring), lineup, speed, steady)
 
 
 def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
@@ -144,7 +133,10 @@ def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
         gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
         cruising = LinearLaw(gains, smoothing=smoothing)
         return linear_vehicle(cruising, Surroundings(equipment.actuator_lag))
-    return linear_vehicle(linearise(law, steady), around)
+    absent = () if steady.link else ("predecessor_command", "head_command")
+    if steady.follower_gap == equipment.sensor_range:
+        absent += ("follower_gap",)
+    return linear_vehicle(linearise(law, steady, absent), around)
 
 
 def surroundings(lineup: Lineup, index: int) -> Surroundings:
@@ -171,12 +163,13 @@ def _lag_if_heard(receiver: Car, sender: Car) -> float | None:
 
 def _stand_in(scenario: Scenario) -> Scenario:
     """A straight road with the groups of a user's network. A guide leads human drivers."""
-    if not scenario.vehicles:
+    present = [group for group in scenario.vehicles if group.share]
+    if not present:
         raise NoPredictionError("no vehicle is taken over")
     chosen = {"share", "vtype", "vclass", "ids", "reference_speed"}
-    groups = [g.model_dump(exclude_none=True, exclude=chosen) for g in scenario.vehicles]
+    groups = [g.model_dump(exclude_none=True, exclude=chosen) for g in present]
     leader = {"speed": NETWORK_SPEED}
-    law = scenario.vehicles[0].law
+    law = present[0].law
     if law is not None and not law.follows:
         leader, groups = leader | groups[0], groups[1:] or [{"controller": "ovm"}]
     tables = {

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError, StringwiseError, load_controllers, register
+from ...controllers.linear.memory import remembering
 from ..prediction.analysis import MOST_KINDS, analyze
+from ..prediction.worst_case import has_ranges
 from ..runs.simulation import simulate
 from ..scenario import Scenario
 from .grid import objection
@@ -19,6 +21,10 @@ Row = dict[str, Any]
 THEORY = (
     *("theory_plant_stable", "theory_string_stable", "theory_rightmost_real"),
     *("theory_peak_gain", "theory_peak_omega", "theory_gap_error_peak_gain", "theory_reason"),
+)
+_DRAWN = (
+    "The theory is for the lags and delays that each seed draws, and others within their ranges "
+    "may be less stable. 'stringwise analyze' gives the worst case."
 )
 
 
@@ -40,6 +46,7 @@ class Bench:
         self._files: list[str] = []
         self._theories: dict[int, Row] = {}
 
+    @remembering()
     def measure(self, runs: list[Run], progress: Callable[[float], None]) -> dict[int, Row]:
         rows, ready = {}, []
         for run in runs:
@@ -74,16 +81,9 @@ class Bench:
         return scenario
 
     def _theory(self, point: int, scenario: Scenario) -> Row:
-        if point not in self._theories or _draws_dynamics(scenario):
+        if point not in self._theories or has_ranges(scenario):  # or the seed changes nothing
             self._theories[point] = _predict(scenario)
         return self._theories[point]
-
-
-def _draws_dynamics(scenario: Scenario) -> bool:
-    """Whether a lag or delay is drawn from a range: only then does the seed reach the theory."""
-    tables = [table for table in (*scenario.vehicles, scenario.leader) if table]
-    spreads = [spread for table in tables for spread in (table.actuator_lag, table.sensor_delay)]
-    return any(isinstance(spread, tuple) for spread in (*spreads, scenario.v2v.delay))
 
 
 def _predict(scenario: Scenario) -> Row:
@@ -94,9 +94,10 @@ def _predict(scenario: Scenario) -> Row:
             *(found.plant_stable, found.string_stable, None if root is None else root.real),
             *(found.peak_gain, found.peak_omega, found.gap_error_peak_gain, found.reason),
         )
+        notes = found.theory_notes + [_DRAWN] * bool(found.model and has_ranges(scenario))
     except Exception as error:  # a law that fails in analysis must not cost the run's metrics
         return {"theory_reason": describe(error)}
-    return dict(zip(THEORY, figures, strict=True))
+    return dict(zip(THEORY, figures, strict=True)) | {"theory_notes": notes}
 
 
 def _failure(error: Exception) -> Row:

@@ -17,7 +17,7 @@ from ...scenario.profiles import Sine
 from ...scenario.roads import BuiltRoad
 from ..kit import BLACK, Block, Notice, Plot, Table, new_figure, string_colours, styled
 from ..prediction.figures import bode_and_roots
-from ..prediction.labels import analysis_rows
+from ..prediction.labels import analysis_rows, worst_case_rows
 from .figures import can_draw, spread_over, thinned
 
 _MOST_VEHICLES = 400  # for a prediction in time
@@ -32,9 +32,16 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     analysis = result.analysis or analyze(scenario)
     model = analysis.model
     assert model is not None
-    blocks: list[Block] = [Notice(note) for note in model.notes]
-    table = pd.DataFrame(analysis_rows(result.summary["theory"]), columns=["Theory", "Value"])
-    blocks.append(Table(table, f"Linearised about steady driving: {analysis.verdict}."))
+    blocks: list[Block] = [Notice(note) for note in analysis.theory_notes]
+    theory = result.summary["theory"]
+    caption = f"Linearised about steady driving: {analysis.verdict}."
+    if worst := theory.get("worst_case"):
+        blocks.append(Notice(f"{analysis.verdict}.", "Verdict"))
+        table = pd.DataFrame(worst_case_rows(worst), columns=["Worst case", "Value"])
+        blocks.append(Table(table, worst["method"]))
+        caption = "Linearised about steady driving, with the lags and delays that this run drew."
+    heading = "This draw" if worst else "Theory"
+    blocks.append(Table(pd.DataFrame(analysis_rows(theory), columns=[heading, "Value"]), caption))
     claims, point = [], None
     if isinstance(scenario.road, BuiltRoad) and result.complete and can_draw(result):
         shown = spread_over(string_vehicles(result.recorded), 4)

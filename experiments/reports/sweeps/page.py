@@ -1,5 +1,6 @@
 """A sweep's report."""
 
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ...prediction.linear_model import IDEAL_LINK, imperfect_link
 from ...storage.summaries import versions
+from ...sweeps.journal import open_journal
 from ...sweeps.result import Sweep
 from ..kit import (
     Block,
@@ -24,6 +26,7 @@ from ..kit import (
 from .figures import View, cubes, heading, shown, views
 
 _MOST_MAPS = 6
+_MOST_NOTES = 12
 _MOST_ROWS = 100
 _MEASURES_ACROSS = 5
 _METHOD = (
@@ -49,6 +52,7 @@ def sweep_report(sweep: Sweep) -> Report:
     overview += [Notice(caveat) for caveat in sweep.scenario.caveats]
     if imperfect_link(sweep.scenario, sweep.vary):
         overview.append(Notice(IDEAL_LINK))
+    overview += _theory_notes(sweep)
     if reasons := [reason for reason in results["theory_reason"] if reason]:
         overview.append(
             Notice(f"{len(reasons):,} runs have no prediction. The first: {reasons[0]}")
@@ -70,6 +74,18 @@ def sweep_report(sweep: Sweep) -> Report:
     lead = f"{len(results):,} runs in SUMO" + (f", over these values: {axes}." if axes else ".")
     title = f"Sweep: {sweep.scenario.title or sweep.scenario.name}"
     return Report(title, lead, [], sections, versions())
+
+
+def _theory_notes(sweep: Sweep) -> list[Block]:
+    """What the theory analysed, and in how many runs if not in all."""
+    with open_journal(sweep.folder) as journal:
+        notes = Counter(n for row in journal.rows.values() for n in row.get("theory_notes", ()))
+    del notes[IDEAL_LINK]
+    total = len(sweep.results)
+    return [
+        Notice(note if count == total else f"In {count:,} of {total:,} runs: {note}")
+        for note, count in notes.most_common(_MOST_NOTES)
+    ]
 
 
 def _figures(sweep: Sweep) -> list[Block]:

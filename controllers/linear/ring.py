@@ -1,0 +1,45 @@
+"""The equilibrium of a ring on which gaps depend on each other, since a law reads follower_gap."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base import Array, Controller
+from .steady import Input, Steady, probe, rounding_noise, solve
+
+
+def ring_balance(
+    laws: Sequence[Controller],
+    guesses: Sequence[Steady],
+    references: Sequence[float | None],
+    room: float,
+) -> tuple[float, Array] | None:
+    """The speed, and gaps that add up to `room`, at which nothing changes; None if none is found.
+
+    Each vehicle has a law, a guess at its equilibrium, and a reference speed or None.
+    """
+    count, kinds = len(laws), defaultdict(list)
+    for index, kind in enumerate(zip(laws, guesses, references, strict=True)):
+        kinds[kind].append(index)
+
+    def residuals(unknowns: Array) -> Array:
+        speed, gaps, states = float(unknowns[0]), unknowns[1 : count + 1], unknowns[count + 1 :]
+        found = [np.array([gaps.mean() - room / count])]
+        for (law, guess, reference), members in kinds.items():
+            offsets: dict[Input | str, Array] = {
+                "gap": gaps[members],
+                "follower_gap": np.roll(gaps, -1)[members],
+                "reference_speed": np.array([0.0 if reference is None else reference - speed]),
+            }
+            for name in law.states:
+                offsets["state", name], states = states[: len(members)], states[len(members) :]
+            result = probe(law, replace(guess, speed=speed, gap=0.0), offsets)[0]
+            found += [result.acceleration, *result.rates.values()]
+        return np.concatenate(found)
+
+    states = np.zeros(sum(len(law.states) for law in laws))
+    start = np.array([guesses[0].speed, *(guess.gap for guess in guesses), *states])
+    found = solve(residuals, start, max(rounding_noise(law, guess) for law, guess, _ in kinds))
+    return None if found is None else (float(found[0]), found[1 : count + 1])

@@ -1,0 +1,67 @@
+"""Says what was analysed, wherever that is not what a user would assume."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ...controllers.base import MESSAGE_SIGNALS
+from ...controllers.linear.steady import signals_read
+from ..scenario import Scenario
+from ..scenario.lineup import NETWORK_SPEED
+from ..scenario.roads import SumoRoad
+from .linear_model import IDEAL_LINK, LinearModel
+
+_NETWORK = (
+    "A network has no one string. This is for two vehicles of each group in a row, at "
+    f"{NETWORK_SPEED:g} m/s on a straight lane, whatever the group's share: SUMO's own drivers are "
+    "not in it, nor the V2V links that they break."
+)
+_LINK_NEEDS = "A link needs connected = true for a vehicle and for the one ahead."
+
+
+def notes_on(scenario: Scenario, model: LinearModel) -> list[str]:
+    equipment = [car.equipment for car in model.lineup.cars]
+    general = {
+        IDEAL_LINK: not scenario.v2v.is_ideal(scenario.step),
+        _NETWORK: isinstance(scenario.road, SumoRoad),
+        "The string drives at the speed limit: the theory holds only below it.": (
+            model.speed >= model.lineup.speed_limit
+        ),
+        "A lag that changes in time is taken at the middle of its range.": any(
+            each.varying_lag for each in equipment
+        ),
+        "The theory takes the lower level's linearisation as exact.": any(
+            each.powertrain for each in equipment
+        ),
+        "The string stands still, and cannot reverse as the theory would have it.": not model.speed,
+    }
+    return [note for note, holds in general.items() if holds] + list(_missing_signals(model))
+
+
+def _missing_signals(model: LinearModel) -> Iterator[str]:
+    cars, ring = model.lineup.cars, model.string.ring
+    unlinked = defaultdict(list)
+    for index, (car, steady) in enumerate(zip(cars, model.steady, strict=True)):
+        law = car.equipment.controller
+        if law is None or not (index or ring or not law.follows):
+            continue
+        read = signals_read(law, steady)
+        if not steady.link:
+            unlinked[law.name, read].append(car.name)
+        if "follower_gap" in read and car is cars[-1] and not ring:
+            yield (
+                f"{car.name} has nobody behind it, so its follower_gap reads its sensor_range, "
+                f"{car.equipment.sensor_range:g} m."
+            )
+    for (name, read), vehicles in unlinked.items():
+        if "link" in read:
+            effect = f"the fallback of '{name}' was analysed there, not its cooperative law"
+        elif messages := [signal for signal in MESSAGE_SIGNALS if signal in read]:
+            values = (f"{m} as {'its own speed' if m == 'head_speed' else 0}" for m in messages)
+            effect = f"'{name}' reads {' and '.join(values)} there"
+        else:
+            continue
+        yield f"No V2V link reaches {listed(vehicles)}, so {effect}. {_LINK_NEEDS}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
