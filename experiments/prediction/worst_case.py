@@ -121,11 +121,22 @@ def find_worst_case(scenario: Scenario) -> WorstCase:
                     break
     except NoPredictionError as error:
         return WorstCase(f"no prediction: {error}", over, method, values)
-    gap = smallest_common_gap([model for model, _ in tried])
-    needs = (gap[0], tried[gap[1]][1]) if gap else (None, None)
-    equals = over == "pairs" and smallest_common_gap(_among_equals([model for model, _ in tried]))
-    figures = worst.plant_stable, worst.string_stable, *peak, *needs, equals[0] if equals else None
-    return WorstCase(verdict_of(worst), over, method, found, *figures)
+    models = [model for model, _ in tried]
+    gap = smallest_common_gap(models)
+    equals = smallest_common_gap(_among_equals(models)) if over == "pairs" else None
+    return WorstCase(
+        verdict=verdict_of(worst),
+        over=over,
+        method=method,
+        values=found,
+        plant_stable=worst.plant_stable,
+        string_stable=worst.string_stable,
+        peak_gain=peak[0],
+        peak_omega=peak[1],
+        smallest_stable_gap=gap[0] if gap else None,
+        gap_values=tried[gap[1]][1] if gap else None,
+        smallest_gap_among_equals=equals[0] if equals else None,
+    )
 
 
 def _badness(string: LinearString) -> tuple[float, ...]:

@@ -35,14 +35,16 @@ def worst_case_rows(worst: Mapping[str, Any]) -> list[tuple[str, str]]:
     pairs = worst["over"] == "pairs"
     where, span = ("at every vehicle", "one vehicle to the next") if pairs else _HEAD_TO_TAIL
     plant = "marginal" if worst["verdict"] == "marginal" else _ANSWERS[worst["plant_stable"]]
+    found = None if worst["string_stable"] else _settings(worst["values"])
+    needed = _settings(worst["gap_values"] or {})
     rows = {
         "Plant stable": plant,
         f"String stable, {where}": _ANSWERS[worst["string_stable"]],
         f"Peak speed gain, {span}": _peak(worst),
-        "Found at": None if worst["string_stable"] else _settings(worst["values"]),
+        "Found at": found,
         "Smallest string-stable time gap": _seconds(worst["smallest_stable_gap"]),
-        "Needed at": _settings(worst["gap_values"] or {}),
-        "The same, if neighbours are equal": _seconds(worst["smallest_gap_among_equals"]),
+        "Needed at": None if needed == found else needed,
+        "Smallest time gap among equal vehicles": _seconds(worst["smallest_gap_among_equals"]),
     }
     return [(label, value) for label, value in rows.items() if value is not None]
 

@@ -36,7 +36,7 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     theory = result.summary["theory"]
     caption = f"Linearised about steady driving: {analysis.verdict}."
     if worst := theory.get("worst_case"):
-        blocks.append(Notice(f"{analysis.verdict}.", "Verdict"))
+        blocks.append(Notice(f"{analysis.verdict[0].upper()}{analysis.verdict[1:]}.", "Verdict"))
         table = pd.DataFrame(worst_case_rows(worst), columns=["Worst case", "Value"])
         blocks.append(Table(table, worst["method"]))
         caption = "Linearised about steady driving, with the lags and delays that this run drew."
