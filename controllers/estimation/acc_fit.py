@@ -8,17 +8,18 @@ regression on those would be biased by their noise; a replay never reads them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import least_squares
 
 from ..base import Array
-from .acc_misfit import at_samples, misfit, passed_noise, wider
-from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known
+from .acc_misfit import Comparison, Misfit, at_samples, wider
+from .acc_noise import Noise
+from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known, at_bounds
 from .acc_replay import NAMES, Loop, plant_stable
-from .following import Stretch, stretches, white_noise
+from .following import Stretch, excited_band, stretches
 
 #: A parameter is identified if priors three times as wide leave its relative standard error
 #: below this, and do not double it.
@@ -27,11 +28,10 @@ IDENTIFIED_WITHIN = 0.25
 # Gains are uncertain by a factor. Of the others the data fix sums, which logarithms would bend.
 _IS_GAIN = np.array([name in ("ks", "kv") for name in NAMES])
 _REPLAY_ACCURACY = 0.003  # relative; what the replay's time step can cost
-_FIRST_NOISE = np.array([1.0, 3.0])  # m/s and m, until there are residuals to tell
-_MOST_ROUNDS = 5
-_TOLERATED_EXCESS = 2.0  # of variance; below it, another search would change little
-_LEAST_MOTION = 0.02  # m/s
-_PROBE = 2.5  # the factor by which an uncertain ks is moved to see what that costs
+_BEYOND = 2.0  # times the band's top; motion as weak as its noise still tells of delay and lag
+_MOST_ROUNDS = 6
+_SURPRISING = 22.5  # χ² with six degrees of freedom exceeds it once in a thousand
+_SETTLED = 0.3  # of a standard error
 
 _Evaluate = Callable[[Array], tuple[Array, Array]]
 
@@ -102,8 +102,10 @@ def estimate_acc(
     parameters, covariance = belief.median, np.diag(belief.spread**2)
     identified, speed_rmse, gap_rmse = belief.given, np.nan, np.nan
     if parts and first is not None:
-        if any(map(_is_lively, parts)):
-            parameters, covariance, identified = _fit_motion(parts, belief, first, start)
+        if band := excited_band(parts):
+            parameters, covariance, identified = _fit_motion(
+                parts, _BEYOND * band[1], belief, first, start
+            )
         else:
             parameters, covariance = _fit_steady_gap(parts, belief, first)
         misses = [at_samples(Loop(parameters, p).outputs()[0], p) - p.measured for p in parts]
@@ -129,18 +131,7 @@ def _named(vector: Array) -> dict[str, float]:
     return dict(zip(NAMES, vector.tolist(), strict=True))
 
 
-def _is_lively(stretch: Stretch) -> bool:
-    """Whether either speed varies clearly more than its noise, to which gains would be fitted."""
-    own = stretch.measured[0][~np.isnan(stretch.measured[0])]
-    for speed, noise in ((stretch.predecessor_speed, stretch.noise), (own, white_noise(own))):
-        size = int(np.clip(2.0 * len(speed) / stretch.time[-1], 1, len(speed)))  # two seconds
-        smooth = np.convolve(speed, np.full(size, 1.0 / size), "valid")
-        if smooth.std() > max(3.0 * noise / np.sqrt(size), _LEAST_MOTION):
-            return True
-    return False
-
-
-def _solve(evaluate: _Evaluate, belief: Belief, first: Array, tolerance: float = 1e-5) -> Array:
+def _solve(evaluate: _Evaluate, belief: Belief, first: Array) -> Array:
     """The most probable parameters. `evaluate` gives a few residuals and their Jacobian.
 
     The search runs in logarithms, scaled so that the prior is a standard normal distribution.
@@ -164,7 +155,7 @@ def _solve(evaluate: _Evaluate, belief: Belief, first: Array, tolerance: float =
         np.clip(point, low, high) - offset,
         lambda _: jacobian,  # pyright: ignore[reportArgumentType]
         bounds=(low - offset, high - offset),
-        ftol=tolerance,
+        ftol=1e-5,
         xtol=1e-3,
         max_nfev=40,
     )
@@ -183,79 +174,75 @@ def _fit_steady_gap(parts: list[Stretch], belief: Belief, first: Array) -> tuple
 
 
 def _fit_motion(
-    parts: list[Stretch], belief: Belief, parameters: Array, start: AccEstimate | None
+    parts: list[Stretch],
+    fastest: float,
+    belief: Belief,
+    parameters: Array,
+    start: AccEstimate | None,
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
     """The parameters, the covariance of their logarithms, and which of them are identified."""
-    weights, noise_share = 1.0 / _FIRST_NOISE, 0.0
     if start is not None:
         earlier = np.where(belief.given, belief.median, np.clip(_vector(start.values), LOW, HIGH))
         parameters = earlier if plant_stable(earlier) else parameters
 
     def evaluate(parameters: Array) -> tuple[Array, Array]:
-        found = misfit(parameters, parts, weights)
         # Thousands of residuals, reduced to a few with the same cost, gradient and curvature.
-        columns = np.column_stack([found.jacobian, found.vector])
-        products = columns.T @ columns
+        products = _products([comparison.misfit(parameters) for comparison in comparisons])
         triangle = np.linalg.cholesky(products + np.diag(1e-11 * np.diag(products) + 1e-12)).T
-        vector, slopes = triangle[:, -1], triangle[:, :-1]
-        # The last of them holds what no parameter can explain, the predecessor's noise included.
-        cost, gradient = passed_noise(parameters, parts, weights)
-        whole = vector[-1] ** 2
-        vector[-1] = np.sqrt(max(whole - noise_share * cost, 0.25 * whole, 1e-12))
-        slopes[-1] = -0.5 * noise_share * gradient / vector[-1]
-        return vector, slopes
+        return triangle[:, -1], triangle[:, :-1]
 
-    # Speed, gap and the prior are weighed by the residuals, which only a fit can tell.
-    found = misfit(parameters, parts, weights)
+    # The noise weighs the residuals, and only a fit can tell the noise: so the two take turns.
+    noise, prior, before = Noise.unknown(parameters, parts), np.diag(belief.spread**-2), None
     for round_ in range(_MOST_ROUNDS):
-        if round_ or start is not None:
-            before, weights = weights, 1.0 / found.noise(weights)
-            if round_ and np.abs(np.log(weights / before)).max() < 0.1:
-                weights = before
-                break
-            # Coarse samples of a lively speed look like noise; the residuals cap what there is.
-            total = np.sum((found.residuals * (weights / before)[:, None]) ** 2)
-            passed = passed_noise(parameters, parts, weights)[0]
-            noise_share = min(1.0, 0.5 * total / max(passed, 1e-12))
+        comparisons = [Comparison(part, noise, fastest) for part in parts]
         parameters = _solve(evaluate, belief, parameters)
-        found = misfit(parameters, parts, weights)
+        found = [comparison.misfit(parameters) for comparison in comparisons]
+        scale = np.outer(parameters, parameters)
+        curvature = _products(found)[:-1, :-1] * scale
+        spurious = np.sum([m.spurious for m in found], axis=0) * scale
+        covariance = _covariance(curvature, spurious, prior)
+        error = np.sqrt(np.diag(covariance))
+        if before is not None and (
+            (np.abs(np.log(parameters / before[0])) < _SETTLED * error).all()
+            and np.abs(np.log(error / before[1])).max() < 0.1
+        ):
+            break
+        before = parameters, error
+        noise = noise.refitted(parameters, parts, [m.power(covariance * scale) for m in found])
 
-    # A car that departs from the law gives less evidence than it seems to; the prior gets its due.
-    if (
-        excess := found.by_logarithms(parameters).overconfidence(belief.spread)
-    ) > _TOLERATED_EXCESS:
-        weights = weights / np.sqrt(excess)
-        parameters = _solve(evaluate, belief, parameters)
-        found = misfit(parameters, parts, weights)
-
-    vague = belief.spread * np.where(belief.given, 1.0, 3.0)
-    covariance, loose = found.by_logarithms(parameters).covariances(belief.spread, vague)
-    if covariance[0, 0] > 0.1**2 and not belief.given[0]:
-        far = _far_covariance(evaluate, belief, parameters)
-        covariance, loose = wider(far, covariance), wider(far, loose)
+    blocks = np.concatenate([m.blocks() for m in found])
+    blocks *= np.outer([*parameters, 1.0], [*parameters, 1.0])
+    covariance, loose = (
+        _covariance(curvature, spurious, x) + _dissent(blocks, curvature + x)
+        for x in (prior, prior / np.where(belief.given, 1.0, 9.0))
+    )
     error, loose_error = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(loose))
     precise = loose_error <= np.maximum(
         np.minimum(IDENTIFIED_WITHIN, 2.0 * error), RESOLUTION / parameters
     )
-    inside = (parameters > 1.01 * LOW) & (parameters < 0.99 * HIGH)
+    inside = ~np.isin(NAMES, at_bounds(_named(parameters)))
     return parameters, covariance, (precise & inside) | belief.given
 
 
-def _far_covariance(evaluate: _Evaluate, belief: Belief, best: Array) -> Array:
-    """The covariance implied by the best fit with a very different ks.
+def _products(found: list[Misfit]) -> Array:
+    """Of the Jacobian's columns and the residuals, each with each."""
+    columns = np.vstack([np.column_stack([m.jacobian, m.vector]) for m in found])
+    return columns.T @ columns
 
-    The cost can flatten away from its minimum, where the curvature there would promise too much.
+
+def _covariance(curvature: Array, spurious: Array, prior: Array) -> Array:
+    """The predecessor's noise scatters the cost's gradient, but adds no real curvature."""
+    inverse = np.linalg.inv(wider(curvature - spurious + prior, prior))
+    return inverse @ (curvature + prior) @ inverse
+
+
+def _dissent(blocks: Array, information: Array) -> Array:
+    """The jackknife's covariance, from only those blocks of time that call for another law.
+
+    A car departs from the law most in its manoeuvres, which a spectrum averages away.
     """
-    other = best.copy()
-    other[0] *= _PROBE if best[0] * _PROBE < 0.5 * HIGH[0] else 1.0 / _PROBE
-    if not plant_stable(other):
-        return np.zeros((len(best), len(best)))
-    median, spread = belief.median.copy(), belief.spread.copy()
-    median[0], spread[0] = other[0], 1e-4
-    other = _solve(evaluate, replace(belief, median=median, spread=spread), other, 1e-4)
-    least, cost = (
-        np.sum(evaluate(x)[0] ** 2) + np.sum((np.log(x / belief.median) / belief.spread) ** 2)
-        for x in (best, other)
-    )
-    move = np.log(other / best)
-    return np.outer(move, move) / max(cost - least, 1.0)
+    own, gradients = blocks[:, :-1, :-1], blocks[:, :-1, -1:]
+    chance = np.linalg.pinv(own - own @ np.linalg.solve(information, own), 1e-9, hermitian=True)
+    surprise = (gradients.swapaxes(1, 2) @ chance @ gradients).ravel()
+    moves = np.linalg.solve(information - own, gradients)[surprise > _SURPRISING, :, 0]
+    return moves.T @ moves

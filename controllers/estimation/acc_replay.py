@@ -38,6 +38,14 @@ def speed_response(parameters: Array, omega: Array) -> NDArray[np.complex128]:
     return (kv * s + ks) / (vehicle + (kv + ks * time_gap) * s + ks)
 
 
+def wander_response(parameters: Array, omega: Array) -> NDArray[np.complex128]:
+    """From an acceleration added to the command to speed and gap; a row for each frequency."""
+    ks, kv = parameters[:2]
+    s = 1j * omega
+    closing = speed_response(parameters, omega) / (kv * s + ks)
+    return np.column_stack([s * closing, -closing])
+
+
 def _filter(numerator: Array, denominator: Array, signal: Array) -> Array:
     from scipy.signal import lfilter  # takes most of a second, which only a fit should pay
 

@@ -18,6 +18,7 @@ SHORTEST_STRETCH = 5.0  # s
 SLOWEST = 0.5  # m/s; below it a car is held by its brakes, not by the law
 
 _STEP = 0.1  # s, of the replay, at most
+_COARSE = 1.5  # steps; samples further apart are joined by a spline
 _FEWEST_SAMPLES = 5
 _CUT_IN = 5.0  # m; a gap that jumps further is the gap to another car
 _START_WINDOW = 1.0  # s
@@ -52,6 +53,24 @@ class Stretch:
     def even_time(self) -> Array:
         """Where the samples would lie without jitter and holes."""
         return self.interval * np.arange(int(self.time[-1] / self.interval + 1e-3) + 1)
+
+    @cached_property
+    def omega(self) -> Array:
+        """The frequencies of `even_time`, in rad/s. A very slow one stands for zero."""
+        return np.maximum(2.0 * np.pi * np.fft.rfftfreq(len(self.even_time), self.interval), 1e-5)
+
+    @cached_property
+    def shares(self) -> Array:
+        """The samples that each frequency stands for: two, but one where it has no phase."""
+        return np.where(2 * np.arange(len(self.omega)) % len(self.even_time) == 0, 1.0, 2.0)
+
+    @cached_property
+    def smoothing(self) -> Array:
+        """The gain at `omega` of the spline that fills the predecessor's speed between samples."""
+        if self.interval < _COARSE * self.step:
+            return np.ones_like(self.omega)
+        angle = self.omega * self.interval
+        return np.sinc(angle / (2.0 * np.pi)) ** 4 * 3.0 / (2.0 + np.cos(angle))
 
 
 def stretches(
@@ -133,12 +152,23 @@ def _stretch(record: Array) -> Stretch | None:
     return Stretch(
         begin=float(record[0, 0]),
         step=step,
-        predecessor_speed=np.interp(grid, time, record[2]),
+        predecessor_speed=_filled(grid, time, record[2], interval),
         time=time,
         measured=record[[1, 3]],
         start=np.array([speed, gap, acceleration]),
         noise=white_noise(record[2]) * np.sqrt(len(grid) / len(time)),
     )
+
+
+def _filled(grid: Array, time: Array, speed: Array, interval: float) -> Array:
+    """Straight lines would lose 2 % of a 12 s wave at 1 Hz, and the law would get that gain."""
+    if interval < _COARSE * grid[1]:
+        return np.interp(grid, time, speed)
+    from scipy.interpolate import CubicSpline  # slow to import
+
+    # Even knots, since a spline swings wildly through noisy samples that lie close together.
+    knots = np.linspace(0.0, time[-1], round(time[-1] / interval) + 1)
+    return CubicSpline(knots, np.interp(knots, time, speed))(grid)
 
 
 def _thinned(record: Array) -> Array:
