@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ....controllers.base import Array
 from .source import Source
 
 #: How people and programs say that a value is missing.
 BLANKS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—")
+
+WEEK_SECONDS = r"\d{3,4}:\d{1,6}(?:[.,]\d+)?"  # GPS time
 
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -34,7 +37,10 @@ def _as_text(column: pd.Series) -> pd.Series:
             return f"{cell:.17e}"
         return "" if cell is None else str(cell).strip().replace("−", "-")
 
-    texts = pd.Series([text(cell) for cell in column], column.index, "string[pyarrow]")
+    if isinstance(column.dtype, pd.StringDtype):
+        texts = column.astype("string[pyarrow]").fillna("").str.strip().str.replace("−", "-")
+    else:
+        texts = pd.Series([text(cell) for cell in column], column.index, "string[pyarrow]")
     return texts.mask(texts.str.lower().isin(BLANKS), "")
 
 
@@ -71,34 +77,34 @@ class NumberReader:
             plain = texts.loc[fits].str.replace(
                 f"[{_OTHER_MARK[mark]}]|{_GROUPING}", "", regex=True
             )
-            values[fits] = [float(cell.replace(",", ".")) for cell in plain.tolist()]
+            values[fits] = plain.str.replace(",", ".").to_numpy(object).astype(float)
             unread &= ~fits
         self._refuse(column, unread | np.isinf(values), heading, "a number")
         return values
 
     def is_clock(self, column: pd.Series) -> bool:
         texts = self._texts.get(column.name)
-        return texts is not None and bool(texts.str.contains(r"\d:\d\d:\d\d").mean() > 0.5)
+        return texts is not None and bool(
+            texts.str.contains(rf"\d:\d\d:\d\d|^{WEEK_SECONDS}$").mean() > 0.5
+        )
 
     def clock_seconds(self, column: pd.Series, heading: str) -> Array:
-        """Dates and times of day, as seconds since the earliest."""
-        texts = self._texts[column.name]
-        filled = (texts != "").to_numpy(bool)
-        parts = texts.astype(object).str.extract(f"^{_CLOCK.pattern}$", flags=_CLOCK.flags)
-        if parts.day.nunique() == 1 and parts.day[filled].notna().all():
-            # Within one day it does not matter how the date is written.
-            hours, half = parts.h.astype(float), parts.half.fillna("").str.lower()
-            hours = hours.where(half == "", hours % 12 + 12 * (half == "pm"))
-            seconds = parts.s.str.replace(",", ".").astype(float)
-            values = (3600 * hours + 60 * parts.m.astype(float) + seconds).to_numpy(float)
-            if np.nanmax(values) - np.nanmin(values) > 23 * 3600:  # over midnight
-                values = np.where(values < 12 * 3600, values + 24 * 3600, values)
+        """Since 1970 for ISO dates, since 1980 for GPS weeks, and else since midnight."""
+        texts = self._texts[column.name].str.replace(r"(:\d+),", r"\1.", regex=True)
+        filled, weeks = (texts != "").to_numpy(bool), texts.str.fullmatch(WEEK_SECONDS)
+        if weeks.any():
+            week, seconds = (
+                texts.where(weeks).str.split(":", expand=True).astype(float).to_numpy().T
+            )
+            values = 7 * 86400 * week + seconds
         else:
-            points = texts.str.replace(",", ".")
-            stamps = pd.to_datetime(points, format="ISO8601", errors="coerce", utc=True)
-            values = (stamps - stamps.min()).dt.total_seconds().to_numpy(float, na_value=np.nan)
+            stamps = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+            since = stamps - pd.Timestamp(0, tz="UTC")
+            values = since.dt.total_seconds().to_numpy(float, na_value=np.nan)
+            if np.isnan(values[filled]).any() and (of_day := _times_of_day(texts)) is not None:
+                values = of_day
         self._refuse(column, filled & np.isnan(values), heading, "a time like 2024-05-31 14:00:00")
-        return np.round(values - np.nanmin(values), 6)
+        return values
 
     def _refuse(self, column: pd.Series, bad: Any, heading: str, wanted: str) -> None:
         if bad.any():
@@ -110,7 +116,20 @@ class NumberReader:
             )
 
 
-def names(column: pd.Series) -> list[str]:
+def _times_of_day(texts: pd.Series) -> Array | None:
+    """Within one day it does not matter how the date is written."""
+    parts = texts.astype(object).str.extract(f"^{_CLOCK.pattern}$", flags=_CLOCK.flags)
+    if parts.day.nunique() != 1:
+        return None
+    hours, half = parts.h.astype(float), parts.half.fillna("").str.lower()
+    hours = hours.where(half == "", hours % 12 + 12 * (half == "pm"))
+    values = (3600 * hours + 60 * parts.m.astype(float) + parts.s.astype(float)).to_numpy(float)
+    if np.nanmax(values) - np.nanmin(values) > 23 * 3600:  # over midnight
+        return np.where(values < 12 * 3600, values + 24 * 3600, values)
+    return values
+
+
+def names(column: pd.Series) -> NDArray[np.object_]:
     """Ids as text. Only a cell that holds a number has no spelling of its own."""
 
     def name(cell: Any) -> str:
@@ -121,4 +140,5 @@ def names(column: pd.Series) -> list[str]:
             "" if cell is None or cell is pd.NA else unicodedata.normalize("NFC", str(cell).strip())
         )
 
-    return [name(cell) for cell in column.tolist()]
+    codes, cells = pd.factorize(column)
+    return np.array([*map(name, cells.tolist()), ""], object)[codes]

@@ -8,6 +8,7 @@ from xml.parsers import expat
 import numpy as np
 import pandas as pd
 
+from .forms import FCD
 from .measurement import FARTHEST, Measurement, assemble
 from .source import Source
 
@@ -21,17 +22,24 @@ _Reach = dict[str, dict[str, float]]
 def read_fcd(text: str, source: Source) -> Measurement:
     if source.columns or source.units:
         raise source.error("FCD output has its own names and units. Remove --column and --unit.")
-    samples = pd.DataFrame(_parse(text, source), columns=_COLUMNS)
+    return link_fcd(pd.DataFrame(_parse(text, source), columns=_COLUMNS), source)
+
+
+def link_fcd(samples: pd.DataFrame, source: Source) -> Measurement:
+    """From XML, or from a table, which also has rows for persons and for empty steps."""
+    samples = samples.rename(columns={"position": "pos"}).reindex(columns=_COLUMNS)
+    is_placed = (samples.lane.notna() & (samples.lane != "")) | samples.gap.notna()
+    samples = samples.loc[(samples.vehicle != "") & is_placed]
     if samples.empty:
         raise source.error(f"there is no vehicle in it. {_ALL_ATTRIBUTES}")
     source.check_size(len(samples), len(samples.vehicle.unique()))
     if samples.predecessor.isna().any():
         samples = _with_predecessors(samples, source)
-    return assemble(samples.drop(columns=["lane", "pos"]), "SUMO FCD", source)
+    return assemble(samples.drop(columns=["lane", "pos"]), FCD, source)
 
 
 def _parse(text: str, source: Source) -> list[tuple[Any, ...]]:
-    parser, rows, time = expat.ParserCreate(), [], np.nan
+    parser, rows, vehicles, time = expat.ParserCreate(), [], set(), np.nan
 
     def number(attributes: dict[str, str], name: str) -> float:
         try:
@@ -52,12 +60,14 @@ def _parse(text: str, source: Source) -> list[tuple[Any, ...]]:
         try:
             if tag == "timestep":
                 time = number(attributes, "time")
+                source.check_size(len(rows), len(vehicles))
             elif tag == "vehicle" and not np.isnan(time):
                 if "leaderid" in attributes and "leadergap" in attributes:
                     place = "", np.nan, attributes["leaderid"], number(attributes, "leadergap")
                 else:
                     place = attributes["lane"], number(attributes, "pos"), None, np.nan
                 rows.append((line, time, attributes["id"], number(attributes, "speed"), *place))
+                vehicles.add(attributes["id"])
         except KeyError as error:
             raise source.error(f"a {tag} lacks {error}. {_ALL_ATTRIBUTES}", line) from None
 

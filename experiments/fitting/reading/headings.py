@@ -19,9 +19,24 @@ _ALIASES = {
     "predecessor_speed": "predecessorspeed leaderspeed speedleader leadspeed",
     "length": "length vehiclelength",
     "lane": "lane laneid vehiclelane",
+    "latitude": "latitude lat",
+    "longitude": "longitude lon long lng",
+    "driver": "driver",
+}
+#: These count only where no heading above has the role.
+_SECOND_CHOICES = {
+    "time": "gpstime weekseconds secondsofweek timeofweek tow unixtime",
+    "speed": "gpsspeed",
+    "gap": "spacegap spatialgap leaddistance",
+    "latitude": "gpslat gpslatitude latitudegps",
+    "longitude": "gpslon gpslongitude longitudegps",
 }
 _ROLE_OF = {alias: role for role, aliases in _ALIASES.items() for alias in aliases.split()}
-_PER_VEHICLE = ("speed", "gap", "gap_behind", "position")
+_ELSE_ROLE_OF = {name: role for role, names in _SECOND_CHOICES.items() for name in names.split()}
+_PER_VEHICLE = ("speed", "gap", "gap_behind", "position", "latitude", "longitude", "driver")
+_COORDINATES = ("latitude", "longitude")
+_AXES = tuple("xyzXYZ")  # position_x is no car's
+_NUMBERS = re.compile(r"[1-9]\d{0,3}(-[1-9]\d{0,3})?(,[1-9]\d{0,3}(-[1-9]\d{0,3})?)*")
 
 _DISTANCES = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048}
 _FACTORS = {
@@ -30,14 +45,17 @@ _FACTORS = {
     "gap": _DISTANCES,
     "position": _DISTANCES,
     "length": _DISTANCES,
+    **{role: {"deg": 1.0, "rad": 57.29577951308232} for role in _COORDINATES},
 }
 _SPELLINGS = {
     **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("mps", "m/sec", "ms-1", "m_s"), "m/s"),
     **dict.fromkeys(("kmh", "kph", "kmph", "km/hr", "km_h"), "km/h"),
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("°", "degree", "degrees"), "deg"),
     **{"feet": "ft", "fps": "ft/s", "mi/h": "mph", "μs": "us"},
 }
+HIGHD_FRAMES = "frames at 25 Hz"
 _SAME_UNIT_AS = {"predecessor_speed": "speed", "gap_behind": "gap"}
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -56,6 +74,7 @@ class Heading:
     role: str
     unit: str = ""
     label: str | None = None  # the vehicle, in wide form
+    usual_unit: str = ""  # of a published form
 
 
 def check_options(columns: Mapping[str, str], units: Mapping[str, str]) -> None:
@@ -69,6 +88,8 @@ def check_options(columns: Mapping[str, str], units: Mapping[str, str]) -> None:
         if factor(role, unit) is None:
             raise InputError(f"--unit {role}: '{unit}' is not known. Use {units_of(role)}.")
     for role, name in columns.items():
+        if len(column_numbers(name)) > 1 and role not in _PER_VEHICLE:
+            raise InputError(f"--column {role}: give one column, not {name}.")
         if name.count("*") > (role in _PER_VEHICLE):
             raise InputError(
                 f"--column {role}: a * stands for the vehicle, once, in the columns of "
@@ -83,6 +104,8 @@ def quantity(role: str) -> str:
 
 def factor(role: str, unit: str) -> float | None:
     """To SI."""
+    if (role, unit) == ("time", HIGHD_FRAMES):
+        return 1 / 25
     unit = unit.casefold().replace(" ", "").strip("()[]")
     return _FACTORS.get(quantity(role), {}).get(_SPELLINGS.get(unit, unit))
 
@@ -91,25 +114,67 @@ def units_of(role: str) -> str:
     return ", ".join(_FACTORS[quantity(role)])
 
 
-def understand(cells: Sequence[str], columns: Mapping[str, str]) -> list[Heading]:
+def column_numbers(wanted: str) -> list[int]:
+    """Of 3, of 2-5 or of 2,4,6; none for a name."""
+    wanted = wanted.replace(" ", "")
+    spans = [part.split("-") for part in wanted.split(",")] if _NUMBERS.fullmatch(wanted) else []
+    return [number for span in spans for number in range(int(span[0]), int(span[-1]) + 1)]
+
+
+def understand(
+    cells: Sequence[str], columns: Mapping[str, str], numbered: bool = False
+) -> list[Heading]:
     """The headings that have a role. One that the user named keeps others from its role."""
+    found, spare = as_asked(cells, columns, numbered), []
+    for index in sorted(set(range(len(cells))) - {heading.index for heading in found}):
+        text = " ".join(cells[index].split())
+        second = _by_alias(text.lstrip("# "), columns, _ELSE_ROLE_OF)
+        if second and second[2] is None:
+            spare.append(Heading(index, text, *second))
+        elif meaning := _by_alias(text.lstrip("# "), columns, _ROLE_OF):
+            found.append(Heading(index, text, *meaning))
+    found += [h for h in spare if all(h.role != other.role for other in found)]
+    found.sort(key=lambda heading: heading.index)
+    plain = [heading for heading in found if heading.label is None]
+    roles = {heading.role for heading in plain}
+    counted = ("speed",) if roles & {"speed", "vehicle"} else ("speed", "position", "latitude")
+    labelled = [h.role for h in found if h.label and (h.role == "speed" or h.label not in _AXES)]
+    if max(map(labelled.count, counted)) < 2 or {"vehicle", "speed"} <= roles:
+        # An x beside a position is a map coordinate.
+        along = any(h.role == "position" and key(h.text)[:1] != "x" for h in plain)
+        found = [h for h in plain if not (along and h.role == "position" and key(h.text)[0] == "x")]
+    else:
+        found = [h for h in found if h.label is not None or h.role == "time"]
+    roles = {heading.role for heading in found}
+    unused = _COORDINATES if roles & {"gap", "gap_behind", "position"} else ()
+    if columns.keys() & set(_COORDINATES):
+        unused = () if "position" in columns else ("position",)
+    return [heading for heading in found if heading.role not in unused]
+
+
+def as_asked(cells: Sequence[str], columns: Mapping[str, str], numbered: bool) -> list[Heading]:
+    """The headings that the user named, or with `numbered` also counted."""
     found = []
     for index, cell in enumerate(cells):
         text = " ".join(cell.split())
-        meaning = _as_named(text, columns) or _by_alias(text.lstrip("# "), columns)
-        if meaning:
+        counted = numbered and _as_numbered(index + 1, text, columns)
+        if meaning := counted or _as_named(text, columns):
             found.append(Heading(index, text, *meaning))
-    plain = [heading for heading in found if heading.label is None]
-    speeds = [h for h in found if h.role == "speed" and h.label is not None]
-    if len(speeds) < 2 or {"vehicle", "speed"} <= {heading.role for heading in plain}:
-        # An x beside a position is a map coordinate.
-        along = any(h.role == "position" and _key(h.text)[:1] != "x" for h in plain)
-        return [h for h in plain if not (along and h.role == "position" and _key(h.text)[0] == "x")]
-    return [h for h in found if h.label is not None or h.role == "time"]
+    return found
 
 
-def _key(text: str) -> str:
+def key(text: str) -> str:
     return re.sub(r"[\W_]", "", text.casefold()) or text
+
+
+def _as_numbered(
+    number: int, text: str, columns: Mapping[str, str]
+) -> tuple[str, str, str | None] | None:
+    for role, wanted in columns.items():
+        if number in (numbers := column_numbers(wanted)):
+            unit = next(u for _, u, sure in _readings(text) if sure or factor(role, u))
+            return role, unit, str(numbers.index(number) + 1) if len(numbers) > 1 else None
+    return None
 
 
 def _readings(text: str) -> list[tuple[str, str, bool]]:
@@ -130,13 +195,15 @@ def _as_named(text: str, columns: Mapping[str, str]) -> tuple[str, str, str | No
     return None
 
 
-def _by_alias(text: str, columns: Mapping[str, str]) -> tuple[str, str, str | None] | None:
+def _by_alias(
+    text: str, columns: Mapping[str, str], roles: Mapping[str, str]
+) -> tuple[str, str, str | None] | None:
     for name, unit, sure in _readings(text):
-        role, label = _ROLE_OF.get(_key(name)), None
+        role, label = roles.get(key(name)), None
         for pattern in _LABELLED if role is None else ():
             match = pattern.fullmatch(name)
-            if match and _ROLE_OF.get(_key(match["role"])) in _PER_VEHICLE:
-                role, label = _ROLE_OF[_key(match["role"])], match["label"].strip(" _.:-")
+            if match and roles.get(key(match["role"])) in _PER_VEHICLE:
+                role, label = roles[key(match["role"])], match["label"].strip(" _.:-")
                 break
         if role and (sure or factor(role, unit)):
             return None if role in columns else (role, unit, label)

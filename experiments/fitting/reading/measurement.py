@@ -1,17 +1,21 @@
 """What every reader ends in: who followed whom, at what speed and gap."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ....controllers.base import Array
-from ....controllers.estimation.following import LONGEST_HOLE
-from .source import Source
+from .gps import link_by_gps
+from .ordering import link_in_order
+from .positions import link_by_position, straighten
+from .signals import Tracks, add_speeds, at, on_one_clock
+from .source import Source, listed
 
 FARTHEST = 250.0  # m; a car further behind is not following
 
+_MEASURED = ("speed", "position", "latitude")
 _CHECK_OVER = 2.0  # s, over which a gap's change is set against the speeds
 
 
@@ -59,8 +63,10 @@ class Measurement:
 def assemble(
     samples: pd.DataFrame, form: str, source: Source, order: Sequence[str] = ()
 ) -> Measurement:
-    """`samples` has line, time, vehicle and speed; and predecessor and gap, or position."""
-    if (timeless := samples.time.isna() & samples.speed.notna()).any():
+    """`samples` has line, time and vehicle; gap, position or coordinates; and any other role."""
+    if "speed" not in samples:
+        samples = samples.assign(speed=np.nan)
+    if (timeless := samples.time.isna() & samples.filter(_MEASURED).notna().any(axis=1)).any():
         lines = samples.line[timeless].unique()
         source.note(f"{len(lines)} rows without a time are left out, the first on line {lines[0]}.")
     samples = _without_repeats(samples.loc[samples.time.notna()], source)
@@ -74,13 +80,14 @@ def assemble(
             "there are over 2000 samples a second. Give the unit of the times, as in "
             "--unit time=d for a spreadsheet's dates."
         )
-    if "position" in samples and not {"predecessor", "gap"} <= set(samples):
-        _link_by_position(tracks, source)
+    if tracks:
+        order = _link(tracks, set(samples), source) or order
+        _keep_acc_rows(tracks, source)
     speeds = {n: track for n, track in tracks.items() if track.speed.notna().any()}
     if not speeds:
         raise source.error("there is no row with a time and a speed. Name a file of trajectories.")
     named = [name for track in tracks.values() for name in track.predecessor.unique() if name]
-    told = "predecessor_speed" in samples
+    told = any("predecessor_speed" in track for track in tracks.values())
     missing = [name for name in (*order, *tracks, *(() if told else named)) if name not in speeds]
     measurement = Measurement(
         form,
@@ -109,51 +116,42 @@ def _without_repeats(samples: pd.DataFrame, source: Source) -> pd.DataFrame:
     return samples
 
 
-def _at(times: Array, track: pd.DataFrame, column: str, hole: float = LONGEST_HOLE) -> Array:
-    """Interpolated; NaN outside the track, and within a longer hole."""
-    values = track[column].to_numpy(float)
-    own, values = track.time.to_numpy(float)[~np.isnan(values)], values[~np.isnan(values)]
-    if not len(own):
-        return np.full(len(times), np.nan)
-    before = np.maximum(np.searchsorted(own, times, "right") - 1, 0)
-    after = np.minimum(np.searchsorted(own, times), len(own) - 1)
-    found = np.interp(times, own, values, left=np.nan, right=np.nan)
-    return np.where(own[after] - own[before] <= hole, found, np.nan)
+def _link(tracks: Tracks, columns: set[str], source: Source) -> list[str]:
+    """Gives each track a speed, a predecessor and a gap. Returns their order, if it took one."""
+    is_linked = {"predecessor", "gap"} <= columns
+    if "position" in columns:
+        if not is_linked or all(track.speed.isna().all() for track in tracks.values()):
+            straighten(tracks, source)
+            add_speeds(tracks, ["position"], source)
+        if not is_linked and (len(tracks) > 1 or "gap" not in columns):
+            link_by_position(tracks, source)
+            return []
+    if "gap" not in columns:
+        link_by_gps(tracks, source)
+        return []
+    for track in tracks.values():
+        on_one_clock(track, source)
+    return [] if is_linked else link_in_order(tracks, source)
 
 
-def _link_by_position(tracks: dict[str, pd.DataFrame], source: Source) -> None:
-    """Adds the predecessor, the nearest ahead in the lane, and the gap, where they are lacking."""
-    if sum(np.sign(track.position.diff()).sum() for track in tracks.values()) < 0:
-        source.note("Positions fall as the vehicles drive, so the smaller one is ahead.")
-        for track in tracks.values():
-            track["position"] = -track.position
-    spans = {name: track.time.to_numpy()[[0, -1]] for name, track in tracks.items()}
+def _keep_acc_rows(tracks: Tracks, source: Source) -> None:
+    """One law cannot describe both a system and a person. The car behind still follows both."""
+    people = []
     for name, track in tracks.items():
-        times, own = track.time.to_numpy(float), track.position.to_numpy(float)
-        place = _at(times, track, "position", np.inf)
-        nearest, gap = np.full(len(times), np.inf), np.full(len(times), np.nan)
-        ahead = np.full(len(times), "", object)
-        for other_name, other in tracks.items():
-            first, last = spans[other_name]
-            if other_name == name or first > times[-1] or last < times[0]:
-                continue
-            # A car stays ahead through a hole in its record, though its gap is then unknown.
-            distance = _at(times, other, "position", np.inf) - place
-            rows = np.maximum(np.searchsorted(other.time.to_numpy(), times, "right") - 1, 0)
-            if "predecessor" in track:
-                chosen = (track.predecessor == other_name).to_numpy()
-            else:
-                chosen = (distance > 0) & (distance < nearest)
-                if "lane" in track:
-                    chosen &= other.lane.to_numpy()[rows] == track.lane.to_numpy()
-            nearest[chosen], ahead[chosen] = distance[chosen], other_name
-            if chosen.any() and "gap" not in track:
-                lengths = other.length.dropna() if "length" in other else ()
-                length = np.median(lengths) if len(lengths) else source.assumed_length()
-                gap[chosen] = (_at(times, other, "position") - own - length)[chosen]
-        for column, values in (("predecessor", ahead), ("gap", gap)):
-            if column not in track:
-                track[column] = values
+        if "driver" not in track or not (follows := track.predecessor != "").any():
+            continue
+        driver = track.driver.fillna("").astype(str).str.casefold()
+        driver = driver.mask(driver == "").ffill()
+        if (on_acc := driver == "acc").any() and (follows & ~on_acc).any():
+            track["predecessor"] = track.predecessor.where(on_acc, "")
+            source.note(
+                f"{name} is fitted on the {on_acc.mean():.0%} of its rows in which the driver is "
+                "ACC. To fit the person instead, keep only the other rows in the file."
+            )
+        elif driver.isin(["human", "manual"]).any():
+            people.append(name)
+    if people:
+        source.note(f"The file says that people drove {listed(people)}.")
 
 
 def _completed(name: str, tracks: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -164,9 +162,9 @@ def _completed(name: str, tracks: dict[str, pd.DataFrame]) -> pd.DataFrame:
         speed = track.predecessor_speed.to_numpy(float)
     else:
         speed = np.full(len(times), np.nan)
-        for other in set(ahead.unique()) & tracks.keys():
+        for other in filter(tracks.__contains__, ahead.unique()):
             rows = (ahead == other).to_numpy()
-            speed[rows] = _at(times[rows], tracks[other], "speed")
+            speed[rows] = at(times[rows], tracks[other], "speed")
     free = (ahead == "").to_numpy() | (gap > FARTHEST)
     return pd.DataFrame(
         {
@@ -184,12 +182,15 @@ def _from_the_front(measurement: Measurement) -> list[str]:
     tracks = measurement.tracks
     names = sorted(tracks, key=lambda name: (tracks[name].time.iloc[0], len(name), name))
     ahead = {name: measurement.predecessor(name) for name in names}
+    behind = defaultdict(list)
+    for name in reversed(names):
+        behind[ahead[name]].append(name)
     order: dict[str, None] = {}
     waiting = sorted(names, key=lambda name: ahead[name] in tracks)[::-1]
     while waiting:
         if (name := waiting.pop()) not in order:
             order[name] = None
-            waiting.extend(other for other in reversed(names) if ahead[other] == name)
+            waiting.extend(behind[name])
     return list(order)
 
 
@@ -230,8 +231,8 @@ def _check_kinematics(measurement: Measurement, source: Source) -> None:
         )
     if unrelated:
         source.note(
-            f"The gaps of {', '.join(unrelated)} do not change as the speeds imply. Check which "
+            f"The gaps of {listed(unrelated)} do not change as the speeds imply. Check which "
             "car each follows."
         )
     if overlapping:
-        source.note(f"The gaps of {', '.join(overlapping)} are at times below zero.")
+        source.note(f"The gaps of {listed(overlapping)} are at times below zero.")

@@ -196,7 +196,7 @@ def changed(row, column, value):
         ("time,vehicle,speed,gap\n", "no rows"),
         ("Zeit;v;gap\n0;1;2\n", "line 1: no time column.*--column time=NAME"),
         ("time,id,speed\n0,a,2\n", "--column gap=NAME"),
-        ("time,speed,gap\n0,1,2\n", "--column vehicle=NAME"),
+        ("time,speed,gap\n0,1,2\n0,2,3\n", "--column vehicle=NAME"),
         ("time,id,speed,velocity,gap\n0,a,2,2,3\n", "both 'speed' and 'velocity'"),
         ("time,id,speed (knots),gap\n0,a,2,3\n", "'knots' is not known"),
         ("time,id,speed,gap\n0,a,20,5,30,1\n", "line 2: '30' stands beyond.*semicolons"),
