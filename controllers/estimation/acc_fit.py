@@ -195,7 +195,8 @@ def _fit_motion(
     noise, prior, before = Noise.unknown(parameters, parts), np.diag(belief.spread**-2), None
     for round_ in range(_MOST_ROUNDS):
         comparisons = [Comparison(part, noise, fastest) for part in parts]
-        parameters = _solve(evaluate, belief, parameters)
+        if round_ or start is None:
+            parameters = _solve(evaluate, belief, parameters)
         found = [comparison.misfit(parameters) for comparison in comparisons]
         scale = np.outer(parameters, parameters)
         curvature = _products(found)[:-1, :-1] * scale

@@ -95,9 +95,9 @@ def stretches(
 
 
 def white_noise(values: Array) -> float:
-    """The standard deviation of the noise on a smooth signal, from its second differences."""
-    bends = np.abs(np.diff(values[~np.isnan(values)], 2))
-    return float(np.median(bends)) / (0.6745 * np.sqrt(6.0)) if len(bends) else 0.0
+    """The standard deviation of the noise on a smooth signal, from its fourth differences."""
+    bends = np.abs(np.diff(values[~np.isnan(values)], 4))
+    return float(np.median(bends)) / (0.6745 * np.sqrt(70.0)) if len(bends) else 0.0
 
 
 def excited_band(parts: Sequence[Stretch]) -> tuple[float, float] | None:
@@ -110,8 +110,8 @@ def excited_band(parts: Sequence[Stretch]) -> tuple[float, float] | None:
     omega, power, over_noise = np.hstack([_motion(part) for part in parts])
     thirds = np.unique(np.floor(3.0 * np.log2(omega)), return_inverse=True)[1]
     counts = np.bincount(thirds)
-    # The noise is itself an estimate, worth a third of the samples.
-    needed = np.maximum(fdtri(counts, len(omega) / 3.0, 1.0 - _BY_CHANCE), _ABOVE_NOISE)
+    # The noise is itself an estimate, worth a quarter of the samples.
+    needed = np.maximum(fdtri(counts, len(omega) / 4.0, 1.0 - _BY_CHANCE), _ABOVE_NOISE)
     clear = (np.bincount(thirds, over_noise) / counts > needed)[thirds]
     if power[clear].sum() <= _LEAST_MOTION**2 * len(omega):
         return None
