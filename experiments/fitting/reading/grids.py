@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .source import Source, listed
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 100  # rows that are not blank
-_CHUNK = 50_000  # rows that are held as Python objects
+_CHUNK = 20_000  # rows that are held as Python objects
 
 Row = tuple[int, Sequence[Any]]  # with its line number
 
@@ -192,6 +193,7 @@ def _collect(top: Top, header: Header, rows: Iterator[Row], kind: Any, source: S
 def _data(header: Header, rows: Iterator[Row], source: Source) -> Iterator[Row]:
     names, columns = header.cells, [heading.index for heading in header.headings]
     width = max(index for index, cell in enumerate(names) if cell or index in columns) + 1
+    kept = itemgetter(*columns)
     for line, cells in rows:
         first = _text(cells[0])
         if first.startswith("#"):
@@ -208,7 +210,7 @@ def _data(header: Header, rows: Iterator[Row], source: Source) -> Iterator[Row]:
             )
         if len(cells) < width:
             cells = [*cells, *[None] * width]
-        yield line, [cells[index] for index in columns]
+        yield line, kept(cells)
 
 
 def _unit_row(headings: list[Heading], values: Sequence[Any]) -> list[Heading] | None:

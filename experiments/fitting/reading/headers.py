@@ -147,12 +147,12 @@ def _unnamed(top: Top, source: Source) -> Header | None:
 
 def check_axis(header: Header, source: Source) -> None:
     """Without speeds, nothing else would show that x is not along the road."""
-    has_x = any(h.role == "position" and key(h.text) in ("x", "xm") for h in header.headings)
+    xs = [key(h.text) for h in header.headings if h.role == "position" and key(h.text)[0] == "x"]
     alone = not header.roles & {"speed", "gap"} and "position" not in source.columns
-    if has_x and alone and {"y", "ym"} & set(map(key, header.cells)):
+    if alone and {f"y{x[1:]}" for x in xs} & set(map(key, header.cells)):
         raise source.error(
             "x and y may be places on a map. If the road runs along x, say so with --column "
-            "position=x; otherwise add a column of positions along the road."
+            "position=x (or 'position=x*'); otherwise add positions along the road."
         )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from .grids import Grid
-from .measurement import Measurement, assemble
+from .measurement import LOGS, Measurement, assemble
 from .signals import without_idle_radar
 from .source import Source
 from .tables import check_distances, long_samples
@@ -46,7 +46,7 @@ def read_logs(grids: list[Grid], source: Source) -> Measurement:
             f"the logs share no time: '{one}' ends at {end:.12g} s, and '{other}' begins at "
             f"{begin:.12g} s. Put them on one clock."
         )
-    form = "GPS log" if "latitude" in samples and "gap" not in samples else "log for each car"
+    form = "GPS log" if "latitude" in samples and "gap" not in samples else LOGS
     return assemble(samples, form, source)
 
 

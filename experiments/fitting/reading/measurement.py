@@ -1,6 +1,6 @@
 """What every reader ends in: who followed whom, at what speed and gap."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,10 +10,12 @@ import pandas as pd
 from .gps import link_by_gps
 from .ordering import link_in_order
 from .positions import link_by_position, straighten
-from .signals import Tracks, add_speeds, at, on_one_clock
+from .signals import Tracks, add_speeds, at, on_one_clock, thinned
 from .source import Source, listed
 
 FARTHEST = 250.0  # m; a car further behind is not following
+
+LOGS = "log for each car"
 
 _MEASURED = ("speed", "position", "latitude")
 _CHECK_OVER = 2.0  # s, over which a gap's change is set against the speeds
@@ -52,9 +54,8 @@ class Measurement:
         """The one that it followed longest."""
         if vehicle not in self.tracks:
             return None
-        ahead = self.tracks[vehicle].predecessor
-        counts = ahead[ahead != ""].value_counts()
-        return str(counts.index[0]) if len(counts) else None
+        counts = Counter(filter(None, self.tracks[vehicle].predecessor.tolist()))
+        return str(counts.most_common(1)[0][0]) if counts else None
 
     def __repr__(self) -> str:
         return f"<Measurement of {len(self.tracks)} vehicles, from a {self.form} file>"
@@ -157,16 +158,17 @@ def _keep_acc_rows(tracks: Tracks, source: Source) -> None:
 def _completed(name: str, tracks: dict[str, pd.DataFrame]) -> pd.DataFrame:
     track = tracks[name]
     times, gap = track.time.to_numpy(float), track.gap.to_numpy(float)
-    ahead = track.predecessor.where(track.predecessor != name, "")
+    ahead = track.predecessor.to_numpy(object)
+    ahead = np.where(ahead == name, "", ahead)
     if "predecessor_speed" in track:
         speed = track.predecessor_speed.to_numpy(float)
     else:
         speed = np.full(len(times), np.nan)
-        for other in filter(tracks.__contains__, ahead.unique()):
-            rows = (ahead == other).to_numpy()
+        for other in filter(tracks.__contains__, set(ahead)):
+            rows = ahead == other
             speed[rows] = at(times[rows], tracks[other], "speed")
-    free = (ahead == "").to_numpy() | (gap > FARTHEST)
-    return pd.DataFrame(
+    free = (ahead == "") | (gap > FARTHEST)
+    completed = pd.DataFrame(
         {
             "time": times,
             "speed": track.speed,
@@ -175,6 +177,8 @@ def _completed(name: str, tracks: dict[str, pd.DataFrame]) -> pd.DataFrame:
             "gap": np.where(free, np.nan, gap),
         }
     )
+    is_derived = any("derived" in tracks.get(one, ()) for one in {name, *ahead})
+    return thinned(completed) if is_derived else completed
 
 
 def _from_the_front(measurement: Measurement) -> list[str]:
@@ -228,6 +232,11 @@ def _check_kinematics(measurement: Measurement, source: Source) -> None:
         raise source.error(
             f"the gaps change {ratio:.3g} times as fast as the speeds imply, so a unit is wrong. "
             "Give the units, as in --unit speed=km/h --unit gap=ft --unit time=ms."
+        )
+    if unrelated and measurement.form == LOGS:
+        raise source.error(
+            f"the gaps of {listed(unrelated)} do not change as the speeds of the other logs imply. "
+            "If these are separate drives, fit one at a time; if not, put them on one clock."
         )
     if unrelated:
         source.note(

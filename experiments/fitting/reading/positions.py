@@ -26,9 +26,10 @@ def straighten(tracks: Tracks, source: Source) -> None:
         if direction < 0:
             source.note("Where positions fall as a vehicle drives, the smaller one is ahead.")
     _check_ring(tracks, source)
-    for track in tracks.values() if source.circumference else ():
-        known = track.position.notna()
-        track.loc[known, "position"] = np.unwrap(track.position[known], period=source.circumference)
+    if lap := source.circumference:
+        for track in tracks.values():
+            known = track.position.notna()
+            track.loc[known, "position"] = np.unwrap(track.position[known], period=lap)
 
 
 def _check_ring(tracks: Tracks, source: Source) -> None:
@@ -70,7 +71,7 @@ def link_by_position(tracks: Tracks, source: Source) -> None:
             if other is None or ahead == name or other.direction[0] != track.direction[0]:
                 continue
             spacing = at(times[rows], other, "position") - own[rows]
-            length = lengths[ahead] if ahead in lengths else source.assumed_length()
+            length = lengths[str(ahead)] if ahead in lengths else source.assumed_length()
             gap[rows] = (
                 spacing % source.circumference if source.circumference else spacing
             ) - length

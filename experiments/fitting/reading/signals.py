@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import savgol_filter
 
 from ....controllers.base import Array
 from ....controllers.estimation.following import LONGEST_HOLE, white_noise
@@ -11,10 +10,15 @@ from .source import Source, listed
 Tracks = dict[str, pd.DataFrame]
 
 _WINDOW = 2.0  # s, of the cubic whose slope is a rate
+_INDEPENDENT = 1.0  # s, after which the noise of such a rate is nearly new
 _FASTEST_OPENING = 10.0  # m/s
 _CUT_IN = 2.0  # m, beyond that
 _TOO_FAST = 55.0  # m/s; in a log, more is likelier to be in km/h
 _OUT_OF_RANGE = 240.0  # m; a radar that sees nobody reports about 250
+_CAVEAT = (
+    f"smoothed over {_WINDOW:g} s and taken about once a second. That is noisier than a "
+    "measurement, and cannot show a wrong unit."
+)
 
 
 def at(times: Array, track: pd.DataFrame, column: str, hole: float = LONGEST_HOLE) -> Array:
@@ -31,6 +35,8 @@ def at(times: Array, track: pd.DataFrame, column: str, hole: float = LONGEST_HOL
 
 def rate(time: Array, values: Array, jump: float = np.inf, fastest: float = 0.0) -> Array:
     """The smoothed slope. It starts anew after a hole, and after a jump beyond `fastest`."""
+    from scipy.signal import savgol_filter  # slow to import
+
     known, slopes = np.flatnonzero(~np.isnan(values)), np.full(len(time), np.nan)
     elapsed = np.diff(time[known])
     cuts = (elapsed > LONGEST_HOLE) | (np.abs(np.diff(values[known])) > jump + fastest * elapsed)
@@ -43,8 +49,21 @@ def rate(time: Array, values: Array, jump: float = np.inf, fastest: float = 0.0)
         size = max(2 * round(_WINDOW / 2 / step) + 1, 5)
         if size <= len(grid):
             even = np.interp(grid, own, values[rows] - values[rows[0]])
-            slopes[rows] = np.interp(own, grid, savgol_filter(even, size, 3, 1, float(step)))
+            slope = np.asarray(savgol_filter(even, size, 3, 1, float(step)), float)
+            slopes[rows] = np.interp(own, grid, slope)
     return slopes
+
+
+def thinned(track: pd.DataFrame) -> pd.DataFrame:
+    """About a row a second. In denser rows, a rate's smoothed noise would pass for motion."""
+    time = track.time.to_numpy(float)
+    if len(time) < 2:
+        return track
+    interval = float(np.median(np.diff(time)))
+    bins = (time - time[0] + interval / 2) // (interval * max(round(_INDEPENDENT / interval), 1))
+    fullest_first = np.lexsort((track.isna().sum(axis=1), bins))
+    rows = fullest_first[np.unique(bins[fullest_first], return_index=True)[1]]
+    return track.iloc[rows].reset_index(drop=True)
 
 
 def add_speeds(tracks: Tracks, axes: list[str], source: Source) -> None:
@@ -54,11 +73,11 @@ def add_speeds(tracks: Tracks, axes: list[str], source: Source) -> None:
         time = track.time.to_numpy(float)
         rates = [rate(time, track[axis].to_numpy(float), 20.0, 100.0) for axis in axes]
         track["speed"] = rates[0] if len(axes) == 1 else np.linalg.norm(rates, axis=0)
+        track["derived"] = True
     if derived := [name for name in lacking if tracks[name].speed.notna().any()]:
         source.note(
-            f"The speeds of {listed(derived)} are the rate of their positions, smoothed over "
-            f"{_WINDOW:g} s. They are noisier than measured ones, and cannot show a wrong unit. If "
-            "the file has speeds, name them with --column speed=NAME."
+            f"The speeds of {listed(derived)} are the rate of their positions, {_CAVEAT} If the "
+            "file has speeds, name them with --column speed=NAME."
         )
     elif len(lacking) == len(tracks):
         raise source.error(
@@ -78,11 +97,10 @@ def add_speed_ahead(name: str, track: pd.DataFrame, source: Source) -> None:
     time, gap = track.time.to_numpy(float), track.gap.to_numpy(float)
     opening = rate(time, gap, max(_CUT_IN, 8 * white_noise(gap)), _FASTEST_OPENING)
     track["predecessor_speed"] = track.speed + opening
-    track["predecessor"] = f"{name}'s leader"
+    track["predecessor"], track["derived"] = f"{name}'s leader", True
     source.note(
-        f"The speed of the car ahead is the car's own plus the rate of its gap, smoothed over "
-        f"{_WINDOW:g} s. It is noisier than a measured one, and cannot show a wrong unit. If that "
-        "car kept a log, name it as a second file."
+        f"The speed of the car ahead is the car's own plus the rate of its gap, {_CAVEAT} If that "
+        "speed was logged, name its file as well, or --column predecessor_speed=NAME."
     )
 
 
@@ -106,10 +124,10 @@ def without_idle_radar(samples: pd.DataFrame, source: Source) -> pd.DataFrame:
 def on_one_clock(track: pd.DataFrame, source: Source) -> None:
     """A bus sends each signal at its own times, so that hardly a row has them all."""
     signals = [name for name in ("speed", "predecessor_speed") if name in track]
-    measured = track.gap.notna()
-    for name in signals:
-        if track[name].notna().any() and track[name][measured].notna().mean() < 0.2:
+    measured = track.gap.notna().to_numpy()
+    for name in signals if measured.any() else ():
+        if np.isnan(track[name].to_numpy(float)[measured]).mean() > 0.8:
             filled = at(track.time.to_numpy(float), track, name)
-            if not np.isnan(filled[measured.to_numpy()]).all():
+            if not np.isnan(filled[measured]).all():
                 track[name] = filled
                 source.note("Speeds and gaps stand on different rows, so speeds are interpolated.")

@@ -18,7 +18,7 @@ from .values import by_heading, from_zero, id_key
 def read_wide(grid: Grid) -> Measurement:
     values, source = by_heading(grid), grid.source
     shared = {heading.role: column for heading, column in values.items() if not heading.label}
-    time = shared["time"]
+    time: Array = shared["time"]
     counts = Counter(heading.role for heading in values)
     moving = max(("speed", "position", "latitude"), key=lambda role: min(counts[role], 2))
     labels = {id_key(h.label): h.label for h in values if h.role == moving and h.label}

@@ -30,14 +30,15 @@ class Platoon:
             | {role: values.ravel() for role, values in columns.items()}
         )
 
-    def assert_read(self, measurement, names, atol=2e-3, first=1):
+    def assert_read(self, measurement, names, atol=2e-3, first=1, derived=False):
+        rows = slice(None, None, round(1 / self.time[1]) if derived else 1)
         for place in range(first, len(names)):
             track = measurement.tracks[names[place]]
             assert set(track.predecessor) == {names[place - 1]}
-            np.testing.assert_allclose(track.time - track.time[0], self.time, atol=1e-3)
+            np.testing.assert_allclose(track.time - track.time[0], self.time[rows], atol=1e-3)
             found = track[["speed", "predecessor_speed", "gap"]].to_numpy().T
             expected = [self.speed[place], self.speed[place - 1], self.gap[place]]
-            np.testing.assert_allclose(found, expected, atol=atol)
+            np.testing.assert_allclose(found, np.array(expected)[:, rows], atol=atol)
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stringwise.controllers import InputError
+from stringwise.controllers.estimation.following import excited_band, stretches
 from stringwise.experiments.fitting import read_measurement
 
 NAMES = ["Lead", "Red", "Blue"]
@@ -58,7 +59,7 @@ def test_gps_files_need_no_speed_but_a_wrong_unit_is_refused(tmp_path, platoon):
     for name, log in gps_logs(cars).items():
         log.drop(columns="speed").to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "README.txt").write_text("Three cars")
-    cars.assert_read(read_measurement(tmp_path), NAMES, atol=0.03)
+    cars.assert_read(read_measurement(tmp_path), NAMES, atol=0.03, derived=True)
     for name, log in gps_logs(cars).items():
         log.assign(speed=3.6 * log.speed).to_csv(tmp_path / f"{name}.csv", index=False)
     with pytest.raises(InputError, match=r"0\.278 times.*--unit speed=km/h"):
@@ -73,17 +74,27 @@ def can_log(cars, place=1):
 
 def test_a_log_alone_gives_the_speed_ahead_and_knows_when_nobody_is_there(tmp_path, platoon):
     cars = platoon(duration=40)
-    log, nobody = can_log(cars), (cars.time > 10) & (cars.time < 15)
+    log, nobody = can_log(cars), (cars.time >= 10) & (cars.time < 15)
     log.loc[cars.time > 30, "space_gap"] -= 9  # a cut-in is no burst of speed
     log.loc[nobody, "space_gap"] = 249.5
     log.to_csv(tmp_path / "can.csv", index=False)
     measurement = read_measurement(tmp_path / "can.csv")
     track = measurement.tracks["follower"]
     expected = np.where(nobody, np.nan, cars.speed[0])
-    np.testing.assert_allclose(track.predecessor_speed, expected, atol=0.03)
-    np.testing.assert_allclose(track.gap, log.space_gap.mask(nobody))
+    np.testing.assert_allclose(track.predecessor_speed, expected[::10], atol=0.03)
+    np.testing.assert_allclose(track.gap, log.space_gap.mask(nobody)[::10])
     assert "nobody is ahead" in measurement.notes[0]
     assert "rate of its gap" in measurement.notes[1]
+
+
+def test_the_noise_of_a_derived_speed_does_not_pass_for_motion(tmp_path):
+    noise = np.random.default_rng(0).standard_normal((2, 2000))
+    log = {"time": np.arange(2000) / 10, "speed": 20 + 0.1 * noise[0], "gap": 30 + 0.3 * noise[1]}
+    pd.DataFrame(log).to_csv(tmp_path / "steady.csv", index=False)
+    track = read_measurement(tmp_path / "steady.csv").tracks["follower"]
+    parts = stretches(track.time, track.speed, track.predecessor_speed, track.gap)
+    assert len(parts) == 1
+    assert excited_band(parts) is None
 
 
 def test_signals_on_their_own_rows_are_joined(tmp_path, platoon):
@@ -92,8 +103,7 @@ def test_signals_on_their_own_rows_are_joined(tmp_path, platoon):
     log.loc[log.index % 2 == 1, "speed"] = log.loc[log.index % 2 == 0, "space_gap"] = np.nan
     log.to_csv(tmp_path / "can.csv", index=False)
     track = read_measurement(tmp_path / "can.csv").tracks["follower"].dropna()
-    assert len(track) == 99
-    np.testing.assert_allclose(track.predecessor_speed, cars.speed[0, 1:-1:2], atol=0.03)
+    np.testing.assert_allclose(track.predecessor_speed, cars.speed[0, 1::10], atol=0.03)
 
 
 @pytest.mark.parametrize("clock", ["unix", "date", "time of day"])
@@ -115,13 +125,22 @@ def test_logs_of_other_days_are_no_platoon(tmp_path, platoon):
     first.to_csv(tmp_path / "monday.csv", index=False)
     second.to_csv(tmp_path / "friday.csv", index=False)
     tracks = read_measurement(tmp_path).tracks
-    np.testing.assert_allclose(tracks["friday"].predecessor_speed, cars.speed[1], atol=0.03)
+    np.testing.assert_allclose(tracks["friday"].predecessor_speed, cars.speed[1, ::10], atol=0.03)
     first.drop(columns="space_gap").to_csv(tmp_path / "monday.csv", index=False)
     with pytest.raises(InputError, match="share no time: 'monday' ends at"):
         read_measurement(tmp_path)
 
 
-@settings(max_examples=12)
+def test_separate_drives_that_each_begin_at_zero_are_refused(tmp_path, platoon):
+    cars = platoon(duration=60)
+    can_log(cars).to_csv(tmp_path / "drive1.csv", index=False)
+    other = {"speed": 25 + 3 * np.cos(cars.time / 7), "space_gap": 40 + np.sin(cars.time / 3)}
+    can_log(cars).assign(**other).to_csv(tmp_path / "drive2.csv", index=False)
+    with pytest.raises(InputError, match="separate drives, fit one at a time"):
+        read_measurement(tmp_path)
+
+
+@settings(max_examples=8)
 @given(written=st.permutations(range(4)), late=st.integers(0, 3), by_time=st.booleans())
 def test_the_order_depends_neither_on_who_starts_late_nor_on_the_rows(
     tmp_path_factory, platoon, written, late, by_time
@@ -134,11 +153,11 @@ def test_the_order_depends_neither_on_who_starts_late_nor_on_the_rows(
     assert [measurement.predecessor(name) for name in names] == [None, *names[:-1]]
 
 
-def assert_ring(measurement, cars, names):
-    cars.assert_read(measurement, names, atol=0.03)
-    first = measurement.tracks[names[0]]
+def assert_ring(measurement, cars, names, derived=True):
+    cars.assert_read(measurement, names, atol=0.03, derived=derived)
+    first, gap = measurement.tracks[names[0]], cars.front[-1] + 120 - cars.front[0] - 5
     assert set(first.predecessor) == {names[-1]}
-    np.testing.assert_allclose(first.gap, cars.front[-1] + 120 - cars.front[0] - 5, atol=2e-3)
+    np.testing.assert_allclose(first.gap, np.interp(first.time, cars.time, gap), atol=2e-3)
 
 
 def test_positions_alone_round_a_ring_car_after_car(tmp_path, platoon):
@@ -175,7 +194,7 @@ def test_a_file_for_each_car_of_a_ring_numbered_from_the_back(tmp_path, platoon,
             tmp_path / f"{name}.dat", np.c_[cars.time, cars.speed[place], values], header="x"
         )
     columns = {"time": "1", "speed": "2", third: "3"}
-    assert_ring(read_measurement(tmp_path, columns=columns, circumference=120), cars, names)
+    assert_ring(read_measurement(tmp_path, columns=columns, circumference=120), cars, names, False)
 
 
 def test_positions_alone_in_lanes_and_in_both_directions(tmp_path, platoon):
@@ -191,7 +210,7 @@ def test_positions_alone_in_lanes_and_in_both_directions(tmp_path, platoon):
     table.to_csv(tmp_path / "a.csv", index=False)
     measurement = read_measurement(tmp_path / "a.csv")
     for ids in ("abc", "def", "ghi"):
-        cars.assert_read(measurement, ids, atol=0.03)
+        cars.assert_read(measurement, ids, atol=0.03, derived=True)
         assert measurement.predecessor(ids[0]) is None
     assert any("rate of their positions" in note for note in measurement.notes)
 

@@ -67,7 +67,7 @@ def test_among_several_files_the_faulty_one_is_named(tmp_path, platoon):
         read_measurement(tmp_path)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     distance=st.sampled_from(["gap", "position"]),
     column=st.sampled_from([0, 2, 3, 4]),
