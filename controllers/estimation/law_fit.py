@@ -4,10 +4,12 @@ The record is cut into windows. Each is replayed from a start of its own, which 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.fft import dct, idct
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
 from ..base import Array, Controller
@@ -28,6 +30,8 @@ _LEAST_NOISE = np.array([0.01, 0.03])  # what the replay's time step can cost
 _START_SPREAD = (0.3, 1.0, 0.5)  # of a window's speed, gap and acceleration; of a state, 1
 _WILD = 1e3  # the residual where a law gives no number
 _ROUNDS = (1e-2, 1e-3, 1e-4)  # the share of the cost at which each search stops
+_MEDIAN_SQUARE = 0.455  # of a standard normal number
+_ABOVE_NOISE = 3.5  # in power; a weaker band of the predecessor's speed is dropped
 _VAGUE = 3.0  # priors this much wider tell what the data alone pin down
 
 
@@ -74,18 +78,20 @@ def estimate_law(law: Controller, parts: Sequence[Stretch], known: Known) -> Law
 
     The prior lies about the values that `law` has.
     """
-    prior, windows = LawPrior.of(law, known), Windows.of(parts, _WINDOW)
+    prior, windows = LawPrior.of(law, known), Windows.of(list(map(_denoised, parts)), _WINDOW)
     point, noise = np.clip(0.0, prior.low + 0.02, prior.high - 0.02), _FIRST_NOISE
     covariance = loose = np.zeros((0, 0))
     if prior.free:
-        # Speed, gap and the prior are weighed by the residuals, which only a fit can tell.
+        # Speed, gap and the prior are weighed by the residuals, which only a fit can tell. All
+        # frequencies weigh alike: whitened residuals give laws that predict people worse.
         for tolerance in _ROUNDS:
             point, columns = _search(prior, windows, noise, point, tolerance)
             noise = np.maximum(noise * _noise(columns[..., 0], windows), _LEAST_NOISE)
-        columns = _misfit(prior, windows, noise, point)
+        # The gap's residual is the integral of the speed's, so the two are one piece of evidence.
+        columns = _misfit(prior, windows, noise, point) / np.sqrt(2.0)
         covariance, loose = (_covariance(columns, windows, point, w) for w in (1.0, _VAGUE))
     values = {name: float(value) for name, value in prior.values(point).items()}
-    errors, loose_errors = (prior.slopes(point) * np.sqrt(np.diag(c)) for c in (covariance, loose))
+    errors, loose_errors = (prior.errors(point, np.sqrt(np.diag(c))) for c in (covariance, loose))
     unidentified, at_bound = [], []
     for name, error, loose_error, bound in zip(
         prior.free, errors, loose_errors, prior.at_bound(point), strict=True
@@ -101,6 +107,16 @@ def estimate_law(law: Controller, parts: Sequence[Stretch], known: Known) -> Law
     return LawEstimate(
         values, errors, tuple(unidentified), tuple(at_bound), prior, point, covariance
     )
+
+
+def _denoised(part: Stretch) -> Stretch:
+    """With a Wiener filter on the predecessor's speed: a fit would favour laws that damp noise."""
+    cosines = np.asarray(dct(part.predecessor_speed, norm="ortho"))
+    shown = len(cosines) * part.step / part.interval
+    noise = np.median(cosines[int(0.4 * shown) : int(0.7 * shown) + 1] ** 2) / _MEDIAN_SQUARE
+    power = uniform_filter1d(cosines[1:] ** 2, 7) + 1e-30
+    cosines[1:] *= np.where(power > _ABOVE_NOISE * noise, 1.0 - noise / power, 0.0)
+    return replace(part, predecessor_speed=idct(cosines, norm="ortho"))
 
 
 def _misfit(prior: LawPrior, windows: Windows, noise: Array, point: Array) -> Array:

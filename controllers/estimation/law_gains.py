@@ -34,7 +34,7 @@ def plausible_law_gains(estimate: LawEstimate, speed: float, omega: Array) -> Ar
     prior, rng = estimate.prior, np.random.default_rng(0)
     variances, directions = np.linalg.eigh(estimate.covariance)
     root = directions * np.sqrt(np.maximum(variances, 0.0))
-    points = estimate.point + rng.standard_normal((_MOST_TRIES, len(root))) @ root.T
+    points = prior.moved(estimate.point, rng.standard_normal((_MOST_TRIES, len(root))) @ root.T)
     rows = []
     for point in np.clip(points, prior.low, prior.high):
         values = {name: float(value) for name, value in prior.values(point).items()}

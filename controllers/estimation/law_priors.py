@@ -102,8 +102,17 @@ class LawPrior:
         found = self.held | dict(zip(self.free, free.T, strict=True))
         return {name: found[name] + np.zeros(point.shape[:-1]) for name in numeric_names(self.law)}
 
-    def slopes(self, point: Array) -> Array:
-        return self.scale * self.spread * np.cosh(self.centre + self.spread * point)
+    def errors(self, point: Array, deviations: Array) -> Array:
+        """How far the values move with these deviations of the point, on the wider side."""
+        size = np.abs(self.centre + self.spread * point)
+        return self.scale * (np.sinh(size + self.spread * deviations) - np.sinh(size))
+
+    def moved(self, point: Array, moves: Array) -> Array:
+        """`point` + `moves`, with delay and lag on a straight line: the data fix their sum."""
+        angle = self.centre + self.spread * point
+        straight = np.arcsinh(np.sinh(angle) + np.cosh(angle) * self.spread * moves)
+        straight = (straight - self.centre) / self.spread
+        return np.where(np.isin(self.free, HARDWARE), straight, point + moves)
 
     def at_bound(self, point: Array) -> NDArray[np.bool_]:
         return np.minimum(point - self.low, self.high - point) < 0.01
