@@ -1,6 +1,5 @@
 """How far a replay is from the measurement, in units of the noise at each frequency."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
