@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import pandas as pd
 
 from ....controllers.base import Array
 from .signals import Tracks, add_speed_ahead
@@ -33,10 +33,12 @@ def note_order(order: list[str], source: Source) -> None:
 def link_in_order(tracks: Tracks, source: Source) -> list[str]:
     """Adds the predecessors. The order is empty if the cars are no string."""
     gapless = [name for name, track in tracks.items() if track.gap.isna().all()]
-    if not gapless and not share_time(tracks):
+    if not gapless and not _share_time(tracks):
         for name, track in tracks.items():
             add_speed_ahead(name, track, source)
         return []
+    if not by_number(list(tracks)):
+        _refuse_strays(tracks, source)
     leader = gapless if len(gapless) == 1 else []
     order = by_number(list(tracks)) or list(dict.fromkeys([*leader, *tracks]))
     if len(order) == len(tracks) <= _MOST_COMPARED:
@@ -49,7 +51,18 @@ def link_in_order(tracks: Tracks, source: Source) -> list[str]:
     return order
 
 
-def share_time(tracks: Tracks) -> bool:
+def _refuse_strays(tracks: Tracks, source: Source) -> None:
+    """A mistyped id would take a place in the string, and the next car would follow it."""
+    name = min(tracks, key=lambda name: len(tracks[name]))
+    if len(tracks[name]) <= 2 and max(map(len, tracks.values())) >= 10:
+        raise source.error(
+            f"the vehicle {name!r} has hardly a row, so its place in the string is unknown. "
+            "Correct its name, or remove the row.",
+            int(tracks[name].line.min()),
+        )
+
+
+def _share_time(tracks: Tracks) -> bool:
     """Whether any two were recorded at once."""
     spans = sorted(tuple(track.time.iloc[[0, -1]]) for track in tracks.values())
     return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
@@ -73,8 +86,10 @@ def _as_the_gaps_change(order: list[str], tracks: Tracks) -> list[str]:
     return order
 
 
-def _misfits(tracks: list) -> Array:
+def _misfits(tracks: list[pd.DataFrame]) -> Array:
     """By how much each car's gap (a row) misses what it would be behind each other car, in m."""
+    from scipy.integrate import cumulative_trapezoid  # slow to import
+
     odometers = []
     for track in tracks:
         time, speed = track[["time", "speed"]].dropna().to_numpy(float).T

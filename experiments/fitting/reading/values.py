@@ -1,6 +1,7 @@
 """A table's columns as numbers in SI units, or as names."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def _in_si(heading: Heading, grid: Grid, reader: NumberReader, source: Source) -
 
 def id_key(name: str) -> str:
     """The same for spellings of one id: Car and CAR, or 7 and the 7.0 of a column with holes."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", name.casefold())
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", name).casefold())
 
 
 def from_zero(samples: pd.DataFrame) -> pd.DataFrame:

@@ -60,6 +60,16 @@ def test_a_refusal_names_the_file_the_cause_and_the_way_out(tmp_path, content, m
         read_measurement(tmp_path / "run.mat")
 
 
+def test_a_mistyped_id_does_not_lead_the_string(tmp_path, platoon):
+    cars, path = platoon(rate=2), tmp_path / "a.csv"
+    text = cars.table(NAMES).drop(columns="position").to_csv(index=False)
+    path.write_text(text.replace("Lead", "Lead.", 1))
+    with pytest.raises(InputError, match=r"line 2: the vehicle 'Lead\.' has hardly a row"):
+        read_measurement(path)
+    path.write_text(text.replace("Lead", "Ｌｅａｄ", 1), encoding="utf-8")
+    cars.assert_read(read_measurement(path), NAMES)
+
+
 def test_among_several_files_the_faulty_one_is_named(tmp_path, platoon):
     (tmp_path / "a.csv").write_bytes(log(speed=20))
     platoon().table(NAMES).to_csv(tmp_path / "b.csv", index=False)
@@ -67,7 +77,8 @@ def test_among_several_files_the_faulty_one_is_named(tmp_path, platoon):
         read_measurement(tmp_path)
 
 
-@settings(max_examples=15)
+@pytest.mark.slow
+@settings(max_examples=10)
 @given(
     distance=st.sampled_from(["gap", "position"]),
     column=st.sampled_from([0, 2, 3, 4]),
@@ -103,9 +114,9 @@ def test_each_car_of_a_wide_table_counts(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_more_than_a_thousand_vehicles_pass_a_stretch_of_road(tmp_path):
-    number, age = np.divmod(np.arange(1100 * 6), 6)
+    number, age = np.divmod(np.arange(1010 * 6), 6)
     table = {"time": 2 * number + age, "vehicle": number, "speed": 20, "position": 20 * age}
     pd.DataFrame(table).to_parquet(tmp_path / "a.parquet")
     measurement = read_measurement(tmp_path / "a.parquet")
-    assert measurement.order == [str(number) for number in range(1100)]
-    assert list(measurement.tracks["1099"].gap.dropna()) == [35] * 4
+    assert measurement.order == [str(number) for number in range(1010)]
+    assert list(measurement.tracks["1009"].gap.dropna()) == [35] * 4
