@@ -155,7 +155,7 @@ def _search(
         columns = _misfit(prior, windows, noise, point)
         rows = np.vstack([columns.reshape(-1, size + 1), np.column_stack([point, np.eye(size)])])
         # Thousands of residuals, reduced to a few with the same cost, gradient and curvature.
-        triangle = np.linalg.qr(np.roll(rows, -1, axis=1), "r")
+        triangle = np.asarray(np.linalg.qr(np.roll(rows, -1, axis=1), "r"))
         vector, jacobian = triangle[:, -1], triangle[:, :-1]
         best = min(best, (vector @ vector, point, columns), key=lambda found: found[0])
         return vector

@@ -49,8 +49,9 @@ class DirectGain:
 
     @property
     def largest(self) -> dict[str, float]:
-        """The figures at the frequency with the largest gain."""
-        return {name: float(getattr(self, name)[self.gain.argmax()]) for name in _CURVES}
+        """The figures at the frequency with the largest gain, after taking off its error."""
+        at = np.argmax(self.gain - self.error)
+        return {name: float(getattr(self, name)[at]) for name in _CURVES}
 
     def as_dict(self) -> dict[str, Any]:
         curves = {name: getattr(self, name).tolist() for name in _CURVES}
@@ -124,4 +125,8 @@ def _welch(segments: Array, interval: float) -> DirectGain | None:
         return None
     gain, coherence = (cross / power[0])[kept], coherence[kept]
     error = gain * np.sqrt((1.0 / coherence - 1.0) / (2.0 * (_INDEPENDENT * count - 1.0)))
+    # One manoeuvre in one segment is coherent with anything. Leaving out each in turn shows that.
+    products = (spectra[:2] * spectra[0].conj())[..., kept]
+    own, crossed = np.abs(products.sum(axis=1, keepdims=True) - products)
+    error = np.maximum(error, np.std(crossed / (own + 1e-30), axis=0) * np.sqrt(count - 1.0))
     return DirectGain(omega[kept], gain, error, coherence, (law_cross / power[0])[kept], count)

@@ -54,10 +54,11 @@ class Candidate:
 
 def candidates(controller: Law | Sequence[Law] | None, known: Known) -> list[Candidate]:
     """Refuses what cannot be fitted, before any file is read. Each law gets its part of `known`."""
-    given = "acc" if controller is None else controller
-    several = isinstance(given, Sequence) and not isinstance(given, str)
+    given: Any = "acc" if controller is None else controller
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        given = [given]
     found: dict[str, Candidate] = {}
-    for law, files in map(_loaded, given if several else [given]):
+    for law, files in map(_loaded, given):
         check_fittable(law)
         names = {name.lower(): name for name in numeric_names(law)}
         own = {names[key.lower()]: value for key, value in known.items() if key.lower() in names}

@@ -39,7 +39,7 @@ _STABILITY = {
     "stable_share": "Stable share",
 }
 _DIRECT = {
-    "direct_gain": "Largest gain",
+    "direct_gain": "Gain",
     "direct_error": "Its error",
     "direct_law_gain": "The law's",
     "direct_omega": "At ω (rad/s)",
@@ -169,8 +169,8 @@ def _stability(result: "FitResult") -> list[Block]:
         "errors, to agree, at frequencies that the record shows."
     )
     direct = (
-        "The gain read from the recording without any law, where it is largest, and the same "
-        f"reading of the law's replay. {_NEEDS}"
+        "The gain read from the recording without any law, where it is largest after taking off "
+        f"its error, and the same reading of the law's replay. {_NEEDS}"
     )
     gains = "The gain from the predecessor's speed to the car's own." + _sample(result)
     blocks: list[Block] = [Notice(text, "No verdict") for text in labels.reasons(result)]

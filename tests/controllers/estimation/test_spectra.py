@@ -45,3 +45,13 @@ def test_a_recording_that_amplifies_contradicts_a_stable_law_and_the_reverse():
 def test_noise_alone_and_a_short_record_give_no_gain():
     assert [read(0.5, 0.5, seed, motion=0.0) for seed in range(5)] == [None] * 5
     assert read(0.5, 0.5, samples=160) is None
+
+
+def test_a_gain_that_rests_on_one_manoeuvre_has_a_wide_error():
+    rng = np.random.default_rng(0)
+    large, small = (np.exp(-(((TIME - at) / 6) ** 2)) * np.sin(1.5 * TIME) for at in (150, 350))
+    speeds = large + 0.3 * small, 1.5 * large + 0.2 * small  # gains of 1.5 and 0.67
+    ahead, own = (20 + speed + rng.normal(0, 0.02, len(TIME)) for speed in speeds)
+    found = direct_gain(stretches(TIME, own, ahead, 30 + 0 * TIME), TIME, ahead, own, ahead)
+    assert found.coherence.max() > 0.95
+    assert not found.contradiction("string stable")
