@@ -14,12 +14,16 @@ if TYPE_CHECKING:
 
 def fit(
     trajectories: Annotated[
-        list[Path],
+        Path,
         Argument(
             metavar="TRAJECTORIES",
-            help="A file of trajectories, one for each car, a folder of them, or a run's folder.",
+            help="A file of trajectories, a folder of such files, or a run's folder.",
         ),
     ],
+    more: Annotated[
+        list[Path] | None,
+        Argument(metavar="[MORE]...", help="Further files, such as one for each car."),
+    ] = None,
     controller: Annotated[
         list[str] | None,
         Option(
@@ -66,7 +70,7 @@ def fit(
             raise InputError(f"--known {name}: '{text}' is no number. Write it as 0.2.") from None
     with progress_bar() as progress:
         result = experiments.fit(
-            trajectories,
+            [trajectories, *(more or ())],
             controller=controller or None,
             columns=_pairs("--column", column),
             units=_pairs("--unit", unit),

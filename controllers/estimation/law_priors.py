@@ -10,10 +10,8 @@ from pydantic import ValidationError
 
 from ..base import Array, Controller
 from ..errors import InputError
-from ..laws.sumo_models import SumoModel
-from ..linear.steady import Steady, probe
 from .acc_priors import PRIORS, Known
-from .law_replay import Windows, drive, require_recorded
+from .law_replay import Windows, drive
 
 HARDWARE = ("sensor_delay", "actuator_lag")
 
@@ -28,27 +26,6 @@ def numeric_names(law: Controller) -> list[str]:
     fields = type(law).model_fields
     floats = (n for n in fields if fields[n].annotation is float or type(getattr(law, n)) is float)
     return [*floats, *HARDWARE]
-
-
-def check_fittable(law: Controller) -> None:
-    if isinstance(law, SumoModel):
-        raise InputError(
-            f"controller '{law.name}' cannot be fitted: SUMO drives it by a law of its own, which "
-            "cannot be replayed here. Choose one such as acc, idm or ovm."
-        )
-    for signal, _ in probe(law, Steady(15.0, 25.0))[1]:
-        if signal != "state":
-            require_recorded(law.name, signal)
-    if not law.follows:
-        raise InputError(
-            f"controller '{law.name}' cannot be fitted: it does not follow the car ahead. Choose "
-            "a law that does, such as acc, idm or ovm."
-        )
-    if taken := [name for name in HARDWARE if name in type(law).model_fields]:
-        raise InputError(
-            f"controller '{law.name}' cannot be fitted: its parameter {taken[0]} has the name of "
-            "the vehicle's own. Rename it."
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
-from ...controllers import Acc, Controller, InputError
+from ...controllers import Acc, Controller, InputError, SumoModel
 from ...controllers.base import Array
 from ...controllers.errors import suggest
 from ...controllers.estimation.acc_fit import AccEstimate, estimate_acc
@@ -13,7 +13,9 @@ from ...controllers.estimation.acc_priors import Belief, Known
 from ...controllers.estimation.acc_replay import replay
 from ...controllers.estimation.following import stretches
 from ...controllers.estimation.law_fit import LawEstimate, estimate_law
-from ...controllers.estimation.law_priors import HARDWARE, LawPrior, check_fittable, numeric_names
+from ...controllers.estimation.law_priors import HARDWARE, LawPrior, numeric_names
+from ...controllers.estimation.law_replay import require_recorded
+from ...controllers.linear.steady import Steady, probe
 from ..scenario import load_scenario
 
 Law = str | PathLike[str] | Controller | type[Controller]
@@ -59,7 +61,7 @@ def candidates(controller: Law | Sequence[Law] | None, known: Known) -> list[Can
         given = [given]
     found: dict[str, Candidate] = {}
     for law, files in map(_loaded, given):
-        check_fittable(law)
+        _check_fittable(law)
         names = {name.lower(): name for name in numeric_names(law)}
         own = {names[key.lower()]: value for key, value in known.items() if key.lower() in names}
         if (
@@ -81,6 +83,27 @@ def candidates(controller: Law | Sequence[Law] | None, known: Known) -> list[Can
         elif Belief.from_known(candidate.known).stable_start() is None:
             raise InputError("known: no plant-stable law has these values. Hold fewer, or others.")
     return list(found.values())
+
+
+def _check_fittable(law: Controller) -> None:
+    if isinstance(law, SumoModel):
+        raise InputError(
+            f"controller '{law.name}' cannot be fitted: SUMO drives it by a law of its own, which "
+            "cannot be replayed here. Choose one such as acc, idm or ovm."
+        )
+    for signal, _ in probe(law, Steady(15.0, 25.0))[1]:
+        if signal != "state":
+            require_recorded(law.name, signal)
+    if not law.follows:
+        raise InputError(
+            f"controller '{law.name}' cannot be fitted: it does not follow the car ahead. Choose "
+            "a law that does, such as acc, idm or ovm."
+        )
+    if taken := [name for name in HARDWARE if name in type(law).model_fields]:
+        raise InputError(
+            f"controller '{law.name}' cannot be fitted: its parameter {taken[0]} has the name of "
+            "the vehicle's own. Rename it."
+        )
 
 
 def _loaded(given: Any) -> tuple[Controller, list[str]]:

@@ -9,10 +9,10 @@ from ...controllers.base import Array
 from ...controllers.estimation.acc_fit import AccEstimate
 from ...controllers.estimation.acc_priors import at_bounds
 from ...controllers.estimation.following import stretches
-from ...controllers.estimation.law_gains import linearised, plausible_law_gains
 from ...controllers.estimation.spectra import DirectGain
 from ...controllers.estimation.verdicts import OMEGA, acc_stability, judge, plausible_gains
 from ...theory import PRESCRIBED, LinearString, NoPredictionError
+from .gains import linearised, plausible_law_gains
 from .laws import Candidate, Estimate
 
 NO_FIT = "the law does not fit"

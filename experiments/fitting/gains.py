@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...controllers.base import Array, Controller
+from ...controllers.errors import ControllerError
+from ...controllers.estimation.law_fit import LawEstimate
+from ...controllers.estimation.law_priors import with_values
+from ...controllers.linear.linearisation import Surroundings, linear_vehicle, linearise
+from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
 from ...theory.roots import NoPredictionError
 from ...theory.strings import LinearVehicle
-from ..base import Array, Controller
-from ..errors import ControllerError
-from ..linear.linearisation import Surroundings, linear_vehicle, linearise
-from ..linear.steady import NoEquilibriumError, Steady, equilibrium
-from .law_fit import LawEstimate
-from .law_priors import with_values
 
 _DRAWS = 200
 _MOST_TRIES = 3 * _DRAWS
