@@ -193,9 +193,10 @@ def _fit_motion(
 
     # The noise weighs the residuals, and only a fit can tell the noise: so the two take turns.
     noise, prior, before = Noise.unknown(parameters, parts), np.diag(belief.spread**-2), None
-    for round_ in range(_MOST_ROUNDS):
+    rounds = 0
+    while True:
         comparisons = [Comparison(part, noise, fastest) for part in parts]
-        if round_ or start is None:
+        if rounds or start is None:
             parameters = _solve(evaluate, belief, parameters)
         found = [comparison.misfit(parameters) for comparison in comparisons]
         scale = np.outer(parameters, parameters)
@@ -203,8 +204,10 @@ def _fit_motion(
         spurious = np.sum([m.spurious for m in found], axis=0) * scale
         covariance = _covariance(curvature, spurious, prior)
         error = np.sqrt(np.diag(covariance))
-        if before is not None and (
-            (np.abs(np.log(parameters / before[0])) < _SETTLED * error).all()
+        rounds += 1
+        if rounds == _MOST_ROUNDS or (
+            before is not None
+            and (np.abs(np.log(parameters / before[0])) < _SETTLED * error).all()
             and np.abs(np.log(error / before[1])).max() < 0.1
         ):
             break
