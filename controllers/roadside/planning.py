@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -15,6 +14,7 @@ from ..base import Controller
 from ..laws.acc import Acc
 from ..laws.adaptive_acc import AdaptiveAcc
 from ..linear.linearisation import Surroundings, linear_vehicle, linearise
+from ..linear.memory import remembered
 from ..linear.steady import Steady, equilibrium
 
 Criterion = Literal["gap-error", "speed"]
@@ -64,7 +64,7 @@ def applied(law: AdaptiveAcc, setting: Setting) -> dict[str, float]:
     return {**setting, "time_gap": max(setting.get("time_gap", 0.0), law.time_gap)}
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def _linear(law: Controller, around: Surroundings, speed: float) -> LinearVehicle:
     if type(law).law is Acc.law and isinstance(law, Acc):
         steady = Steady(speed, law.standstill + law.time_gap * speed)
@@ -104,7 +104,7 @@ def plan(members: Sequence[Member], policy: Policy) -> Plan:
     return _plan(tuple(members), policy)
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _plan(members: tuple[Member, ...], policy: Policy) -> Plan:
     string = string_of(members)
     peak = judged_peak(string, policy.criterion)

@@ -5,13 +5,13 @@ and the same driver, who keeps nothing but the distance that it needs to stop.
 """
 
 from contextlib import suppress
-from functools import lru_cache
 
 import numpy as np
 from traci import constants
 
 from ...controllers import Controller, StringwiseError, SumoModel
 from ...controllers.base import Array
+from ...controllers.linear.memory import remembered
 from ...controllers.linear.steady import Steady, equilibrium
 from ...sumo_networks.stand_ins import ENVELOPE_HEADWAY, StandIn
 from ..dynamics.safety import unguarded_gap
@@ -29,7 +29,7 @@ _BLOCKED = constants.LCA_BLOCKED
 _BLOCKING = 0b111 << 16  # as the leader, as the follower, or as one that need not brake
 
 
-@lru_cache(maxsize=256)
+@remembered
 def stand_in_for(law: Controller, step: float) -> StandIn:
     """The driver that SUMO is to have in a vehicle under this law."""
     if isinstance(law, SumoModel):
@@ -46,7 +46,7 @@ def stand_in_for(law: Controller, step: float) -> StandIn:
     )
 
 
-@lru_cache(maxsize=256)
+@remembered
 def steady_spacing(law: Controller) -> tuple[float, float]:
     """Its steady gap as a gap at rest and a time gap, whatever it calls its parameters."""
     with suppress(StringwiseError):

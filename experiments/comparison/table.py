@@ -45,9 +45,16 @@ def differences(entry: Entry, first: Entry) -> dict[str, float | None]:
 def verdict(theory: Mapping[str, Any]) -> str:
     if not theory.get("predicted"):
         return "no prediction"
-    if not theory.get("plant_stable"):
-        return "plant unstable"
-    return "string stable" if theory.get("string_stable") else "string unstable"
+    if theory.get("marginal"):
+        drawn = "marginal"
+    elif not theory.get("plant_stable"):
+        drawn = "plant unstable"
+    else:
+        drawn = "string stable" if theory.get("string_stable") else "string unstable"
+    worst = theory.get("worst_case")
+    if isinstance(worst, dict) and theory.get("string_stable") and not worst.get("string_stable"):
+        return f"{drawn} as drawn, but not in the worst case"
+    return drawn
 
 
 def caveats(entries: Sequence[Entry]) -> list[str]:

@@ -49,8 +49,8 @@ def _bent(model: LinearModel, frame: pd.DataFrame) -> set[str]:
         gaps, speeds = met["gap"].to_numpy() - steady.gap, met["speed"].to_numpy() - steady.speed
         for signal in ("gap", "speed", "predecessor_speed", "follower_speed"):
             reach = np.nan_to_num(gaps if signal == "gap" else speeds)
-            commands = probe(law, steady, {signal: np.array([0.0, 1e-5, *reach])})[0].acceleration
-            linear = (commands[1] - commands[0]) / 1e-5 * reach
+            commands = probe(law, steady, {signal: np.array([0.0, 1e-3, *reach])})[0].acceleration
+            linear = (commands[1] - commands[0]) / 1e-3 * reach
             if (np.abs(commands[2:] - commands[0] - linear) > _BEND * np.abs(linear) + 1e-6).any():
                 bent.add(law.name)
     return bent

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 import pandas as pd
 
 from ...controllers import InputError
+from ...controllers.linear.memory import remembering
 from ...coupling.driver import Driver
 from ...coupling.gui import Gui
 from ...coupling.loops import NetworkLoop, RoadLoop, StepHook
@@ -212,6 +213,7 @@ class Simulation:
         """Seconds recorded so far."""
         return round(max(self._steps_done - 1, 0) * self.scenarios[0].step, 9)
 
+    @remembering()
     def run(self, sinks: Sequence[Sink], metrics: bool = True) -> None:
         """Whatever stops the run, the sinks get all that was recorded until then.
 

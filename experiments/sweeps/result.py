@@ -86,4 +86,5 @@ def results_table(grid: Grid, rows: Mapping[int, Row]) -> pd.DataFrame:
     frame = pd.DataFrame(records).reindex(columns=columns).astype(_TYPES)
     for name in ("reason", "theory_reason"):
         frame[name] = [text if isinstance(text, str) else "" for text in frame[name]]
+    frame["theory_notes"] = [" ".join(record.get("theory_notes", ())) for record in records]
     return frame

@@ -1,5 +1,6 @@
 """The figure and the report of a stability chart."""
 
+from contextlib import suppress
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -9,10 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.ndimage import uniform_filter
 
+from ....controllers import InputError
 from ...charts.grid import Chart
 from ...measurement.claims import Claim
 from ...measurement.probing import STEP_SIZE
 from ...measurement.verdicts import Verdict
+from ...prediction.analysis import analyze
 from ...prediction.linear_model import IDEAL_LINK, imperfect_link
 from ...runs.metrics.labels import key_label
 from ...storage.summaries import versions
@@ -124,6 +127,9 @@ def chart_report(chart: Chart) -> Report:
     if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
         text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
         blocks.append(Notice(f"{IDEAL_LINK} {text}"))
+    with suppress(InputError):  # the scenario itself need not be a valid point
+        notes = analyze(chart.scenario).theory_notes
+        blocks += [Notice(note) for note in notes if note != IDEAL_LINK]
     odd = chart.disagreements.drop(columns=["agrees", "remark"])
     odd = odd.rename(columns=lambda name: name if "." in name else name.replace("_", " "))
     if len(odd):
