@@ -82,7 +82,7 @@ class Outputs:
             for file in self._tagged(tag):
                 name = str(file.relative_to(self._folder)).replace(tag, "")
                 if destination == self._folder:
-                    file.replace(destination / name)
+                    file.replace(self._folder / name)
                 elif destination:  # copied, since it may be a pipe
                     with file.open("rb") as source, (destination / name).open("wb") as sink:
                         shutil.copyfileobj(source, sink)
