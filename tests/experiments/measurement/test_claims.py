@@ -79,5 +79,6 @@ def test_as_dict_is_strict_json():
 
 
 def test_claims_do_not_load_matplotlib():
-    code = "import sys, stringwise.experiments.reporting.claims; print('matplotlib' in sys.modules)"
+    code = "import sys, stringwise.experiments.measurement.claims\n"
+    code += "print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "False"

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from browser import assert_sound_page
+from stringwise.experiments import Claim, Tolerance
 from stringwise.experiments.reports import kit
 
 AWKWARD = '<i>"a" & b</i>' + "_long" * 40
@@ -19,7 +20,7 @@ def page_of(folder, *blocks, claims=()):
 
 @pytest.mark.parametrize(("paper", "columns"), [(None, 6), (1.0, 7)])
 def test_the_paper_column_is_there_only_if_a_claim_fills_it(tmp_path, paper, columns):
-    claims = [kit.Claim("a", None, 1.0, 1.0, group="All"), kit.Claim("b", paper, 1.0, 1.0)]
+    claims = [Claim("a", None, 1.0, 1.0, group="All"), Claim("b", paper, 1.0, 1.0)]
     page = page_of(tmp_path, claims=claims)
     assert (">Paper</th>" in page) == (paper is not None)
     assert page.count('<th scope="col"') == columns
@@ -40,7 +41,7 @@ def written(tmp_path_factory):
         kit.Table(pd.DataFrame({text: [text], "link": [kit.Link(text, text)]}), text),
         kit.Plot("gain-0.4", kit.new_figure()[0], text),
     ]
-    claim = kit.Claim(text, 1.037, 1.41, 1.412, reference=1.41, known_difference=text, group=text)
+    claim = Claim(text, 1.037, 1.41, 1.412, reference=1.41, known_difference=text, group=text)
     sections = [kit.Section(text, blocks), *[kit.Section("More", [])] * 3]
     report = kit.Report(text, text, [claim], sections, {text: text})
     return report.write(tmp_path_factory.mktemp("report") / "new" / "folder")
@@ -68,10 +69,10 @@ def test_claims_come_first_and_only_long_reports_list_their_contents(written, tm
 
 
 def test_the_claims_table_says_in_words_what_differs(tmp_path):
-    within = kit.Tolerance.relative(0.01)
+    within = Tolerance.relative(0.01)
     claims = [
-        kit.Claim("spread", 1.0, 1.5, 1.5, within, known_difference="Unexplained."),
-        kit.Claim("gain", None, 1.0, math.nan, within),
+        Claim("spread", 1.0, 1.5, 1.5, within, known_difference="Unexplained."),
+        Claim("gain", None, 1.0, math.nan, within),
     ]
     words = " ".join(re.sub("<[^>]+>", " ", page_of(tmp_path, claims=claims)).split())
     assert "≠ known difference 1 of 2 ✗ differs 1 of 2" in words

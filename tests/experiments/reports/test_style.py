@@ -23,9 +23,10 @@ def test_drawing_neither_takes_nor_changes_the_callers_settings(tmp_path):
     assert (line.get_color(), line.get_linestyle()) == (kit.BLUE, "-")
 
 
-def test_the_kit_exports_its_names_and_works_without_pyplot(tmp_path):
+def test_the_kit_works_without_pyplot(tmp_path):
     code = (
-        "import sys, pathlib; from stringwise.experiments.reporting import new_figure, save_figure;"
+        "import sys, pathlib;"
+        "from stringwise.experiments.reports.kit import new_figure, save_figure;"
         "save_figure(new_figure()[0], pathlib.Path(), 'a');"
         "print('matplotlib.pyplot' in sys.modules)"
     )
