@@ -15,7 +15,7 @@ from support import ROOT
 LAYERS = ["theory", "controllers", "sumo_networks", "coupling", "experiments", "cli"]
 #: Each folder imports only from those in earlier lines. "." stands for the files at the top.
 INNER = {
-    "controllers": [".", "laws linear estimation", "roadside"],
+    "controllers": [".", "laws linear", "estimation", "roadside"],
     "coupling": ["dynamics", "settings", "sumo", ".", "gui"],
     "experiments": [
         *(". storage", "scenario", "prediction", "runs", "measurement"),
