@@ -211,7 +211,7 @@ def _fit_motion(
             and np.abs(np.log(error / before[1])).max() < 0.1
         ):
             break
-        before = parameters, error
+        before = (parameters, error) if rounds > 1 else None  # the first noise was only a guess
         noise = noise.refitted(parameters, parts, [m.power(covariance * scale) for m in found])
 
     blocks = np.concatenate([m.blocks() for m in found])
