@@ -19,7 +19,7 @@ from .acc_misfit import Comparison, Misfit, at_samples, wider
 from .acc_noise import Noise
 from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known, at_bounds
 from .acc_replay import NAMES, Loop, plant_stable
-from .following import Stretch, excited_band, stretches
+from .following import Stretch, excited_band, own_manoeuvres, stretches
 
 #: A parameter is identified if priors three times as wide leave its relative standard error
 #: below this, and do not double it.
@@ -102,14 +102,14 @@ def estimate_acc(
     parameters, covariance = belief.median, np.diag(belief.spread**2)
     identified, speed_rmse, gap_rmse = belief.given, np.nan, np.nan
     if parts and first is not None:
-        if band := excited_band(parts):
-            parameters, covariance, identified = _fit_motion(
-                parts, _BEYOND * band[1], belief, first, start
-            )
-        else:
-            parameters, covariance = _fit_steady_gap(parts, belief, first)
-        misses = [at_samples(Loop(parameters, p).outputs()[0], p) - p.measured for p in parts]
-        speed_rmse, gap_rmse = np.sqrt(np.nanmean(np.hstack(misses) ** 2, axis=1))
+        parameters, covariance, identified = _fit(parts, belief, first, start)
+        own = own_manoeuvres(time, parts, [miss[0] for miss in _misses(parameters, parts)])
+        if own.any():
+            rest = (np.asarray(x, float)[~own] for x in (time, speed, predecessor_speed, gap))
+            if following := stretches(*rest):
+                parameters, covariance, identified = _fit(following, belief, first, start)
+        misses = np.hstack(_misses(parameters, parts))
+        speed_rmse, gap_rmse = np.sqrt(np.nanmean(misses**2, axis=1))
     covariance = covariance + np.diag(_REPLAY_ACCURACY**2 * ~belief.given)
     relative = np.sqrt(np.diag(covariance))
     errors = parameters * np.where(_IS_GAIN, np.expm1(np.minimum(relative, 10.0)), relative)
@@ -121,6 +121,18 @@ def estimate_acc(
         gap_rmse=float(gap_rmse),
         correlation=covariance / np.outer(relative, relative),
     )
+
+
+def _fit(
+    parts: list[Stretch], belief: Belief, first: Array, start: AccEstimate | None
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    if band := excited_band(parts):
+        return _fit_motion(parts, _BEYOND * band[1], belief, first, start)
+    return *_fit_steady_gap(parts, belief, first), belief.given
+
+
+def _misses(parameters: Array, parts: list[Stretch]) -> list[Array]:
+    return [at_samples(Loop(parameters, p).outputs()[0], p) - p.measured for p in parts]
 
 
 def _vector(values: dict[str, float]) -> Array:

@@ -21,6 +21,10 @@ _STEP = 0.1  # s, of the replay, at most
 _COARSE = 1.5  # steps; samples further apart are joined by a spline
 _FEWEST_SAMPLES = 5
 _CUT_IN = 5.0  # m; a gap that jumps further is the gap to another car
+_UNUSUAL = 6.0  # standard deviations of a replay's miss
+_LEAST_MANOEUVRE = 1.0  # m/s
+_LATELY = 20.0  # s
+_MARGIN = 5.0  # s
 _START_WINDOW = 1.0  # s
 _LEAST_MOTION = 0.02  # m/s, as a standard deviation
 _LEAST_NOISE = 0.01  # m/s
@@ -116,6 +120,26 @@ def excited_band(parts: Sequence[Stretch]) -> tuple[float, float] | None:
     if power[clear].sum() <= _LEAST_MOTION**2 * len(omega):
         return None
     return float(omega[clear].min()), float(omega[clear].max())
+
+
+def own_manoeuvres(
+    time: ArrayLike, parts: Sequence[Stretch], misses: Sequence[Array]
+) -> NDArray[np.bool_]:
+    """The times near which the car changes its speed for a reason other than its predecessor.
+
+    There a replay misses the speed by far more than elsewhere, and by more than the predecessor's
+    speed has lately varied. One such manoeuvre would outweigh minutes of following.
+    """
+    time = np.asarray(time, float)
+    usual = float(np.nanmedian(np.abs(np.concatenate(misses)))) / 0.6745
+    own = np.zeros(len(time), bool)
+    for part, miss in zip(parts, misses, strict=True):
+        odd = np.abs(miss) > max(_UNUSUAL * usual, _LEAST_MANOEUVRE)
+        for when, size in zip(part.time[odd], np.abs(miss[odd]), strict=True):
+            first, last = np.searchsorted(part.grid, [when - _LATELY, when])
+            if size > np.ptp(part.predecessor_speed[first : last + 1]):
+                own |= np.abs(time - part.begin - when) <= _MARGIN
+    return own
 
 
 def _motion(part: Stretch) -> Array:

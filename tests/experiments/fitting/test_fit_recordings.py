@@ -82,6 +82,17 @@ def test_a_leader_whose_log_starts_late_still_leads(tmp_path):
     np.testing.assert_allclose(cars[["ks", "kv", "time_gap"]], [[0.15, 0.5, 1.4]] * 2, rtol=0.03)
 
 
+def test_a_car_that_once_brakes_of_its_own_accord_keeps_its_law(tmp_path):
+    ahead = 18 + 0.2 * (LIVELY[:10000] - 18)
+    car = follow(ahead, (0.15, 0.5, 1.4, 3))
+    slowing = np.clip(0.8 * (car.time - 192), 0, None)
+    car["speed"] -= slowing
+    car["gap"] += STEP * slowing.cumsum()
+    cars = fitted([car[::5]], tmp_path, known={"sensor_delay": 0.2, "actuator_lag": 0.3}).vehicles
+    np.testing.assert_allclose(cars[["ks", "kv", "time_gap"]], [[0.15, 0.5, 1.4]], rtol=0.1)
+    assert cars.speed_rmse.item() > 0.5
+
+
 def test_a_gain_that_the_law_cannot_show_is_noted_and_withholds_the_verdict(tmp_path):
     ahead = LIVELY + 0.15 * np.sin(0.9 * TIME)
     car = follow(ahead, (0.1, 0.9, 2.0, 3))
