@@ -89,7 +89,7 @@ def test_a_failing_law_stops_the_run_with_its_name_the_vehicle_and_the_time(
 
 
 def test_a_law_that_never_works_is_named_before_the_run(tmp_path):
-    with pytest.raises(ControllerError, match=r"'v1' at t = 0 s.*'fragile'.*nan"):
+    with pytest.raises(ControllerError, match=r"'v2' at t = 0 s.*'fragile'.*nan"):
         run(string(Fragile(limit=-1)), out=tmp_path / "out")
 
 

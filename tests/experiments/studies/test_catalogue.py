@@ -29,7 +29,8 @@ def stand_in(name, unexplained):
         Claim(f"{name} detail", True, sumo=True, group="Details"),
         *unexplained * [Claim(f"{name} failure", 1.0, sumo=3.0, group="Details")],
     ]
-    return Study(name, compute, f"# On {name}", lambda _: claims)
+    reason = "{% call explain('why') %}A reason.{% endcall %}"
+    return Study(name, compute, f"# On {name}\n\n{reason}", lambda _: claims)
 
 
 @pytest.fixture(autouse=True)
