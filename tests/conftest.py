@@ -13,19 +13,19 @@ gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
-#: Left out by `make check`, beside single tests that are marked slow.
-SLOW = (
-    *("cli/", "coupling/gui/", "coupling/sumo/test_envelope", "coupling/dynamics/test_accuracy"),
-    *("coupling/test_motorway", "coupling/test_networks", "coupling/test_traffic"),
-    *("coupling/test_attach", "coupling/test_roadside", "coupling/dynamics/test_guided"),
-    *("experiments/charts/", "experiments/comparison/", "experiments/fitting/test_fit.py"),
-    *("experiments/studies/", "experiments/sweeps/", "experiments/reports/test_document"),
-    *("experiments/runs/test_recording", "sumo_networks/", "test_docs", "test_examples"),
+#: What `make check` runs, less the tests that are marked slow themselves.
+QUICK = (
+    *("theory/", "test_architecture", "test_manual_names", "promises/test_released_interface"),
+    *("controllers/laws/test_cacc", "controllers/roadside/", "controllers/test_registry"),
+    *("coupling/test_driving", "coupling/sumo/test_adapter", "coupling/dynamics/test_history"),
+    *("experiments/scenario/", "experiments/storage/", "experiments/measurement/test_claims"),
+    *("experiments/studies/test_catalogue", "experiments/studies/test_definition"),
+    *("experiments/reports/test_formatting", "experiments/sweeps/test_sweep_input"),
 )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+        if not item.nodeid.removeprefix("tests/").startswith(QUICK):
             item.add_marker(pytest.mark.slow)
