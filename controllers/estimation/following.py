@@ -21,6 +21,7 @@ _STEP = 0.1  # s, of the replay, at most
 _COARSE = 1.5  # steps; samples further apart are joined by a spline
 _FEWEST_SAMPLES = 5
 _CUT_IN = 5.0  # m; a gap that jumps further is the gap to another car
+_MEDIAN_SIZE = 0.6745  # of normal noise, in standard deviations
 _UNUSUAL = 6.0  # standard deviations of a replay's miss
 _LEAST_MANOEUVRE = 1.0  # m/s
 _LATELY = 20.0  # s
@@ -101,7 +102,7 @@ def stretches(
 def white_noise(values: Array) -> float:
     """The standard deviation of the noise on a smooth signal, from its fourth differences."""
     bends = np.abs(np.diff(values[~np.isnan(values)], 4))
-    return float(np.median(bends)) / (0.6745 * np.sqrt(70.0)) if len(bends) else 0.0
+    return float(np.median(bends)) / (_MEDIAN_SIZE * np.sqrt(70.0)) if len(bends) else 0.0
 
 
 def excited_band(parts: Sequence[Stretch]) -> tuple[float, float] | None:
@@ -131,7 +132,7 @@ def own_manoeuvres(
     speed has lately varied. One such manoeuvre would outweigh minutes of following.
     """
     time = np.asarray(time, float)
-    usual = float(np.nanmedian(np.abs(np.concatenate(misses)))) / 0.6745
+    usual = float(np.nanmedian(np.abs(np.concatenate(misses)))) / _MEDIAN_SIZE
     own = np.zeros(len(time), bool)
     for part, miss in zip(parts, misses, strict=True):
         odd = np.abs(miss) > max(_UNUSUAL * usual, _LEAST_MANOEUVRE)
