@@ -103,7 +103,6 @@ def test_a_run_opens_whole(folder):
 
 
 @each("*run")
-@pytest.mark.slow
 def test_a_run_gets_its_figure_and_report(folder):
     result = open_run(folder)
     assert any(axes.lines or axes.collections or axes.images for axes in result.plot().axes)
@@ -114,7 +113,6 @@ def test_a_run_gets_its_figure_and_report(folder):
 
 
 @each("**/scenario.toml")
-@pytest.mark.slow
 def test_a_scenario_keeps_every_value_and_reruns(folder, tmp_path):
     file = folder / "scenario.toml"
     stored = tomllib.loads(file.read_text("utf-8"))
@@ -131,7 +129,6 @@ def test_a_scenario_keeps_every_value_and_reruns(folder, tmp_path):
 
 
 @each("*-run")
-@pytest.mark.slow
 def test_a_run_compares_with_a_new_one(folder, tmp_path):
     scenario = load_scenario(folder / "scenario.toml", {"vehicles.0.params.time_gap": 2.0})
     new = run(scenario, out=tmp_path / "new", report=False)
@@ -143,7 +140,6 @@ def test_a_run_compares_with_a_new_one(folder, tmp_path):
 
 
 @each("sweep")
-@pytest.mark.slow
 def test_a_sweep_resumes_with_nothing_to_rerun(folder, monkeypatch):
     summary, stored = summary_in(folder), pd.read_csv(folder / "results.csv")
     # Runs of other versions are refused by design; all else must leave the fingerprint as it was.

@@ -57,7 +57,6 @@ def verdict_on(laws, periods):
     return judge(gains, OMEGA, behind(leader, time), [])
 
 
-@pytest.mark.slow
 def test_stable_cars_logged_once_a_second_are_stable_with_honest_errors():
     logs = records(STABLE, waves, 400, rate=1)
     estimates = [estimate_acc(*log) for log in logs]
@@ -85,7 +84,6 @@ def test_a_car_that_wanders_behind_a_steady_leader_shows_nothing():
         assert estimate.values["kv"] == pytest.approx(PRIORS["kv"].median, rel=0.01)
 
 
-@pytest.mark.slow
 def test_errors_allow_for_wander_behind_a_lively_leader():
     logs = records(UNSTABLE, waves, 200, rate=5, wander=0.2, count=12)
     spread = np.sqrt(np.mean(misses([estimate_acc(*log) for log in logs], UNSTABLE) ** 2, axis=0))
@@ -138,7 +136,6 @@ def test_no_verdict_rests_on_a_bound_unless_the_value_was_given():
     assert (found.verdict, found.reason) == ("undecided", "the fit ran to the bound of kv")
 
 
-@pytest.mark.slow
 def test_a_small_part_of_the_benchmark():
     """The limits are the benchmark's, widened by what chance does to 40 short records."""
     cars = benchmark.run(40, seed=2, longest=400.0)

@@ -67,7 +67,6 @@ def saved(frame, folder, noise=1.0):
     return folder / "pair.csv"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", LAWS)
 def test_a_law_comes_back_from_a_noisy_record_with_its_verdict(name, pairs, tmp_path):
     controller = HELLY if name == "helly" else name
@@ -85,7 +84,6 @@ def test_a_law_comes_back_from_a_noisy_record_with_its_verdict(name, pairs, tmp_
     assert result.replay.linear_rmse < 0.02
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["idm", "ovm", "helly"])
 def test_a_record_without_noise_gives_the_parameters_within_one_percent(name, pairs):
     known = {"sensor_delay": 0.4, "actuator_lag": (0.2, 0.01)}
@@ -95,7 +93,6 @@ def test_a_record_without_noise_gives_the_parameters_within_one_percent(name, pa
     assert ("max_speed" in found.unidentified) == (name == "ovm")  # its cap is never reached
 
 
-@pytest.mark.slow
 def test_the_command_sets_laws_side_by_side_and_stores_the_best(pairs, tmp_path):
     law = tmp_path / "helly.py"
     law.write_bytes(HELLY.read_bytes())
@@ -130,7 +127,6 @@ class Remembering(Controller):
         return Command(self.looks * 0.1 * error + self.gain * opening, 0.3, {"opening": rate})
 
 
-@pytest.mark.slow
 def test_a_law_with_states_and_smoothing_comes_back():
     truth = {"gain": 0.4, "memory": 0.5}
     record = pair(simulate([scenario(Remembering, truth, 60)])[0]).to_numpy().T
@@ -138,7 +134,6 @@ def test_a_law_with_states_and_smoothing_comes_back():
     assert found.values == pytest.approx(truth | HARDWARE, rel=0.02)
 
 
-@pytest.mark.slow
 def test_a_replay_that_collides_is_told_in_the_terminal(tmp_path):
     time = np.arange(0, 30, 0.1)
     speed = np.interp(time, [10, 13], [20, 2])

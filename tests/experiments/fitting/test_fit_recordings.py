@@ -6,8 +6,6 @@ import pytest
 
 from stringwise.experiments import fit
 
-pytestmark = pytest.mark.slow
-
 STEP = 0.02
 TIME = np.arange(0, 400, STEP)
 LIVELY = 18 + sum(1.2 * np.sin(2 * np.pi * TIME / p + p) for p in (23, 41, 67, 110))

@@ -65,7 +65,6 @@ class Balancing(Controller):
         return following(read, time_gap=self.time_gap) + self.weight * balance
 
 
-@pytest.mark.slow
 def test_the_gap_behind_is_the_strings_own(tmp_path):
     last = {"controller": "acc", "params": {"time_gap": 2.5, "standstill": 2.0}}
     scenario = {"duration": 5, "vehicles": [{"controller": Balancing(), "count": 2}, last]}
@@ -240,7 +239,6 @@ def test_the_terminal_has_the_note():
     assert "Smallest" not in result.stdout
 
 
-@pytest.mark.slow
 def test_a_sweep_over_a_networks_share_has_the_caveat_and_no_theory_at_zero(tmp_path):
     scenario = load_scenario(A10KW, {"duration": 2}, controller="cacc")
     result = sweep(scenario, {"vehicles.0.share": [0.0, 0.5]}, jobs=1, out=tmp_path)

@@ -29,7 +29,6 @@ def pair_gain(time_gap, lag, lag_ahead, delay):
     return np.abs((feedback + heard) / (time_gap * s + 1) / (s**2 * (lag * s + 1) + feedback)).max()
 
 
-@pytest.mark.slow
 def test_lucky_draws_are_stable_and_the_worst_case_is_not():
     found = [analyze(ranged(seed=seed)) for seed in range(4)]
     worst = found[0].worst_case
@@ -54,7 +53,6 @@ def test_the_gap_that_equal_vehicles_need_is_too_short_for_some_draws():
     assert not analyze(ranged(0.87, 2, seed=19)).string_stable
 
 
-@pytest.mark.slow
 @settings(max_examples=5)
 @given(
     lags=st.lists(st.integers(5, 60), min_size=2, max_size=2, unique=True).map(sorted),
@@ -113,7 +111,6 @@ def test_a_sweep_does_not_search_but_says_that_it_has_draws(monkeypatch):
     assert "worst case" in row["theory_notes"][0]
 
 
-@pytest.mark.slow
 def test_the_terminal_and_the_report_give_the_worst_case_first(tmp_path):
     result = run(ranged(duration=2), out=tmp_path)
     worst = asdict(result.analysis.worst_case)

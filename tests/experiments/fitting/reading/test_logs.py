@@ -140,7 +140,6 @@ def test_separate_drives_that_each_begin_at_zero_are_refused(tmp_path, platoon):
         read_measurement(tmp_path)
 
 
-@pytest.mark.slow
 @settings(max_examples=8)
 @given(written=st.permutations(range(4)), late=st.integers(0, 3), by_time=st.booleans())
 def test_the_order_depends_neither_on_who_starts_late_nor_on_the_rows(

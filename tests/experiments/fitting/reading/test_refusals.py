@@ -77,7 +77,6 @@ def test_among_several_files_the_faulty_one_is_named(tmp_path, platoon):
         read_measurement(tmp_path)
 
 
-@pytest.mark.slow
 @settings(max_examples=10)
 @given(
     distance=st.sampled_from(["gap", "position"]),
@@ -112,7 +111,6 @@ def test_each_car_of_a_wide_table_counts(tmp_path, monkeypatch):
         read_measurement(tmp_path / "a.gz")
 
 
-@pytest.mark.slow
 def test_more_than_a_thousand_vehicles_pass_a_stretch_of_road(tmp_path):
     number, age = np.divmod(np.arange(1010 * 6), 6)
     table = {"time": 2 * number + age, "vehicle": number, "speed": 20, "position": 20 * age}
