@@ -129,9 +129,9 @@ def stepping(scenario: Scenario, backend: Backend) -> float:
     with started(scenario, backend) as sumo:
         if scenario.road.kind == "sumo":
             choose = partial(scenario.outfitter.choose, scenario.vehicles)
-            NetworkLoop(sumo, choose, []).run(ticks, [mark])
+            list(NetworkLoop(sumo, choose, []).steps(ticks, [mark]))
         else:
-            RoadLoop(sumo, lay_out(scenario).starters, [], []).run(0, ticks, [mark])
+            list(RoadLoop(sumo, lay_out(scenario).starters, [], []).steps(0, ticks, [mark]))
     return (marks[-1][0] - marks[0][0]) / sum(count for _, count in marks[1:])
 
 

@@ -1,58 +1,44 @@
 """What a controller is: a validated parameter set and a pure function over arrays."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Protocol, Self, get_args
+from typing import Any, ClassVar, Protocol, Self, get_origin
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BaseModel, ConfigDict, model_validator
 
-from .errors import ControllerError, suggest
+from .signals import Signal, Via
 
 Array = NDArray[np.floating[Any]]
 Value = float | Array
-
-#: Measured on board, so the vehicle's sensor delay adds to the delay that is asked for.
-OnBoardSignal = Literal[
-    "gap",
-    "speed",
-    "acceleration",
-    "jerk",
-    "distance",
-    "predecessor_speed",
-    "predecessor_acceleration",
-    "follower_gap",
-    "follower_speed",
-]
-#: Received by V2V, so as old as is asked for, or as the link's delay if that is longer.
-MessageSignal = Literal["predecessor_command", "head_command", "head_speed"]
-#: Known to the vehicle without a sensor, so never delayed.
-KnownSignal = Literal["reference_speed", "speed_limit", "link"]
-Signal = OnBoardSignal | MessageSignal | KnownSignal
-
-ON_BOARD_SIGNALS: tuple[str, ...] = get_args(OnBoardSignal)
-MESSAGE_SIGNALS: tuple[str, ...] = get_args(MessageSignal)
-KNOWN_SIGNALS: tuple[str, ...] = get_args(KnownSignal)
-
-
-def check_signal(signal: str) -> None:
-    known = ON_BOARD_SIGNALS + MESSAGE_SIGNALS + KNOWN_SIGNALS
-    if signal not in known:
-        if (ours := signal.replace("leader", "predecessor")) in known:  # SUMO's word for it
-            raise ControllerError(f"there is no signal '{signal}'. Did you mean '{ours}'?")
-        raise ControllerError(f"there is no signal '{signal}'. {suggest(signal, known)}")
 
 
 class Reader(Protocol):
     """A law's view of the world. Every value is an array with one entry for each vehicle."""
 
-    def __call__(self, signal: Signal, delay: Value = 0.0) -> Array:
-        """The signal as it was `delay` seconds ago. Do not change the array."""
+    def __call__(
+        self,
+        signal: Signal,
+        delay: Value = 0.0,
+        *,
+        ahead: int = 0,
+        behind: int = 0,
+        via: Via | None = None,
+    ) -> Array:
+        """The signal as it was `delay` seconds ago. Do not change the array.
+
+        `ahead` or `behind` ask for that of the k-th vehicle there, by sensor or `via` "v2v".
+        """
         ...
 
     def state(self, name: str) -> Array:
         """One of the law's own `states`."""
+        ...
+
+    def memory(self, name: str) -> Array:
+        """What a sampled law last returned under this name, or else its initial value."""
         ...
 
 
@@ -61,12 +47,14 @@ class Command:
     """What a law returns when a bare acceleration is not enough.
 
     With `smoothing` T, the command u obeys T du/dt + u = `acceleration`; T may be zero. `rates`
-    holds the rate of change of each of the law's `states`.
+    holds the rate of change of each of the law's `states`, and `memory` what its next call is to
+    remember.
     """
 
     acceleration: Array
     smoothing: Value = 0.0
     rates: Mapping[str, Array] = field(default_factory=dict)
+    memory: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -78,12 +66,14 @@ class VehicleDefaults:
     min_acceleration: float = -9.0  # m/s²
     max_acceleration: float = 3.0  # m/s²
     connected: bool = False  # whether it broadcasts its command
+    #: In s. Not in the repr, by which stored sweeps know their laws.
+    actuator_delay: float | None = field(default=None, repr=False)
 
 
 class Controller(BaseModel):
     """A longitudinal control law. Subclasses declare parameters as fields and write `law`.
 
-    Inside `law`, each parameter is an array with one entry for each vehicle.
+    Inside `law`, each parameter is an array whose first axis runs over the vehicles.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -94,6 +84,27 @@ class Controller(BaseModel):
     #: A law that follows gives way to cruise control on an empty road. One that does not
     #: keeps running there, and gets a guard against the vehicle ahead.
     follows: ClassVar[bool] = True
+    # These two have no value here, so that a law may still have parameters of such names.
+    #: The law is called this often, in s, and its command held in between.
+    period: ClassVar[float]
+    #: The initial value, a number or an array, of each thing that it remembers between calls.
+    memory: ClassVar[Mapping[str, ArrayLike]]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _arrays_as_lists(cls, params: Any) -> Any:
+        """So that a law can be compared, and stored in a scenario file."""
+        if not isinstance(params, dict):
+            return params
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) and cls._is_list(key) else value
+            for key, value in params.items()
+        }
+
+    @classmethod
+    def _is_list(cls, key: str) -> bool:
+        kind = cls.model_fields[key].annotation if key in cls.model_fields else None
+        return (get_origin(kind) or kind) is list
 
     def __hash__(self) -> int:
         return hash((type(self), repr(self.__dict__)))
@@ -117,8 +128,11 @@ class Controller(BaseModel):
                     values, float if cls.model_fields[key].annotation is float else None
                 )
             else:
-                column = np.fromiter(values, object)
-            columns[key] = column[picks]
+                column = _stacked(values)
+            if column.ndim > 1 and len(members) == 1:  # a policy's weights can be large
+                columns[key] = np.broadcast_to(column, (len(picks), *column.shape[1:]))
+            else:
+                columns[key] = column[picks]
         return cls.model_construct(None, **columns)
 
     def repeated(self, count: int) -> Self:
@@ -129,3 +143,20 @@ class Controller(BaseModel):
         """The law's result, always as a `Command`."""
         result = self.law(read)
         return result if isinstance(result, Command) else Command(result)
+
+
+def _stacked(values: Sequence[Any]) -> NDArray[Any]:
+    """Lists of numbers, all of one shape, become further axes. Anything else stays as it is."""
+    with suppress(ValueError):
+        if (column := np.array(values)).dtype.kind in "biuf":
+            return column
+    return np.fromiter(values, object)
+
+
+def period_of(kind: type[Controller]) -> float | None:
+    return getattr(kind, "period", None)
+
+
+def memory_of(kind: type[Controller]) -> Mapping[str, ArrayLike]:
+    declared = getattr(kind, "memory", {})
+    return declared if isinstance(declared, Mapping) else {}

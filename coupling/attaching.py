@@ -8,8 +8,9 @@ from typing import Any
 from traci.step import StepListener
 
 from ..controllers import InputError
-from .fleet import ControllerLike, Fleet, checked_group, validated
+from .fleet import ControllerLike, Fleet, check_attachable, checked_group, validated
 from .settings.equipping import Outfitter
+from .settings.events import EventTable
 from .settings.radio import V2v
 
 _COARSE_STEP = 0.25  # s
@@ -32,6 +33,7 @@ def attach(
     *,
     groups: Sequence[Mapping[str, Any]] = (),
     v2v: Mapping[str, Any] | None = None,
+    events: Sequence[Mapping[str, Any]] = (),
     seed: int = 0,
     envelope: bool = True,
     record: bool = True,
@@ -41,16 +43,20 @@ def attach(
 
     `sumo` is the traci or libsumo module, a traci connection, or a connection's label.
     `controller`, `share` and `settings` are the keys of a scenario's [[vehicles]] table; `groups`
-    holds further such tables, and `v2v` the keys of [v2v]. With no controller, only the vehicles
-    given to `Fleet.take` are driven. `record=False` keeps no trajectories.
+    holds further such tables, `v2v` the keys of [v2v], and `events` [[events]] tables. With no
+    controller, only the vehicles given to `Fleet.take`, or that an event switches, are driven.
+    `record=False` keeps no trajectories.
     """
     if controller is None and settings:
         raise InputError(f"attach: {next(iter(settings))}: needs a controller. Name one.")
     first = [] if controller is None else [{"controller": controller, "share": share, **settings}]
     tables = [checked_group(table) for table in (*first, *groups)]
+    timed = [validated(EventTable, event, f"events.{n}.") for n, event in enumerate(events)]
     radio = validated(V2v, v2v or {}, "v2v.")
     sumo = _connection(sumo)
     step = sumo.simulation.getDeltaT()
+    for table in tables + [event.group for event in timed if event.group]:
+        check_attachable(table, step)
     if sumo.simulation.getOption("step-method.ballistic").lower() not in ("true", "1"):
         warnings.warn(
             "SUMO runs without --step-method.ballistic, so gaps are only first-order accurate and "
@@ -62,7 +68,7 @@ def attach(
             f"SUMO's step of {step:g} s is too coarse for these laws. Add --step-length 0.1.",
             stacklevel=3,
         )
-    fleet = Fleet(sumo, tables, Outfitter(seed, step, radio, envelope), record)
+    fleet = Fleet(sumo, tables, Outfitter(seed, step, radio, envelope, timed), record)
     listener = sumo.addStepListener(_Listener(fleet))
     try:
         fleet._step()  # picks up the vehicles that are already driving

@@ -13,10 +13,13 @@ from .dynamics.equipment import Equipment
 from .dynamics.history import BEFORE, NOW, History
 from .dynamics.law_states import initial_columns
 from .dynamics.laws import World
+from .dynamics.neighbours import Neighbours
+from .dynamics.platoons import Platoons
 from .dynamics.signals import MEASURED, Signals
 from .dynamics.v2v import Radio
 from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Vehicles
 from .recording import Event, Recorder, Samples, Sink
+from .schedule import Schedule
 from .sumo.adapter import Adapter
 from .sumo.envelope import Envelope
 from .sumo.sensing import Sensors
@@ -27,7 +30,7 @@ _ROUNDING = 1e-6  # m/s²
 
 
 class Driver:
-    """Call `step` after each SUMO step. `equip` says who drives each vehicle that appears."""
+    """Call `sense` and `act` after each SUMO step. `equip` says who drives each new vehicle."""
 
     def __init__(
         self,
@@ -47,16 +50,19 @@ class Driver:
         self.roster: dict[str, Equipment] = {}
         #: Likewise, but a vehicle that went back to SUMO keeps the equipment that it had.
         self.credits: dict[str, Equipment] = {}
-        self.laws_met: set[int] = set()  # by identity, since two groups may have equal ones
+        self.tables_met: set[int] = set()  # by identity, since two groups may be equal
+        self.schedule = Schedule(self.step_length, self.note)
         #: Vehicles that get other equipment at the next step. They keep their past.
         self.reassigned: dict[str, Equipment] = {}
         self._renewed: set[str] = set()
         self._history = History()
         for channel in MEASURED:
             self._history.open(channel)
-        self._radio = Radio(self.vehicles, self._history, self.step_length)
-        signals = Signals(self.vehicles, self._history, self._radio)
-        self._world = World(self.vehicles, self._history, self._radio, signals, self.step_length)
+        held, step = (self.vehicles, self._history), self.step_length
+        self._neighbours, self._platoons = Neighbours(*held), Platoons(self.vehicles)
+        self._radio = Radio(*held, self._neighbours, self._platoons, step)
+        signals = Signals(*held, self._neighbours, self._radio)
+        self.world = World(*held, self._radio, signals, self._platoons, step)
         self._sensors = Sensors(adapter, self.vehicles)
         self._envelope = Envelope(adapter, self.vehicles, self.step_length)
         self._recorder = Recorder(sinks, self.vehicles.names)
@@ -65,37 +71,49 @@ class Driver:
         self._teleports = int(self.sumo.simulation.getParameter("", "stats.teleports.total"))
         self._present: Sequence[str] = ()
         self._driven_ids: list[str] = []
-        self.time = 0.0
+        self._tick, self.time = 0, 0.0
+        self._trend = np.zeros(0)
+        self.first_sight: Mask | None = None
         self.latest = Samples.joined([])  # the present step, by slot
 
-    def step(self, tick: int, present: Sequence[str] | None) -> None:
-        """Record the state at `tick` steps and command the next.
+    def sense(self, tick: int, present: Sequence[str] | None) -> None:
+        """Read and record the state at `tick` steps.
 
         `present` lists the vehicles on the road; None says that they are the same as before.
         """
-        self.time = round(tick * self.step_length, 9)
+        self._tick, self.time = tick, round(tick * self.step_length, 9)
         jumped, self._renewed = {*self._note_incidents(), *self._renewed}, set()
         if present is not None and (jumped or present != self._present):
             self._update_population(present, jumped)
+        self.reassigned = self.schedule.due(tick) | self.reassigned
         taken = self._refit()
         vehicles = self.vehicles
         if not len(vehicles):
             return
         if self._control is None:
-            self._control = Control(self._world)
+            self._control = Control(self.world)
             self._driven_ids = vehicles.ids_at(np.flatnonzero(vehicles.driven))
-            self._radio.population_changed()
-            self._envelope.population_changed()
+            for part in (self._radio, self._envelope, self._platoons):
+                part.population_changed()
 
         previous_acceleration = vehicles.achieved
-        first_sight = self._measure()
+        self.first_sight = self._measure()
         self._note_impossible_braking(previous_acceleration)
-        trend = vehicles.achieved - previous_acceleration
-        self._record(trend / self.step_length)
-        self._radio.update(tick, first_sight, taken)
+        self._neighbours.forget()
+        for event, slot, head in self._platoons.update():
+            self.note(event, vehicles.ids[slot], vehicles.names[head])
+        self._trend = vehicles.achieved - previous_acceleration
+        self._record(self._trend / self.step_length)
+        self._radio.update(tick, self.first_sight, taken)
+
+    def act(self) -> None:
+        """Ask the laws, and command the next step."""
+        vehicles = self.vehicles
+        if self._control is None or not len(vehicles):
+            return
         # SUMO's own drivers dawdle at random, so their trend says nothing about the next step.
-        speed_change = self.step_length * (vehicles.achieved + trend * vehicles.driven)
-        speeds = self._control.next_speeds(tick, speed_change, first_sight)
+        speed_change = self.step_length * (vehicles.achieved + self._trend * vehicles.driven)
+        speeds = self._control.next_speeds(self._tick, speed_change, self.first_sight)
         vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
         self._envelope.apply(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
         vehicles.fresh[:] = False
@@ -108,8 +126,8 @@ class Driver:
             return
         slot = self.vehicles.slot_of[vehicle]
         self.vehicles.retune(slot, controller)
-        if self._control is not None:
-            self._control.retune(slot, controller)
+        if self._control is not None and not self._control.retune(slot, controller):
+            self._control = Control(self.world)
 
     def release(self, vehicle: str) -> None:
         """Hand a vehicle back to SUMO before the next step."""
@@ -172,13 +190,16 @@ class Driver:
         leaving = [vehicles.slot_of[vehicle] for vehicle in vehicles.slot_of.keys() - continuing]
         tracks = vehicles.track[leaving].tolist()
         if leaving:
+            for slot in leaving:
+                self.schedule.forget(vehicles.ids[slot])
             staying = np.ones(len(vehicles), bool)
             staying[leaving] = False
             vehicles.keep(staying)
             self._history.keep(staying)
         entering = list(filterfalse(vehicles.slot_of.__contains__, present))
         if entering:
-            equipment = [self.reassigned.pop(name, None) or self._equip(name) for name in entering]
+            chosen = {v: self.reassigned.pop(v, None) or self._equip(v) for v in entering}
+            equipment = [self.schedule.follow(*item, self._tick) for item in chosen.items()]
             rows = [
                 {"mode": _first_mode(item)} | self._enrol(vehicle, item)
                 for vehicle, item in zip(entering, equipment, strict=True)
@@ -193,13 +214,15 @@ class Driver:
     def _refit(self) -> list[int]:
         """Returns the slots of those that SUMO drove until now."""
         vehicles, taken = self.vehicles, []
-        for vehicle, equipment in self.reassigned.items():
+        for vehicle, chosen in self.reassigned.items():
             if (slot := vehicles.slot_of.get(vehicle)) is None:
                 continue
-            law = vehicles.equipment[slot].controller
+            equipment = self.schedule.follow(vehicle, chosen, self._tick)
+            law, period = vehicles.equipment[slot].controller, vehicles.period[slot]
             taken += [slot] * (law is None and equipment.driven)
             same_choice = equipment.controller is self.roster[vehicle].controller
-            row = self._enrol(vehicle, equipment, type(law) is type(equipment.controller))
+            same_law = type(law) is type(equipment.controller) and period == equipment.period
+            row = self._enrol(vehicle, equipment, same_law)
             # A roadside unit may have retuned it since it was chosen.
             vehicles.refit(
                 slot, replace(equipment, controller=law) if same_choice else equipment, row
@@ -212,12 +235,14 @@ class Driver:
 
     def _enrol(self, vehicle: str, equipment: Equipment, same_law: bool = False) -> dict[str, Any]:
         self.roster[vehicle] = equipment
-        self.laws_met.add(id(equipment.controller or equipment.sumo_model))
+        self.tables_met.add(equipment.table)
         if equipment.driven_by != "sumo" or vehicle not in self.credits:
             self.credits[vehicle] = equipment
         row, law = self._takeover.enrol(vehicle, equipment), equipment.controller
         if law is not None and law.states and not same_law:
             row |= initial_columns(law, self.sumo.vehicle.getSpeed(vehicle))
+        if equipment.period and not same_law:
+            row["holding"] = 0
         return row
 
     def _measure(self) -> Mask | None:
@@ -274,6 +299,7 @@ class Driver:
             law_command=np.where(vehicles.driven, vehicles.law_command, np.nan),
             time_gap=vehicles.time_gap.copy(),
             gap_error=gap - vehicles.standstill - vehicles.time_gap * speed,
+            platoon=self._platoons.codes,
             jerk=jerk,
             spacing=gap + vehicles.length[predecessor],
             predecessor_speed=speed[predecessor],

@@ -16,7 +16,7 @@ from ..controllers.errors import suggest
 from .dynamics.equipment import Equipment
 from .recording import Memory, event_frame
 from .settings.equipping import Outfitter
-from .settings.fields import Table
+from .settings.fields import BadKeyError, Table
 from .settings.messages import explain
 from .settings.vehicles import Group
 from .sumo.adapter import Adapter
@@ -31,6 +31,7 @@ TableType = TypeVar("TableType", bound=Table)
 
 _WARNINGS = {
     "impossible-braking": "'{0.vehicle}' braked at {0.detail}.",
+    "skipped": "an event does not fit '{0.vehicle}': {0.detail}",
     "standstill": "'{0.vehicle}' stands still without a cause: {0.detail}.",
 }
 
@@ -47,12 +48,21 @@ def checked_group(settings: Mapping[str, Any]) -> Group:
     group = validated(Group, settings)
     if group.count is not None:
         raise InputError("attach: count: the simulation brings its own vehicles. Use share.")
+    check_attachable(group)
+    return group
+
+
+def check_attachable(group: Group, step: float | None = None) -> None:
     if isinstance(group.law, SumoModel):
         raise InputError(
             f"attach: controller: a running SUMO cannot load '{group.controller}'. "
             "Set carFollowModel in your own vType instead."
         )
-    return group
+    try:
+        if step:
+            group.check_step(step, "")
+    except BadKeyError as error:
+        raise InputError(f"attach: {error.key}: {error}.") from None
 
 
 class Fleet:
@@ -97,6 +107,7 @@ class Fleet:
         chosen = {} if controller is None else {"controller": controller}
         params = {"params": usual.get("params", {}) | settings.get("params", {})}
         group = checked_group(usual | chosen | settings | params)
+        check_attachable(group, self._driver.step_length)
         self._pinned[vehicle] = self._outfitter.equip(group, vehicle)
         self._traffic.reassign(vehicle)
 
@@ -116,7 +127,8 @@ class Fleet:
         law = self.controlled.get(vehicle)
         if law is None:
             raise InputError(f"retune: '{vehicle}' is not under a controller. Call take first.")
-        changed = checked_group({"controller": law, "params": params}).law
+        group = checked_group({"controller": law, "params": params})
+        changed = self._outfitter.equip(group, vehicle).controller
         assert changed is not None
         chosen = (
             self._tuned[vehicle][0] if law is self._tuned.get(vehicle, (None, None))[1] else law

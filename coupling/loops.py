@@ -1,10 +1,14 @@
-"""The main loops: over built-in roads, and over a user's own network."""
+"""The main loops: over built-in roads, and over a user's own network.
 
-from collections.abc import Callable, Mapping, Sequence
+Each yields the tick between sensing and acting, where a caller may decide for some vehicles.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
+from ..sumo_networks.stand_ins import StandIn
 from .driver import Driver
 from .dynamics.equipment import Equipment, Track
 from .recording import Sink
@@ -50,7 +54,7 @@ class RoadLoop:
         track = Track(starter.track, starter.speed_limit, self._stage.starts[vehicle])
         return replace(starter.equipment, track=track)
 
-    def run(self, lead_in: int, ticks: int, hooks: Sequence[StepHook]) -> None:
+    def steps(self, lead_in: int, ticks: int, hooks: Sequence[StepHook]) -> Iterator[int]:
         sumo, stage, driver = self._sumo, self._stage, self.driver
         for tick in range(-lead_in, ticks + 1):
             sumo.simulationStep()
@@ -60,7 +64,9 @@ class RoadLoop:
             if tick == 0:
                 self._set_initial_speeds()
             if tick >= 0:
-                driver.step(tick, stage.in_string() if tick == 0 or joined else None)
+                driver.sense(tick, stage.in_string() if tick == 0 or joined else None)
+                yield tick
+                driver.act()
             for cut_in in joined:
                 for extra in cut_in.extras:
                     driver.note("cut-in", extra.vehicle, cut_in.ahead)
@@ -80,20 +86,27 @@ class NetworkLoop:
     """Drives a user's network for `ticks` steps, or with None until all vehicles have left."""
 
     def __init__(
-        self, sumo: Any, choose: Callable[[VehicleFacts], Equipment], sinks: Sequence[Sink]
+        self,
+        sumo: Any,
+        choose: Callable[[VehicleFacts], Equipment],
+        sinks: Sequence[Sink],
+        stand_ins: Sequence[StandIn] = (),
     ) -> None:
         self._sumo = sumo
+        takeover = Takeover(sumo, stand_ins)
         self.traffic = Traffic(
-            adapter_for(sumo), Takeover(sumo), lambda name: choose(facts_of(sumo, name)), sinks
+            adapter_for(sumo), takeover, lambda name: choose(facts_of(sumo, name)), sinks
         )
         self.driver = self.traffic.driver
 
-    def run(self, ticks: int | None, hooks: Sequence[StepHook]) -> None:
+    def steps(self, ticks: int | None, hooks: Sequence[StepHook]) -> Iterator[int]:
         sumo, driver = self._sumo, self.driver
         first = round(sumo.simulation.getTime() / driver.step_length)
         for tick in count(first) if ticks is None else range(first, first + ticks + 1):
             sumo.simulationStep()
-            self.traffic.step(tick)
+            self.traffic.sense(tick)
+            yield tick
+            self.traffic.act(tick)
             for hook in hooks:
                 hook(driver, tick)
             if ticks is None and not sumo.simulation.getMinExpectedNumber():

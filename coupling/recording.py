@@ -44,6 +44,7 @@ class Samples:
     law_command: Array
     time_gap: Array  # as set in the law
     gap_error: Array  # gap − standstill − time_gap · speed
+    platoon: Slots  # its head
     # For metrics only:
     jerk: Array
     spacing: Array
@@ -75,6 +76,7 @@ class Samples:
                 "law_command": self.law_command,
                 "time_gap": self.time_gap,
                 "gap_error": self.gap_error,
+                "platoon": named(self.platoon, vehicles),
             }
         )
 
@@ -92,7 +94,7 @@ class Samples:
         if len(parts) == 1:
             return parts[0]
         if not parts:
-            whole = ("vehicle", "predecessor", "mode")
+            whole = ("vehicle", "predecessor", "mode", "platoon")
             empty: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
             return cls(*empty)
         return cls(*(np.concatenate([getattr(p, c.name) for p in parts]) for c in fields(cls)))

@@ -40,11 +40,16 @@ class Traffic:
         self.trips: list[Trip] = []
         self._starts: dict[str, float] = {}  # of each id's latest trip
         self._restarting = True
+        self._departed: Sequence[str] = ()
 
     def step(self, tick: int) -> None:
+        self.sense(tick)
+        self.act(tick)
+
+    def sense(self, tick: int) -> None:
         driver, simulation, domain = self.driver, self._sumo.simulation, self._sumo.vehicle
         driver.time = round(tick * driver.step_length, 9)
-        present, departed = domain.getIDList(), simulation.getDepartedIDList()
+        present, self._departed = domain.getIDList(), simulation.getDepartedIDList()
         if self._restarting:
             departures = {
                 vehicle: domain.getDeparture(vehicle) for vehicle in domain.getLoadedIDList()
@@ -52,14 +57,18 @@ class Traffic:
             self._starts = {vehicle: time for vehicle, time in departures.items() if time >= 0}
             self._restarting = False
         else:
-            for vehicle in departed:
+            for vehicle in self._departed:
                 self._depart(vehicle, present)
         for vehicle in simulation.getArrivedIDList():
             self._takeover.forget(vehicle)
             self.trips.append(Trip(vehicle, self._starts.get(vehicle, driver.time), driver.time))
         self._follow_types(present)
-        driver.step(tick, present)
-        self.entrance.step(departed, driver.vehicles, driver.latest.speed)
+        driver.sense(tick, present)
+
+    def act(self, tick: int) -> None:
+        driver = self.driver
+        driver.act()
+        self.entrance.step(self._departed, driver.vehicles, driver.latest.speed)
         self.watch(tick)
 
     def restart(self) -> None:

@@ -26,13 +26,15 @@ class LinearVehicle:
         own · X[i] = Σ coupling · X[i + offset] + reference · V_ref
 
     Offset −1 is the predecessor and +1 the follower. `time_gap` is the slope of the steady gap
-    over speed, or None for a vehicle that keeps no gap.
+    over speed, or None for a vehicle that keeps no gap. A coupling that is to another vehicle's
+    command may have a negative delay, as far as that vehicle's `dead_time` explains it.
     """
 
     own: QuasiPolynomial
     couplings: tuple[tuple[int, QuasiPolynomial], ...] = ()
     reference: QuasiPolynomial = field(default_factory=QuasiPolynomial)
     time_gap: float | None = None
+    dead_time: float = 0.0
 
     @property
     def looks_ahead(self) -> bool:
@@ -217,7 +219,7 @@ class LinearString:
     @cached_property
     def _delay(self) -> float:
         entries = (q for v in set(self.vehicles) for q in (v.own, *(c for _, c in v.couplings)))
-        return max(entry.longest_delay for entry in entries)
+        return max(abs(delay) for entry in entries for delay, _ in entry.terms)
 
     def neighbours(self, index: int) -> list[tuple[int, QuasiPolynomial]]:
         """Past the end of a string that was cut from a ring, a vehicle stands in for itself."""
@@ -242,8 +244,8 @@ class LinearString:
             needs[labels[index]] |= {labels[other]} - {labels[index]}
         return [members[label] for label in TopologicalSorter(needs).static_order()]
 
-    def _block_matrix(self, block: list[int], in_speeds: bool) -> Matrix:
-        """With `in_speeds`, a vehicle that ignores positions loses its root at the origin."""
+    def _block_matrix(self, block: list[int], for_roots: bool) -> Matrix:
+        """`for_roots`, a vehicle that ignores positions loses its root at the origin."""
         column_of = {index: column for column, index in enumerate(block)}
         matrix = {}
         for row, index in enumerate(block):
@@ -251,8 +253,12 @@ class LinearString:
             for other, coupling in self.neighbours(index):
                 if other in column_of:
                     entries[column_of[other]] -= coupling
-            divide = in_speeds and _ignores_positions(self.vehicles[index])
+            divide = for_roots and _ignores_positions(self.vehicles[index])
             for column, entry in entries.items():
+                # In each vehicle's motion before its dead time, no delay is negative.
+                shift = self.vehicles[block[column]].dead_time - self.vehicles[index].dead_time
+                if entry and shift and for_roots:
+                    entry *= QuasiPolynomial.of([1.0], shift)
                 if entry:
                     matrix[row, column] = entry.over_s() if divide else entry
         return matrix

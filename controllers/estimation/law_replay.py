@@ -6,13 +6,15 @@ demand that is linear over it. Many windows and parameter sets advance as one ba
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Array, Command, Controller, Signal, Value, check_signal
+from ..base import Array, Command, Controller, Value
 from ..errors import ControllerError, InputError, StringwiseError
 from ..failures import reason_for
+from ..signals import signal_name
 from .following import Stretch
 
 STEP = 0.1  # s
@@ -76,7 +78,6 @@ def _past(part: Stretch, times: Array) -> Array:
 
 
 def require_recorded(name: str, signal: str) -> None:
-    check_signal(signal)
     if signal not in _SIGNALS:
         raise InputError(
             f"controller '{name}' cannot be fitted: it reads {signal}, and a fit knows only the "
@@ -94,7 +95,8 @@ class _History:
         self._name, self._sensor_delay = name, sensor_delay
         self._undelayed = self._places(0.0)
 
-    def __call__(self, signal: Signal, delay: Value = 0.0) -> Array:
+    def __call__(self, signal: str, delay: Value = 0.0, **neighbour: Any) -> Array:
+        signal = signal_name(signal, **neighbour)
         if signal not in self.rows:
             require_recorded(self._name, signal)
         plain = isinstance(delay, float) and delay == 0.0
@@ -104,6 +106,9 @@ class _History:
 
     def state(self, name: str) -> Array:
         return self.states[name]
+
+    def memory(self, name: str) -> Array:
+        raise InputError(f"controller '{self._name}' cannot be fitted: it has memory of its own.")
 
     def _places(self, delay: Value) -> tuple[NDArray[np.intp], Array]:
         count = len(self._sensor_delay)

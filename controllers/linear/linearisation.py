@@ -9,16 +9,19 @@ import numpy as np
 from ...theory.quasipolynomial import QuasiPolynomial
 from ...theory.roots import NoPredictionError
 from ...theory.strings import LinearVehicle
-from ..base import MESSAGE_SIGNALS, Array, Controller
+from ..base import Array, Controller, memory_of
+from ..signals import by_radio, is_flag, is_further, neighbour_of
 from .memory import remembered
 from .slopes import slopes_of
 from .steady import Input, Steady, probe, rounding_noise
 
-_CONSTANT_SIGNALS = ("link", "speed_limit")
+_CONSTANT_SIGNALS = ("speed_limit", "time")
 _REFERENCE = "reference"
 
 _ONE, _S, _S2, _S3 = (QuasiPolynomial.of([0.0] * power + [1.0]) for power in range(4))
 _MINUS_ONE = _ONE * -1.0
+_MOTION = {"distance": _ONE, "speed": _S, "acceleration": _S2, "jerk": _S3}
+_HOLD_NODES = 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,9 @@ class LinearLaw:
 class Surroundings:
     """A vehicle's hardware, and whom it can sense or hear.
 
-    Each lag is that vehicle's actuator lag, or None if no message comes from it.
+    Each lag is that vehicle's actuator lag, or None if no message comes from it, and each
+    `_delay` of another vehicle its dead time. `further` names the signals that reach this one from
+    other neighbours, each with that neighbour's lag and dead time.
     """
 
     actuator_lag: float = 0.0
@@ -49,6 +54,11 @@ class Surroundings:
     has_follower: bool = True
     head_offset: int = -1
     head_lag: float | None = None
+    actuator_delay: float = 0.0
+    period: float = 0.0
+    predecessor_delay: float = 0.0
+    head_delay: float = 0.0
+    further: tuple[tuple[str, tuple[float, float]], ...] = ()
 
 
 @remembered
@@ -57,10 +67,13 @@ def linearise(controller: Controller, steady: Steady, absent: tuple[str, ...] = 
 
     Signals that are `absent`, with nobody there, stay as they are: a law may test for that value.
     """
+    if memory_of(type(controller)):
+        raise NoPredictionError(f"'{controller.name}' has memory of its own")
     result, reads = probe(controller, steady)
     if not abs(result.acceleration[0]) < 1e-6 + 4 * rounding_noise(controller, steady):
         raise NoPredictionError(f"'{controller.name}' does not hold {steady.speed:g} m/s here")
-    inputs = [key for key in reads if key[0] not in (*_CONSTANT_SIGNALS, *absent, "state")]
+    fixed = (*_CONSTANT_SIGNALS, *absent, "state")
+    inputs = [key for key in reads if key[0] not in fixed and not is_flag(key[0])]
     states: list[Input] = [("state", name) for name in controller.states]
     slopes = slopes_of(controller, steady, [*inputs, *states])
     smoothing = float(np.ravel(result.smoothing)[0])
@@ -85,53 +98,70 @@ def _ascending(polynomial: Array) -> tuple[float, ...]:
 
 
 def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:
-    """The closed loop of a law and its vehicle, U = s² (τ s + 1) X."""
+    """The closed loop of a law and its vehicle, U e^(−φ s) = s² (τ s + 1) X."""
+    if around.period and len(law.denominator) > 1:
+        raise NoPredictionError("a sampled law has states, which it can only step once a period")
     terms: dict[int | str, QuasiPolynomial] = defaultdict(QuasiPolynomial)
     for (signal, asked), gain in law.gains.items():
         if signal == "reference_speed":
             delay = 0.0
-        elif signal in MESSAGE_SIGNALS:
+        elif by_radio(signal):
             delay = max(asked, around.v2v_delay)
         else:
             delay = asked + around.sensor_delay
+        response = QuasiPolynomial.of(gain, delay + around.actuator_delay)
+        response = response * _hold(around.period) if around.period else response
         for source, factor in _in_positions(signal, around).items():
-            terms[source] += factor * QuasiPolynomial.of(gain, delay)
+            terms[source] += factor * response
     filters = QuasiPolynomial.of([1.0, law.smoothing]) * QuasiPolynomial.of(law.denominator)
     own = filters * _command(around.actuator_lag) - terms.pop(0, QuasiPolynomial())
     reference = terms.pop(_REFERENCE, QuasiPolynomial())
     couplings = tuple(sorted((int(offset), term) for offset, term in terms.items() if term))
-    return LinearVehicle(own, couplings, reference, _time_gap(law))
+    return LinearVehicle(own, couplings, reference, _time_gap(law), around.actuator_delay)
 
 
 @lru_cache(maxsize=64)
-def _command(lag: float) -> QuasiPolynomial:
-    return QuasiPolynomial.of([0.0, 0.0, 1.0, lag])
+def _command(lag: float, dead_time: float = 0.0) -> QuasiPolynomial:
+    """A vehicle's command in terms of its position, which follows only after the dead time."""
+    return QuasiPolynomial.of([0.0, 0.0, 1.0, lag], 0.0 - dead_time)
+
+
+@lru_cache(maxsize=64)
+def _hold(period: float) -> QuasiPolynomial:
+    """(1 − e^(−sT)) / (sT) is the mean of all delays up to T. Gauss's rule for it adds no root."""
+    nodes, weights = np.polynomial.legendre.leggauss(_HOLD_NODES)
+    delays = (period * (nodes + 1) / 2).tolist()
+    parts = map(QuasiPolynomial.of, (weights[:, None] / 2).tolist(), delays)
+    return sum(parts, QuasiPolynomial())
 
 
 def _in_positions(signal: str, around: Surroundings) -> dict[int | str, QuasiPolynomial]:
     """A signal in terms of positions, by offset. It mirrors what the coupling serves."""
-    ahead, behind = -int(around.has_predecessor), int(around.has_follower)
-    heard, head = around.predecessor_lag, around.head_lag
-    table: dict[str, dict[int | str, QuasiPolynomial]] = {
-        "distance": {0: _ONE},
-        "speed": {0: _S},
-        "acceleration": {0: _S2},
-        "jerk": {0: _S3},
-        "gap": {-1: _ONE, 0: _MINUS_ONE} if ahead else {},
-        "predecessor_speed": {ahead: _S},
-        "predecessor_acceleration": {ahead: _S2},
-        "follower_gap": {0: _ONE, 1: _MINUS_ONE} if behind else {},
-        "follower_speed": {behind: _S},
-        "predecessor_command": {} if heard is None else {-1: _command(heard)},
-        "head_command": {} if head is None else {around.head_offset: _command(head)},
-        "head_speed": {0 if head is None else around.head_offset: _S},
-        "reference_speed": {_REFERENCE: _ONE},
-    }
-    return table[signal]
+    if signal == "reference_speed":
+        return {_REFERENCE: _ONE}
+    neighbour, quantity = neighbour_of(signal), signal.rpartition("_")[2]
+    offset, lag, dead_time = neighbour.offset if neighbour else 0, 0.0, 0.0
+    if signal.startswith("head"):
+        offset, lag, dead_time = around.head_offset, around.head_lag, around.head_delay
+    elif signal == "predecessor_command":
+        lag, dead_time = around.predecessor_lag, around.predecessor_delay
+    elif is_further(signal):
+        lag, dead_time = dict(around.further).get(signal, (None, 0.0))
+    elif offset or quantity == "gap":
+        lag = 0.0 if (around.has_follower if offset > 0 else around.has_predecessor) else None
+
+    if lag is None:  # nobody is there
+        own = quantity == "speed" or (quantity == "acceleration" and not by_radio(signal))
+        return {0: _MOTION[quantity]} if own else {}
+    if quantity == "gap":
+        return {offset - 1: _ONE, offset: _MINUS_ONE}
+    return {offset: _command(lag, dead_time) if quantity == "command" else _MOTION[quantity]}
 
 
 def _time_gap(law: LinearLaw) -> float | None:
-    """How much the steady gap grows with the common speed."""
+    """How much the steady gap grows with the common speed, unless others' gaps decide that."""
+    if any(is_further(signal) and signal.endswith("gap") for signal, _ in law.gains):
+        return None
     by_gap = by_speed = 0.0
     for (signal, delay), (gain, *_) in law.gains.items():
         if signal == "gap":

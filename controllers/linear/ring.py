@@ -1,4 +1,4 @@
-"""The equilibrium of a ring on which gaps depend on each other, since a law reads follower_gap."""
+"""The equilibrium of a ring on which gaps depend on each other, since a law reads another's."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import Array, Controller
-from .steady import Input, Steady, probe, rounding_noise, solve
+from .steady import Input, Steady, gaps_read, probe, rounding_noise, solve
 
 
 def ring_balance(
@@ -18,7 +18,8 @@ def ring_balance(
 ) -> tuple[float, Array] | None:
     """The speed, and gaps that add up to `room`, at which nothing changes; None if none is found.
 
-    Each vehicle has a law, a guess at its equilibrium, and a reference speed or None.
+    Each vehicle has a law, a guess at its equilibrium, and a reference speed or None. Gaps that
+    a guess has `around` it stay as they are.
     """
     count, kinds = len(laws), defaultdict(list)
     for index, kind in enumerate(zip(laws, guesses, references, strict=True)):
@@ -30,9 +31,11 @@ def ring_balance(
         for (law, guess, reference), members in kinds.items():
             offsets: dict[Input | str, Array] = {
                 "gap": gaps[members],
-                "follower_gap": np.roll(gaps, -1)[members],
                 "reference_speed": np.array([0.0 if reference is None else reference - speed]),
             }
+            for name, offset in gaps_read(law, guess).items():
+                if name not in dict(guess.around):
+                    offsets[name] = np.roll(gaps, -offset)[members]
             for name in law.states:
                 offsets["state", name], states = states[: len(members)], states[len(members) :]
             result = probe(law, replace(guess, speed=speed, gap=0.0), offsets)[0]

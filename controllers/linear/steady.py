@@ -7,9 +7,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import approx_fprime, brentq, least_squares
 
-from ..base import Array, Command, Controller, Signal, Value, check_signal
+from ..base import Array, Command, Controller, Value
 from ..errors import ControllerError, InputError
-from ..failures import reason_for, shaped_outputs
+from ..failures import initial_memory, reason_for, shaped_outputs
+from ..signals import Signal, Via, is_flag, neighbour_of, signal_name
 from .memory import remembered
 
 #: A signal and the delay with which it is read, or ("state", name).
@@ -32,26 +33,23 @@ class NoEquilibriumError(InputError):
 class Steady:
     """Driving at a constant speed among vehicles that do the same.
 
-    Without a `follower_gap`, the vehicle behind keeps the same gap as this one.
+    `around` has the signals of neighbours that are known to differ: by default every one is there,
+    keeps the same gap, and is linked as the predecessor is.
     """
 
     speed: float
     gap: float = 0.0
     link: float = 1.0
     speed_limit: float = 40.0
-    follower_gap: float | None = None
+    around: tuple[tuple[str, float], ...] = ()
     states: tuple[float, ...] = ()
 
     def value(self, signal: str, delay: float) -> float:
-        if signal.endswith("speed"):
-            return self.speed
         if signal == "distance":
             return -self.speed * delay
-        if signal == "follower_gap":
-            return self.gap if self.follower_gap is None else self.follower_gap
-        if signal in ("gap", "link", "speed_limit"):
-            return getattr(self, signal)
-        return 0.0
+        usual = {"speed": self.speed, "gap": self.gap, "link": self.link, "present": 1.0}
+        usual["limit"] = self.speed_limit
+        return dict(self.around).get(signal, usual.get(signal.rpartition("_")[2], 0.0))
 
 
 @dataclass
@@ -59,19 +57,29 @@ class SteadyReader:
     """Serves `count` variants of steady driving, each with its own offsets, and notes the reads."""
 
     steady: Steady
-    state_names: tuple[str, ...]
+    kind: type[Controller]
     count: int
     offsets: Mapping[Input | str, Array]
     inputs: dict[Input, float] = field(default_factory=dict)
 
-    def __call__(self, signal: Signal, delay: Value = 0.0) -> Array:
-        check_signal(signal)
-        seconds = float(np.ravel(delay)[0])
-        return self._serve((signal, seconds), self.steady.value(signal, seconds))
+    def __call__(
+        self,
+        signal: Signal,
+        delay: Value = 0.0,
+        *,
+        ahead: int = 0,
+        behind: int = 0,
+        via: Via | None = None,
+    ) -> Array:
+        name, seconds = signal_name(signal, ahead, behind, via), float(np.ravel(delay)[0])
+        return self._serve((name, seconds), self.steady.value(name, seconds))
 
     def state(self, name: str) -> Array:
-        states = self.steady.states or (0.0,) * len(self.state_names)
-        return self._serve(("state", name), dict(zip(self.state_names, states, strict=True))[name])
+        states = self.steady.states or (0.0,) * len(self.kind.states)
+        return self._serve(("state", name), dict(zip(self.kind.states, states, strict=True))[name])
+
+    def memory(self, name: str) -> Array:
+        return np.repeat(initial_memory(self.kind, name)[None], self.count, axis=0)
 
     def _serve(self, key: Input, value: float) -> Array:
         self.inputs[key] = value
@@ -88,7 +96,7 @@ def probe(
     """
     offsets = offsets or {}
     count = max((len(offset) for offset in offsets.values()), default=1)
-    reader = SteadyReader(steady, controller.states, count, offsets)
+    reader = SteadyReader(steady, type(controller), count, offsets)
     try:
         with np.errstate(all="ignore"):
             result = controller.repeated(count).evaluate(reader)
@@ -118,10 +126,16 @@ def signals_read(controller: Controller, steady: Steady) -> frozenset[str]:
     return frozenset(signal for signal, _ in probe(controller, steady)[1])
 
 
+def gaps_read(controller: Controller, steady: Steady) -> dict[str, int]:
+    """The other vehicles' gaps that it reads, each with that vehicle's offset."""
+    found = {name: neighbour_of(name) for name in signals_read(controller, steady)}
+    return {name: other.offset for name, other in found.items() if other and other[0] == "gap"}
+
+
 @remembered
 def rounding_noise(controller: Controller, steady: Steady) -> float:
     """How far rounding moves the outputs of a law that computes in single precision; else zero."""
-    inputs = [key for key in probe(controller, steady)[1] if key[0] != "link"]
+    inputs = [key for key in probe(controller, steady)[1] if not is_flag(key[0])]
     if not inputs:
         return 0.0
     # Rounding roughens both of two stretches beside the equilibrium, and a kink at most one.
@@ -152,10 +166,10 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
         return _solve_with_states(controller, steady)
     if not controller.follows:
         return steady
+    moving = ["gap", *gaps_read(controller, steady).keys() - dict(steady.around).keys()]
     steady = replace(steady, gap=0.0)
 
     def command(gaps: Array) -> Array:
-        moving = ("gap", "follower_gap") if steady.follower_gap is None else ("gap",)
         return probe(controller, steady, dict.fromkeys(moving, gaps))[0].acceleration
 
     signs = np.sign(command(_CANDIDATE_GAPS))
@@ -189,7 +203,7 @@ def _check_pure(controller: Controller, steady: Steady) -> None:
     if not np.array_equal(first, second, equal_nan=True):
         raise ControllerError(
             f"controller '{controller.name}' gives different commands for the same signals, so it "
-            "has no equilibrium. Take the random numbers out of it, and keep memory in its states."
+            "has no equilibrium. Take the random numbers out of it, and declare what it remembers."
         )
 
 

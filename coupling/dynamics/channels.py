@@ -4,35 +4,37 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...controllers.base import Array
 from .equipment import Channel
+from .noise import Keys, keys_for, uniform
 from .vehicles import Mask, Slots, Vehicles
 
 _JITTER_INTERVAL = 1.0  # s between independent values of the extra delay
 _LOSS, _JITTER, _PHASE = range(3)  # streams of random numbers
 
 
-def _uniform(keys: NDArray[np.uint64], counter: int, stream: int) -> Array:
-    """SplitMix64: a link's luck depends on its key and the time, not on who else is simulated."""
-    mixed = keys + np.uint64((3 * counter + stream + 1) * 0x9E3779B97F4A7C15 % 2**64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return ((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+def _uniform(keys: Keys, counter: int, stream: int) -> Array:
+    return uniform(keys, 3 * counter + stream + 1)
 
 
 class Channels:
-    """The receivers whose link is not ideal, for one population of vehicles."""
+    """The receivers whose link is not ideal, for one population of vehicles.
 
-    def __init__(self, vehicles: Vehicles, slots: Slots, step: float) -> None:
+    The links from further neighbours each have a `name`, and luck of their own.
+    """
+
+    def __init__(self, vehicles: Vehicles, slots: Slots, step: float, name: str = "") -> None:
+        self._name = name
         self._vehicles = vehicles
         self.slots = slots
         self._step = step
         each: Sequence[Channel] = [
             c for s in slots.tolist() if (c := vehicles.equipment[s].channel)
         ]
-        self._keys = np.array([channel.key for channel in each], np.uint64)
+        self._keys = keys_for([channel.key for channel in each], name)
+        self.hold_off = np.array([channel.hold_off for channel in each])
+        self.matched = np.array([channel.matched for channel in each])
         rows = [(c.period, c.jitter, c.loss, c.burst, c.range, c.timeout) for c in each]
         self._period, self._jitter, self._loss, burst, self._range, timeout = np.array(rows).T
         self._base_delay = np.array([vehicles.equipment[s].v2v_delay for s in slots.tolist()])
@@ -55,7 +57,7 @@ class Channels:
         """Whether a message that is sent at `tick` reaches each receiver."""
         beats = (np.array([[tick - 1], [tick]]) * self._step + 1e-9) / self._period + self._phase
         due = np.floor(beats[1]) > np.floor(beats[0])
-        in_burst = self._vehicles.extra("in_burst", False)
+        in_burst = self._vehicles.extra(f"in_burst{self._name}", False)
         was, luck = in_burst[self.slots], _uniform(self._keys, tick, _LOSS)
         lost = np.where(was, luck >= self._recovery, luck < self._onset)
         lost = np.where(

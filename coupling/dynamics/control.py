@@ -4,17 +4,16 @@ Each law is evaluated for the end of the step. Between the two ends its result i
 and the smoothing and the actuator lag are solved exactly for that. See docs/architecture.md.
 """
 
-from collections import defaultdict
-
 import numpy as np
 
 from ...controllers.base import Array, Controller
 from .actuation import Lag, speed_gain
+from .drivetrain import Drivetrain
 from .history import BEFORE, NEXT, NOW
 from .law_states import LawStates
-from .laws import LawGroup, World
-from .powertrain import Powertrain
+from .laws import LawGroup, World, law_classes
 from .safety import cruise_command, filter_commands
+from .sampling import SampledGroup
 from .timetable import Timetable
 from .vehicles import NOBODY, Mask, Mode
 
@@ -25,29 +24,26 @@ class Control:
     def __init__(self, world: World) -> None:
         self._world = world
         vehicles, step = world.vehicles, world.step
-        keys_of = defaultdict(list)
-        for key in np.unique(vehicles.law[vehicles.law != 0]).tolist():
-            keys_of[type(vehicles.laws[key])].append(key)
-        members = {
-            kind: np.flatnonzero(np.isin(vehicles.law, keys)) for kind, keys in keys_of.items()
-        }
-        self._groups = [LawGroup(world, kind, slots) for kind, slots in members.items()]
+        self._groups = [
+            (SampledGroup if vehicles.period[slots[0]] else LawGroup)(world, kind, slots)
+            for kind, slots in law_classes(vehicles)
+        ]
+        self._sampled = [group for group in self._groups if isinstance(group, SampledGroup)]
         self._states = {
             group: LawStates(vehicles, group.kind.states, group.slots, step)
             for group in self._groups
             if group.kind.states
         }
-        guarded = [slots for kind, slots in members.items() if not kind.follows]
+        guarded = [group.slots for group in self._groups if not group.kind.follows]
         self._guarded = np.concatenate([np.zeros(0, np.intp), *guarded])
-        self._powered = np.flatnonzero(vehicles.has_powertrain)
-        powertrains = (vehicles.equipment[slot].powertrain for slot in self._powered)
-        self._powertrains = Powertrain.stacked(list(filter(None, powertrains)))
+        self._drivetrain = Drivetrain(vehicles, world.history, step)
         self._timetable = Timetable(vehicles, step)
         self._actuator = Lag(vehicles.actuator_lag, step)
         self._smoother = Lag(vehicles.smoothing.copy(), step)
         # With neither lag nor delay, the bow would narrow the range of gains that a step can take.
-        inertia = (vehicles.actuator_lag + vehicles.sensor_delay) / step
+        inertia = (vehicles.actuator_lag + vehicles.sensor_delay + vehicles.actuator_delay) / step
         self._bow_weight = np.minimum(inertia, 1.0) / 12.0
+        self._bow_weight[vehicles.period > 0] = 0.0  # a held command has no curve
         self._resting_modes = np.full(len(vehicles), Mode.SUMO, np.int8)
         self._resting_modes[self._timetable.scripted] = Mode.PROFILE
         self._lawless = np.flatnonzero(vehicles.law == 0)
@@ -59,8 +55,9 @@ class Control:
         """
         world, timetable = self._world, self._timetable
         vehicles, history = world.vehicles, world.history
-        row = history.row
-        speed, command, acceleration = (row(c, NOW) for c in ("speed", "command", "acceleration"))
+        row, drivetrain = history.row, self._drivetrain
+        command = self._sample(tick, first_sight) if self._sampled else row("command", NOW)
+        speed, acceleration = row("speed", NOW), row("acceleration", NOW)
         next_speed, next_command = row("speed", NEXT), row("command", NEXT)
         next_acceleration = row("acceleration", NEXT)
         scripted = timetable.scripted
@@ -71,14 +68,17 @@ class Control:
             vehicles.actuator_lag[timetable.varying] = lags
             self._actuator = Lag(vehicles.actuator_lag, world.step)
 
-        drive = self._delivered(command, NOW)
+        drivetrain.begin(tick)
+        arrived = drivetrain.arrived(command, NOW)
+        drive = drivetrain.delivered(arrived, NOW)
         coasting = self._actuator.coasting(acceleration, drive)
         guess = 2.0 * vehicles.demand - vehicles.previous_demand
         guessed_command = self._smoothed(command, guess)
         np.minimum(guessed_command, vehicles.ceiling, out=guessed_command)
         np.maximum(guessed_command, vehicles.min_acceleration, out=next_command)
         next_command[self._lawless] = command[self._lawless]
-        np.add(coasting, self._actuator.end_weight * next_command, out=next_acceleration)
+        expected = drivetrain.arrived(next_command, NEXT)
+        np.add(coasting, self._actuator.end_weight * expected, out=next_acceleration)
         np.maximum(speed + speed_change, 0.0, out=next_speed)
         next_speed[scripted] = script_speed
         next_acceleration[scripted], next_command[scripted] = script_acceleration, script_command
@@ -98,14 +98,15 @@ class Control:
         for group, states in self._states.items():
             states.correct(rates[group])
 
-        bow = self._bow(command, filtered)
-        drive, next_drive = drive + bow, self._delivered(filtered, NEXT) + bow
+        next_command[:] = filtered
+        next_arrived = drivetrain.arrived(filtered, NEXT)
+        bow = self._bow(arrived, next_arrived)
+        drive, next_drive = drive + bow, drivetrain.delivered(next_arrived, NEXT) + bow
         coasting += self._actuator.start_weight * bow
         np.add(coasting, self._actuator.end_weight * next_drive, out=next_acceleration)
         target = speed + speed_gain(
             vehicles.actuator_lag, world.step, drive, next_drive, next_acceleration - acceleration
         )
-        next_command[:] = filtered
         vehicles.command = filtered
         if target.min() < 0.0:
             # Brakes hold a vehicle at rest; and SUMO takes any negative speed as a release.
@@ -120,34 +121,44 @@ class Control:
             row("jerk", NEXT)[:] = self._jerk(next_command, demand)
         return target
 
-    def retune(self, slot: int, controller: Controller) -> None:
-        next(group for group in self._groups if group.kind is type(controller)).retune(
-            slot, controller
-        )
+    def retune(self, slot: int, controller: Controller) -> bool:
+        """False if the change is one that needs a new `Control`."""
+        return next(group for group in self._groups if slot in group.slots).retune(slot, controller)
+
+    def _sample(self, tick: int, first_sight: Mask | None) -> Array:
+        """Call the sampled laws that are due. Returns the commands with which the step begins."""
+        world = self._world
+        vehicles, row = world.vehicles, world.history.row
+        due = [group for group in self._sampled if group.is_due(tick)]
+        if not due:
+            return row("command", NOW)
+        vehicles.reference_speed[self._timetable.guided] = self._timetable.at(tick)[3]
+        world.signals.update(first_sight)
+        slots = np.concatenate([group.sample(tick) for group in due])
+        vehicles.demand[slots] = vehicles.previous_demand[slots] = vehicles.extra("held")[slots]
+        slots = slots[vehicles.smoothing[slots] == 0.0]
+        cruise = cruise_command(row("speed", NOW), vehicles.speed_limit)
+        limits = np.minimum(np.minimum(cruise, vehicles.max_acceleration), vehicles.ceiling)
+        command = row("command", NOW).copy()
+        command[slots] = np.maximum(np.minimum(vehicles.demand, limits), vehicles.min_acceleration)[
+            slots
+        ]
+        # Those who read the past interpolate it: the middle of a jump keeps its timing for them.
+        row("command", NOW)[slots] = (row("command", NOW)[slots] + command[slots]) / 2
+        slots = slots[(vehicles.actuator_lag + vehicles.actuator_delay)[slots] == 0.0]
+        row("acceleration", NOW)[slots] = row("command", NOW)[slots]
+        return command
 
     def _bow(self, command: Array, next_command: Array) -> Array:
         """The mean by which the command's curve lies off its chord over the step.
 
         Without it each vehicle loses (ω Δt)² / 12 of its gain, which adds up along a string.
         """
-        vehicles, before = self._world.vehicles, self._world.history.row("command", BEFORE)
+        vehicles = self._world.vehicles
+        before = self._drivetrain.arrived(self._world.history.row("command", BEFORE), BEFORE)
         bow = (2.0 * command - before - next_command) * self._bow_weight
         np.minimum(bow, vehicles.max_acceleration - np.maximum(command, next_command), out=bow)
         return np.maximum(bow, vehicles.min_acceleration - np.minimum(command, next_command))
-
-    def _delivered(self, command: Array, age: int) -> Array:
-        """What the actuator makes of a command: the same, unless a powertrain is modelled."""
-        slots, row = self._powered, self._world.history.row
-        if not len(slots):
-            return command
-        drive = command.copy()
-        drive[slots] = self._powertrains.delivered(
-            command[slots],
-            row("speed", age)[slots],
-            row("acceleration", age)[slots],
-            self._world.vehicles.actuator_lag[slots],
-        )
-        return drive
 
     def _smoothed(self, command: Array, next_demand: Array) -> Array:
         smoother = self._smoother
@@ -178,10 +189,11 @@ class Control:
             index = group.index
             demand[index], vehicles.smoothing[index] = result.acceleration, result.smoothing
             rates[group] = result.rates
-            if "jerk" in group.reads:
+            if "jerk" in group.reads and not isinstance(group, SampledGroup):
                 demand[index] += self._jerk_correction(group, time, guess, demand[index])
             if "link" in group.reads:
-                vehicles.mode[group.slots[vehicles.link[index] < 1.0]] = Mode.FALLBACK
+                unlinked = (vehicles.link[index] < 1.0) & ~self._world.platoons.apart[index]
+                vehicles.mode[group.slots[unlinked]] = Mode.FALLBACK
             if group.kind.follows:
                 alone = group.slots[vehicles.predecessor[index] == NOBODY]
                 own = cruise_command(history.row("speed", NEXT)[alone], vehicles.max_speed[alone])
@@ -192,10 +204,17 @@ class Control:
     def _jerk(self, next_command: Array, next_demand: Array) -> Array:
         """da/dt at the end of the step, from the actuator lag or else from the smoothing."""
         vehicles, row, step = self._world.vehicles, self._world.history.row, self._world.step
-        lag, smoothing, command = vehicles.actuator_lag, vehicles.smoothing, row("command", NOW)
+        lag, smoothing, arrived = (
+            vehicles.actuator_lag,
+            vehicles.smoothing,
+            self._drivetrain.arrived,
+        )
+        before, command = (arrived(row("command", age), age) for age in (BEFORE, NOW))
+        next_command = arrived(next_command, NEXT)
         coasting = self._actuator.coasting(row("acceleration", NOW), command)
-        jerk = (1.5 * next_command - 2.0 * command + 0.5 * row("command", BEFORE)) / step
-        np.divide(next_demand - next_command, smoothing, out=jerk, where=smoothing > 0)
+        jerk = (1.5 * next_command - 2.0 * command + 0.5 * before) / step
+        at_once = (smoothing > 0) & self._drivetrain.direct
+        np.divide(next_demand - next_command, smoothing, out=jerk, where=at_once)
         behind = next_command - (coasting + self._actuator.end_weight * next_command)
         return np.divide(behind, lag, out=jerk, where=lag > 0)
 

@@ -1,7 +1,8 @@
 """What the coupling needs to know about a vehicle that it takes over."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...controllers import SumoModel
@@ -10,6 +11,9 @@ from .powertrain import Powertrain
 
 #: A speed in m/s at each of the given times.
 SpeedCurve = Callable[[Array], Array]
+
+#: Seconds over which `link` fades out and in. A law blends with it between CACC and ACC.
+FADE_OUT, FADE_IN = 3.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,32 @@ class Channel:
     range: float
     timeout: float
     outages: tuple[tuple[float, float], ...]
+    hold_off: float  # s for which messages must be fresh again before the link fades in
+    matched: bool  # whether it recovers sooner from a dropout that it had barely noticed
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Each size is a root mean square. `key` seeds the noise, which changes every `interval`."""
+
+    key: int
+    interval: float
+    gap: float
+    speed: float
+    predecessor_speed: float
+    acceleration: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """What the event `key` does to one vehicle, from `start` until `end`."""
+
+    key: str
+    start: float
+    end: float
+    name: str
+    detail: str
+    apply: Callable[["Equipment"], "Equipment"]
 
 
 @dataclass(frozen=True)
@@ -63,6 +93,15 @@ class Equipment:
     connected: bool = False
     envelope: bool = False
     track: Track | None = None
+    actuator_delay: float = 0.0
+    period: float = 0.0  # of a sampled law
+    noise: Noise | None = None
+    bias: Mapping[str, float] = field(default_factory=dict, hash=False)  # by signal
+    max_platoon: float = math.inf
+    fade_out: float = FADE_OUT
+    fade_in: float = FADE_IN
+    changes: tuple[Change, ...] = ()
+    table: int = field(default=0, compare=False)  # the identity of the settings that it came from
 
     @property
     def driven(self) -> bool:
@@ -79,6 +118,7 @@ class Equipment:
         columns = {name: getattr(self, name) for name in _SAME_NAME}
         columns["has_channel"] = self.channel is not None
         columns["has_powertrain"] = self.powertrain is not None
+        columns["imperfect"] = bool(self.noise or self.bias)
         columns["timed"] = bool(self.script or self.varying_lag or callable(self.reference_speed))
         if isinstance(self.reference_speed, float | int):
             columns["reference_speed"] = self.reference_speed
@@ -97,6 +137,7 @@ class Equipment:
 
 _SAME_NAME = (
     *("driven", "connected", "actuator_lag", "sensor_delay", "v2v_delay", "sensor_range"),
-    *("envelope", "min_acceleration", "max_acceleration"),
+    *("envelope", "min_acceleration", "max_acceleration", "actuator_delay", "period"),
+    *("max_platoon", "fade_out", "fade_in"),
 )
 KNOWN_PARAMETERS = ("time_gap", "standstill", "max_speed")

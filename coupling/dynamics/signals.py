@@ -1,32 +1,24 @@
 """Keeps the history of the signals that laws read, and only of those."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
-from ...controllers.base import MESSAGE_SIGNALS, Array
+from ...controllers.base import Array
+from ...controllers.signals import by_radio, is_further, neighbour_of
 from .history import NEXT, NOW, History
+from .neighbours import Neighbours
 from .v2v import Radio
-from .vehicles import NOBODY, Mask, Slots, Vehicles
+from .vehicles import NOBODY, Mask, Vehicles
 
 #: The channels that the coupling itself needs. The others derive from these.
 MEASURED = ("speed", "distance", "gap", "acceleration", "command")
 
 
 class Signals:
-    def __init__(self, vehicles: Vehicles, history: History, radio: Radio) -> None:
-        self._vehicles = vehicles
-        self._history = history
-        self._sources: dict[str, Callable[[int], Array]] = {
-            "predecessor_speed": lambda age: self._of(self._vehicles.predecessor, "speed", age),
-            "predecessor_acceleration": lambda age: self._of(
-                self._vehicles.predecessor, "acceleration", age
-            ),
-            "follower_speed": lambda age: self._of(self._followers(), "speed", age),
-            "follower_gap": self._follower_gap,
-            **{signal: partial(radio.received, signal) for signal in MESSAGE_SIGNALS},
-        }
+    def __init__(
+        self, vehicles: Vehicles, history: History, neighbours: Neighbours, radio: Radio
+    ) -> None:
+        self._vehicles, self._history = vehicles, history
+        self._neighbours, self._radio = neighbours, radio
         self._in_use: list[str] = []
 
     def require(self, signal: str) -> None:
@@ -34,39 +26,48 @@ class Signals:
         if signal == "jerk":  # written with the actuator's state
             self._history.open(signal)
             return
-        self._history.open(signal, self._sources[signal](NOW))
-        self._history.row(signal, NEXT)[:] = self._sources[signal](NEXT)
+        self._history.open(signal, self._value(signal, NOW))
+        self._history.row(signal, NEXT)[:] = self._value(signal, NEXT)
         self._in_use.append(signal)
 
     def update(self, first_sight: Mask | None) -> None:
         """Write the present and the prediction; also the past, where a vehicle has none."""
         for signal in self._in_use:
             for age in (NOW, NEXT):
-                self._history.row(signal, age)[:] = self._sources[signal](age)
+                self._history.row(signal, age)[:] = self._value(signal, age)
             if first_sight is not None:
-                looks_back = signal.startswith("follower")
-                self._history.rewrite_past(
-                    signal, self._vehicles.fresh if looks_back else first_sight
-                )
+                beyond = signal.startswith("follower") or is_further(signal)
+                self._history.rewrite_past(signal, self._vehicles.fresh if beyond else first_sight)
 
-    def _of(self, others: Slots, channel: str, age: int) -> Array:
-        """With nobody there a vehicle reads its own value, so that differences vanish."""
-        row = self._history.row(channel, age)
-        return np.where(others == NOBODY, row, row[others])
+    def flag(self, signal: str) -> Array:
+        """Whether a neighbour is there, or how good the link to it is."""
+        neighbour = neighbour_of(signal)
+        assert neighbour is not None
+        if neighbour.by_radio:
+            return self._radio.link(neighbour.offset).strength
+        return (self._neighbours.sensed(neighbour.offset) != NOBODY).astype(float)
 
-    def _followers(self) -> Slots:
-        """SUMO's leaders, inverted, which unlike its getFollower also holds across junctions."""
-        vehicles = self._vehicles
-        gap = self._history.row("gap", NOW)
-        behind = np.flatnonzero(vehicles.predecessor != NOBODY)
-        behind = behind[gap[behind] <= vehicles.sensor_range[vehicles.predecessor[behind]]]
-        behind = behind[np.argsort(gap[behind], kind="stable")]
-        followed, nearest = np.unique(vehicles.predecessor[behind], return_index=True)
-        followers = np.full(len(vehicles), NOBODY)
-        followers[followed] = behind[nearest]
-        return followers
+    def _value(self, signal: str, age: int) -> Array:
+        """With nobody there a vehicle reads its own motion, so that differences vanish.
 
-    def _follower_gap(self, age: int) -> Array:
-        followers = self._followers()
-        gap = self._history.row("gap", age)[followers]
-        return np.where(followers == NOBODY, self._vehicles.sensor_range, gap)
+        A gap then reads as the sensor's range, and an acceleration or command by V2V as zero.
+        Ask for NOW before NEXT.
+        """
+        vehicles, neighbour = self._vehicles, neighbour_of(signal)
+        offset, quantity = neighbour.offset if neighbour else -1, signal.rpartition("_")[2]
+        row = self._history.row(quantity, age)
+        link = self._radio.link(offset) if by_radio(signal) else None
+        if link is None:
+            others = self._neighbours.sensed(offset)
+        else:
+            others = self._neighbours.at(offset)[0] if neighbour else self._radio.heads()
+        value, nobody = row[others], 0.0 if link and quantity != "speed" else row
+        if quantity == "gap":
+            nobody = vehicles.sensor_range
+            value = np.where(vehicles.predecessor[others] == NOBODY, nobody, value)
+        if link is None:
+            return np.where(others == NOBODY, nobody, value)
+        if link.arrives and signal in self._history:  # the last message stands in for a lost one
+            last = self._history.row(signal, age + 1)
+            value = np.where(link.arrives[age] | vehicles.fresh, value, last)
+        return np.where(link.hears, value, nobody)

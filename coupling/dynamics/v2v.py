@@ -1,104 +1,162 @@
-"""What each vehicle hears from its predecessor, and from the head of its platoon.
+"""Whom each vehicle hears by V2V, and how far it trusts each link.
 
 A receiver keeps each message under the time at which it was sent; the delay applies on reading.
 Where one is lost the last stands in, until it goes stale.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...controllers.base import Array
 from .channels import Channels
 from .history import NEXT, NOW, History
+from .neighbours import Neighbours
+from .platoons import Platoons
 from .vehicles import NOBODY, Mask, Slots, Vehicles
 
-#: Seconds over which `link` fades out and in. A law blends with it between CACC and ACC.
-_FADE_OUT, _FADE_IN = 3.0, 30.0
 #: The extra speed for closing up adds up along a string. The fade-in pauses for a vehicle that is
 #: this much faster than the head of its platoon.
 _CLOSING_SPEED = 3.0  # m/s
-_RECOVERY = 2.0  # s for which messages must be fresh again before the link fades in
+#: Seconds of recovery for each second of a dropout. One that strikes during a recovery counts
+#: more, so that a bad link settles in the fallback and does not flap.
+_RECOVERY, _RELAPSE = 1.25, 6.0
+
+
+class Link:
+    """From the vehicle at one offset to each receiver. `strength` is what a law reads as `link`."""
+
+    def __init__(self, vehicles: Vehicles, offset: int, step: float) -> None:
+        self._vehicles, self._step = vehicles, step
+        self._name = "" if offset == -1 else f":{offset}"
+        self.hears = np.zeros(0, bool)
+        #: By age, whose message gets through; empty if all links are ideal.
+        self.arrives: dict[int, Mask] = {}
+        self.population_changed()
+
+    def population_changed(self) -> None:
+        vehicles = self._vehicles
+        slots = np.flatnonzero(vehicles.has_channel)
+        self.channels = Channels(vehicles, slots, self._step, self._name) if len(slots) else None
+        self.arrives = {}
+
+    @property
+    def strength(self) -> Array:
+        return self._column("link")
+
+    def _column(self, name: str, default: Any = 0.0) -> NDArray[Any]:
+        return self._vehicles.extra(name + self._name, default)
+
+    def listen(self, tick: int, hears: Mask, senders: Slots, distance: Array) -> tuple[Mask, Array]:
+        """Decide the fate of the next messages. Returns who trusts the link, and how it changes."""
+        vehicles, channels, step = self._vehicles, self.channels, self._step
+        self.hears = hears
+        if channels is None:
+            return hears, np.where(hears, step / vehicles.fade_in, -step / vehicles.fade_out)
+        slots, expected = channels.slots, self._column("expected", True)
+        self.arrives = {NOW: expected.copy(), NEXT: expected}
+        expected[slots] = channels.delivered(tick + 1, distance)
+
+        # What the last sender said tells nothing about a new one.
+        sender, silence = self._column("sender", NOBODY), self._column("silence")
+        codes = np.where(hears, vehicles.code[senders], NOBODY)
+        another = (codes != sender) & ~vehicles.fresh
+        silence[another], sender[:] = np.inf, codes
+        silence[:] = np.where(self.arrives[NOW], 0.0, silence + step)
+        stale = np.zeros(len(vehicles), bool)
+        stale[slots] = silence[slots] > channels.patience - 1e-9
+        steady_for = self._column("steady_for", np.inf)
+        steady_for[:] = np.where(stale, 0.0, steady_for + step)
+        self.hears = hears & ~stale
+
+        matched, hold_off = np.zeros(len(vehicles), bool), np.zeros(len(vehicles))
+        matched[slots], hold_off[slots] = channels.matched, channels.hold_off
+        # After an outage, closing up would add up along the string: so the front goes first.
+        front_first = hears[senders] & (self.strength[senders] < 1.0) & hears
+        front_first &= front_first[senders]
+        share = np.where(matched & ~front_first, self._pace(stale, another | ~hears), 1.0)
+        trusted = self.hears & (steady_for >= hold_off * share)
+        waiting = np.where(matched & self.hears, 0.0, -step / vehicles.fade_out)
+        return trusted, np.where(trusted, step / (vehicles.fade_in * share), waiting)
+
+    def _pace(self, stale: Mask, strange: Mask) -> Array:
+        """The share of `fade_in` at which the link comes back in a time that matches the dropouts.
+
+        A sender that is `strange`, being new or not connected, has to earn all of its trust.
+        """
+        vehicles, missing = self._vehicles, 1.0 - self.strength
+        share, weight = self._column("share", 1.0), self._column("weight")
+        first = np.where(missing > 0.0, _RELAPSE, _RECOVERY)
+        weight[:] = np.where(weight > 0.0, weight, first) * stale
+        owed = share * missing + weight * self._step / vehicles.fade_in
+        faded = np.minimum(missing + self._step / vehicles.fade_out, 1.0)
+        share[stale] = np.minimum(owed / faded, 1.0)[stale]
+        share[strange] = 1.0
+        return share
 
 
 class Radio:
-    def __init__(self, vehicles: Vehicles, history: History, step: float) -> None:
-        self._vehicles = vehicles
-        self._history = history
-        self._step = step
-        self._channels: Channels | None = None
-        self._hears = np.zeros(0, bool)
-        self._arrives: dict[int, Mask] = {}
-        self._heads: Slots | None = None
+    """The link from the predecessor, and those from any other neighbour that a law listens to."""
+
+    def __init__(
+        self,
+        vehicles: Vehicles,
+        history: History,
+        neighbours: Neighbours,
+        platoons: Platoons,
+        step: float,
+    ) -> None:
+        self._vehicles, self._history, self._step = vehicles, history, step
+        self._neighbours, self._platoons = neighbours, platoons
+        self._links = {-1: Link(vehicles, -1, step)}
+        self._tick = 0
 
     def population_changed(self) -> None:
-        slots = np.flatnonzero(self._vehicles.has_channel)
-        self._channels = Channels(self._vehicles, slots, self._step) if len(slots) else None
+        for link in self._links.values():
+            link.population_changed()
 
     @property
     def delay_varies(self) -> bool:
-        return self._channels is not None and self._channels.delay_varies
+        channels = self._links[-1].channels
+        return channels is not None and channels.delay_varies
+
+    def link(self, offset: int) -> Link:
+        if offset not in self._links:
+            link = self._links[offset] = Link(self._vehicles, offset, self._step)
+            link.strength[:] = self._fade(offset)
+        return self._links[offset]
+
+    def heads(self) -> Slots:
+        """The head of each vehicle's platoon; on a closed ring, its predecessor."""
+        platoons = self._platoons
+        return np.where(platoons.closed, self._vehicles.predecessor, platoons.heads)
 
     def update(self, tick: int, first_sight: Mask | None, taken: Sequence[int]) -> None:
         """Those at `first_sight` of a predecessor, or just `taken`, have nothing to blend from."""
-        vehicles, self._heads = self._vehicles, None
-        predecessor = vehicles.predecessor
-        self._hears = vehicles.connected & vehicles.connected[predecessor] & (predecessor != NOBODY)
-        trusted = self._hears if self._channels is None else self._listen(self._channels, tick)
-        change = np.where(trusted, self._step / _FADE_IN, -self._step / _FADE_OUT)
-        closing = (trusted & (vehicles.link < 1.0)).nonzero()[0]
+        self._tick, channels = tick, self._links[-1].channels
+        if channels is not None and channels.delay_varies:
+            self._vehicles.v2v_delay[channels.slots] = channels.delays(tick + 1)
+        for offset, link in self._links.items():
+            trusted = self._fade(offset)
+            if first_sight is not None:
+                link.strength[first_sight] = trusted[first_sight]
+            if taken:
+                link.strength[taken] = trusted[taken]
+
+    def _fade(self, offset: int) -> Mask:
+        vehicles, link = self._vehicles, self._links[offset]
+        senders, distance = self._neighbours.at(offset)
+        hears = self._platoons.follows
+        if offset != -1:
+            hears = vehicles.connected & vehicles.connected[senders] & (senders != NOBODY)
+        trusted, change = link.listen(self._tick, hears, senders, distance)
+        strength = link.strength
+        closing = (trusted & (strength < 1.0)).nonzero()[0]
         if len(closing):
             speed = self._history.row("speed", NOW)
-            excess = speed[closing] - speed[self._head_slots()[closing]]
+            excess = speed[closing] - speed[self.heads()[closing]]
             change[closing] *= np.clip(1.0 - excess / _CLOSING_SPEED, 0.0, 1.0)
-        vehicles.link = np.minimum(np.maximum(vehicles.link + change, 0.0), 1.0)
-        if first_sight is not None:
-            vehicles.link[first_sight] = trusted[first_sight]
-        if taken:
-            vehicles.link[taken] = trusted[taken]
-
-    def _listen(self, channels: Channels, tick: int) -> Mask:
-        """Decide the fate of the next messages. Returns whose link is to be trusted."""
-        vehicles, slots = self._vehicles, channels.slots
-        if channels.delay_varies:
-            vehicles.v2v_delay[slots] = channels.delays(tick + 1)
-        expected, sender = vehicles.extra("expected", True), vehicles.extra("sender", NOBODY)
-        silence, steady_for = vehicles.extra("silence"), vehicles.extra("steady_for", _RECOVERY)
-        self._arrives = {NOW: expected.copy(), NEXT: expected}
-        expected[slots] = channels.delivered(tick + 1, self._history.row("gap", NOW))
-
-        # What the last predecessor said tells nothing about a new one.
-        senders = np.where(self._hears, vehicles.code[vehicles.predecessor], NOBODY)
-        silence[(senders != sender) & ~vehicles.fresh] = np.inf
-        sender[:] = senders
-        silence[:] = np.where(self._arrives[NOW], 0.0, silence + self._step)
-        stale = np.zeros(len(vehicles), bool)
-        stale[slots] = silence[slots] > channels.patience - 1e-9
-        steady_for[:] = np.where(stale, 0.0, steady_for + self._step)
-        self._hears = self._hears & ~stale
-        return self._hears & (steady_for >= _RECOVERY)
-
-    def received(self, signal: str, age: int) -> Array:
-        """The value that stands for the message sent at `age`. Ask for NOW before NEXT.
-
-        With none, a command reads as zero and a speed as the vehicle's own.
-        """
-        sender, _, channel = signal.partition("_")
-        row = self._history.row(channel, age)
-        sent = row[self._vehicles.predecessor if sender == "predecessor" else self._head_slots()]
-        if self._channels is not None and signal in self._history:
-            last = self._history.row(signal, age + 1)
-            sent = np.where(self._arrives[age] | self._vehicles.fresh, sent, last)
-        return np.where(self._hears, sent, row if channel == "speed" else 0.0)
-
-    def _head_slots(self) -> Slots:
-        """The front of each unbroken chain of links; on a closed ring, the predecessor."""
-        if self._heads is None:
-            vehicles = self._vehicles
-            linked = vehicles.connected & vehicles.connected[vehicles.predecessor]
-            linked &= vehicles.predecessor != NOBODY
-            heads = np.where(linked, vehicles.predecessor, np.arange(len(vehicles)))
-            for _ in range(len(vehicles).bit_length()):
-                heads = heads[heads]
-            self._heads = np.where(linked[heads], vehicles.predecessor, heads)
-        return self._heads
+        np.minimum(np.maximum(strength + change, 0.0), 1.0, out=strength)
+        return trusted

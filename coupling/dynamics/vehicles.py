@@ -60,6 +60,12 @@ _FITTINGS: dict[str, Any] = {
     "has_channel": False,
     "has_powertrain": False,
     "timed": False,
+    "actuator_delay": 0.0,
+    "period": 0.0,
+    "imperfect": False,
+    "max_platoon": np.inf,
+    "fade_out": 1.0,
+    "fade_in": 1.0,
 }
 #: Each column with its value for a vehicle that has just entered.
 _COLUMNS: dict[str, Any] = {
@@ -112,6 +118,12 @@ class Vehicles:
     has_channel: Mask
     has_powertrain: Mask
     timed: Mask  # has something for the timetable
+    actuator_delay: Array
+    period: Array  # zero unless its law is sampled
+    imperfect: Mask  # has noise or a bias
+    max_platoon: Array
+    fade_out: Array
+    fade_in: Array
     fresh: Mask  # entered in this step, so without a past
     ahead: Slots  # the next vehicle, however far
     gap_offset: Array  # the gap to it, less the difference of the two odometers
@@ -151,7 +163,7 @@ class Vehicles:
         """A column that only some runs need, such as a law's own state, made on first use."""
         if name not in self._columns:
             self._columns[name] = default
-            setattr(self, name, np.full(len(self), default))
+            setattr(self, name, np.full((len(self), *np.shape(default)), default))
         return getattr(self, name)
 
     def append(

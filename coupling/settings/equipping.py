@@ -1,16 +1,19 @@
 """From settings to the equipment of single vehicles."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from ...controllers import SumoModel
+from ...controllers import Controller, SumoModel
 from ...controllers.base import Array
-from ..dynamics.equipment import Channel, Equipment
+from ..dynamics.equipment import FADE_IN, FADE_OUT, Change, Channel, Equipment, Noise
 from ..dynamics.powertrain import Powertrain
+from .events import EventTable
 from .fields import draw, matcher, uniform
+from .parameters import drawn_law
 from .radio import V2v
 from .vehicles import DragModel, Group, VehicleTable
 
@@ -38,11 +41,37 @@ class Outfitter:
     step: float
     v2v: V2v
     envelope: bool
+    events: Sequence[EventTable] = ()
+    #: A vehicle is equipped more than once, and has to get the very same law.
+    _drawn: dict[tuple[int, str], tuple[VehicleTable, Controller]] = field(default_factory=dict)
+
+    @cached_property
+    def _radio(self) -> V2v:
+        return self.v2v.completed()
 
     def equip(self, table: VehicleTable, vehicle: str) -> Equipment:
-        """The table's equipment, with this vehicle's own draws from its ranges."""
+        """The table's equipment, with this vehicle's own draws from its ranges, and its events."""
+        return self._with_events(self._equip(vehicle, table), vehicle)
+
+    def _with_events(self, equipment: Equipment, vehicle: str) -> Equipment:
+        equip = partial(self._equip, vehicle)
+        changes = tuple(
+            Change(
+                f"events.{index}",
+                event.time,
+                event.until or math.inf,
+                event.name,
+                event.detail,
+                partial(event.applied, equip, self.seed, vehicle),
+            )
+            for index, event in sorted(enumerate(self.events), key=lambda pair: pair[1].time)
+            if matcher(event.vehicle)(vehicle)
+        )
+        return replace(equipment, changes=changes) if changes else equipment
+
+    def _equip(self, vehicle: str, table: VehicleTable) -> Equipment:
         if isinstance(table.law, SumoModel):
-            return Equipment(sumo_model=table.law, sensor_range=table.sensor_range)
+            return Equipment(sumo_model=table.law, sensor_range=table.sensor_range, table=id(table))
         assert table.min_acceleration is not None
         assert table.max_acceleration is not None
         seed, spread, varying_lag = self.seed, table.actuator_lag or 0.0, None
@@ -51,7 +80,7 @@ class Outfitter:
             lag = sum(spread) / 2  # what theory and a roadside unit take it to be
             varying_lag = partial(_redrawn, spread, table.lag_interval, seed, vehicle)
         return Equipment(
-            controller=table.law,
+            controller=self._law(table, vehicle),
             reference_speed=table.reference_speed if isinstance(table, Group) else None,
             actuator_lag=lag,
             varying_lag=varying_lag,
@@ -64,12 +93,30 @@ class Outfitter:
             sensor_range=table.sensor_range,
             connected=bool(table.connected),
             envelope=self.envelope,
+            actuator_delay=draw(table.actuator_delay or 0.0, seed, vehicle, "actuator_delay"),
+            period=table.sampled_every(self.step),
+            noise=table.noise and Noise(self._key(vehicle, "noise"), **table.noise.model_dump()),
+            max_platoon=table.max_platoon or math.inf,
+            fade_out=self.v2v.fade_out or FADE_OUT,
+            fade_in=self.v2v.fade_in or FADE_IN,
+            table=id(table),
         )
 
+    def _law(self, table: VehicleTable, vehicle: str) -> Controller | None:
+        if not (table.law and table.ranges):
+            return table.law
+        if (id(table), vehicle) not in self._drawn:
+            law = drawn_law(table.law, table.ranges, self.seed, vehicle)
+            self._drawn[id(table), vehicle] = table, law  # keeping the table keeps its id unique
+        return self._drawn[id(table), vehicle][1]
+
+    def _key(self, vehicle: str, purpose: str) -> int:
+        return int(uniform(self.seed, vehicle, purpose) * 2**53)
+
     def _channel(self, vehicle: str) -> Channel:
-        v2v = self.v2v
+        v2v = self._radio
         return Channel(
-            key=int(uniform(self.seed, vehicle, "channel") * 2**53),
+            key=self._key(vehicle, "channel"),
             period=max(1.0 / v2v.rate, self.step) if v2v.rate else self.step,
             jitter=v2v.jitter,
             loss=v2v.loss,
@@ -77,6 +124,8 @@ class Outfitter:
             range=v2v.range or np.inf,
             timeout=v2v.timeout,
             outages=tuple((start, end) for start, end in v2v.outages),
+            hold_off=v2v.hold_off or 0.0,
+            matched=v2v.recovery == "matched",
         )
 
     def choose(self, groups: Sequence[Group], vehicle: VehicleFacts) -> Equipment:
@@ -91,7 +140,7 @@ class Outfitter:
                 lot -= 1.0 if group.share is None else group.share
                 if lot < 0:
                     return self.equip(group, vehicle.id)
-        return Equipment()
+        return self._with_events(Equipment(), vehicle.id)
 
 
 def _redrawn(

@@ -53,8 +53,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> tuple[str, str]:
     elif kind == "value_error":
         cause = context["error"]
         path, message = [*path, cause.key] if isinstance(cause, BadKeyError) else path, str(cause)
-    elif kind == "list_type" and path == ["vehicles"]:
-        message = "must be a list of tables. Write [[vehicles]], with two brackets"
+    elif kind == "list_type" and path in (["vehicles"], ["events"]):
+        message = f"must be a list of tables. Write [[{path[0]}]], with two brackets"
     elif kind == "float_type" and isinstance(given, str) and re.fullmatch(r"-?\d+,\d+", given):
         message = f"must be a number with a decimal point, not {given!r}"
     elif kind in _EXPECTED:

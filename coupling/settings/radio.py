@@ -1,14 +1,17 @@
 """The [v2v] table."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..dynamics.equipment import FADE_IN, FADE_OUT
 from .fields import LONGEST_DELAY, BadKeyError, Periods, Spread, Table
+
+_DEFAULTS = {"fade_out": FADE_OUT, "fade_in": FADE_IN, "hold_off": 2.0, "recovery": "matched"}
 
 
 class V2v(Table):
-    """The link from each vehicle's predecessor. Without `rate`, a message is sent at every step."""
+    """The links to each vehicle. Without `rate`, a message is sent at every step."""
 
     delay: Spread = 0.1
     jitter: float = Field(default=0.0, ge=0, le=LONGEST_DELAY)
@@ -18,6 +21,11 @@ class V2v(Table):
     range: float | None = Field(default=None, gt=0)
     outages: Periods = Field(default_factory=list)
     timeout: float = Field(default=0.5, ge=0, le=3600)
+    # None stands for the default, so that a scenario with an ideal link is stored without them.
+    fade_out: float | None = Field(default=None, gt=0, le=3600)
+    fade_in: float | None = Field(default=None, gt=0, le=3600)
+    hold_off: float | None = Field(default=None, ge=0, le=3600)
+    recovery: Literal["matched", "fixed"] | None = None
 
     @model_validator(mode="after")
     def _bursts_need_loss(self) -> Self:
@@ -29,3 +37,7 @@ class V2v(Table):
         """Whether every step's message arrives, after a constant delay."""
         slow = self.rate is not None and self.rate * step < 1 - 1e-9
         return not (slow or self.jitter or self.loss or self.range or self.outages)
+
+    def completed(self, **defaults: str) -> Self:
+        missing = {k: v for k, v in (_DEFAULTS | defaults).items() if getattr(self, k) is None}
+        return self.model_copy(update=missing)

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
-from ...controllers import Controller, InputError, VehicleDefaults, lookup, register
+from ...controllers import Controller, InputError, SumoModel, VehicleDefaults, lookup, register
+from ...controllers.base import memory_of, period_of
 from ...controllers.errors import suggest
-from .fields import FASTEST, BadKeyError, Spread, Table
+from .fields import FASTEST, LONGEST_DELAY, BadKeyError, Spread, Table
 from .messages import explain
+from .parameters import Ranges, checked_law
 
 _VEHICLE_CLASSES = {*SUMO_VEHICLE_CLASSES, "ignoring"}
 
@@ -27,12 +29,35 @@ class DragModel(Table):
     drag_error: float = Field(default=0.0, ge=-1)
 
 
+class NoiseTable(Table):
+    """Root mean squares. Each noise runs through a new value every `interval` seconds."""
+
+    gap: float = Field(default=0.0, ge=0, le=100)
+    speed: float = Field(default=0.0, ge=0, le=FASTEST)
+    predecessor_speed: float = Field(default=0.0, ge=0, le=FASTEST)
+    acceleration: float = Field(default=0.0, ge=0, le=10)
+    interval: float = Field(default=1.0, gt=0)
+
+
+def law_by_name(table: Any) -> Any:
+    """A table whose controller may be an object or a class, with its name and `params` instead."""
+    given = table.get("controller") if isinstance(table, dict) else None
+    if isinstance(given, Controller):
+        register(type(given))
+        params = given.model_dump() | table.get("params", {})
+        return table | {"controller": given.name, "params": params}
+    if isinstance(given, type) and issubclass(given, Controller):
+        return table | {"controller": register(given).name}
+    return table
+
+
 class VehicleTable(Table):
     """A controller and the vehicle that it drives. None stands for the controller's default."""
 
     controller: str | None = None
     params: dict[str, Any] = Field(default_factory=dict)
     actuator_lag: Spread | None = None
+    actuator_delay: Spread | None = None
     lag_interval: float | None = Field(default=None, ge=0.001)
     vehicle_model: DragModel | None = None
     sensor_delay: Spread | None = None
@@ -41,53 +66,79 @@ class VehicleTable(Table):
     sensor_range: float = Field(default=250.0, gt=0, le=5000)
     connected: bool | None = None
     length: float = Field(default=4.0, gt=0, le=100)
+    period: float | None = Field(default=None, ge=0, le=LONGEST_DELAY)
+    noise: NoiseTable | None = None
+    max_platoon: int | None = Field(default=None, ge=1)
 
     _law: Controller | None = PrivateAttr(default=None)
+    _ranges: Ranges = PrivateAttr(default_factory=dict)
 
     @property
     def law(self) -> Controller | None:
+        """At the middle of any `ranges`."""
         return self._law
+
+    @property
+    def ranges(self) -> Ranges:
+        """The parameters that each vehicle draws."""
+        return self._ranges
+
+    @classmethod
+    def checked(cls, table: dict[str, Any]) -> Self:
+        """For use inside another table's validation."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            raise BadKeyError(*explain(error, cls)) from None
 
     @model_validator(mode="before")
     @classmethod
     def _accept_an_object(cls, table: Any) -> Any:
-        given = table.get("controller") if isinstance(table, dict) else None
-        if isinstance(given, Controller):
-            register(type(given))
-            params = given.model_dump() | table.get("params", {})
-            return table | {"controller": given.name, "params": params}
-        if isinstance(given, type) and issubclass(given, Controller):
-            return table | {"controller": register(given).name}
-        return table
+        return law_by_name(table)
 
     @model_validator(mode="after")
     def _build_the_law(self) -> Self:
         if self.controller is None:
-            if self.params:
-                raise BadKeyError("params", "needs a controller. Name one, or remove params")
+            for key in ("params", "period", "noise"):
+                if getattr(self, key):
+                    raise BadKeyError(key, f"needs a controller. Name one, or remove {key}")
             return self
         try:
             kind = lookup(self.controller)
         except InputError as error:
             raise BadKeyError("controller", str(error)) from None
-        self.controller, fields = kind.name, kind.model_fields
-        by_lower_case = {name.lower(): name for name in fields}
-        params = {
-            key if key in fields else by_lower_case.get(key.lower(), key): value
-            for key, value in self.params.items()
-        }
-        try:
-            self._law = kind.model_validate(params, strict=True)
-        except ValidationError as error:
-            key, message = explain(error, kind)
-            raise BadKeyError(f"params.{key}".rstrip("."), message) from None
-        self.params = self._law.model_dump()
+        self.controller = kind.name
+        self._law, self._ranges = checked_law(kind, self.params)
+        self.params = self._law.model_dump() | {key: list(v) for key, v in self._ranges.items()}
+        self.period = period_of(kind) if self.period is None else self.period
+        if isinstance(self._law, SumoModel):
+            for key in ("actuator_delay", "period", "noise", "max_platoon"):
+                if getattr(self, key):
+                    raise BadKeyError(key, f"SUMO drives '{kind.name}' itself. Remove it")
+            for key in self._ranges:
+                raise BadKeyError(f"params.{key}", "SUMO's models take no range. Give a number")
         self.fill_in(kind.vehicle)
         if self.lag_interval and not isinstance(self.actuator_lag, tuple):
             raise BadKeyError(
                 "lag_interval", "needs a range to draw from: actuator_lag = [low, high]"
             )
         return self
+
+    def check_step(self, step: float, key: str) -> None:
+        """Its clocks must fit the simulation's. `key` is this table's."""
+        steps = (self.period or step) / step
+        if abs(steps - max(round(steps), 1)) > 1e-6:
+            nearest = max(round(steps), 1) * step
+            raise BadKeyError(
+                f"{key}period",
+                f"{self.period:g} s is no multiple of the step. Use {nearest:g}, or another step",
+            )
+        if self.noise and self.noise.interval < step - 1e-9:
+            raise BadKeyError(f"{key}noise.interval", f"is below the step. Use {step:g} or more")
+
+    def sampled_every(self, step: float) -> float:
+        """A law that remembers is sampled, if only at every step."""
+        return self.period or step * bool(self.law and memory_of(type(self.law)))
 
     def fill_in(self, defaults: VehicleDefaults) -> None:
         for key, value in vars(defaults).items():

@@ -1,6 +1,6 @@
 """Switching vehicles from SUMO's control to ours, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...sumo_networks.stand_ins import StandIn, own_type, unmarked
@@ -47,8 +47,9 @@ class Takeover:
     #: Whether someone else may change a vehicle's private type, which keeps its id.
     user_edits = False
 
-    def __init__(self, sumo: Any) -> None:
+    def __init__(self, sumo: Any, stand_ins: Sequence[StandIn] = ()) -> None:
         self._sumo = sumo
+        self._stand_ins = {each.mark: each for each in stand_ins if each.under_law}
         self._step: float = sumo.simulation.getDeltaT()
         self._originals: dict[str, tuple[int, dict[str, str]]] = {}  # speed mode and flaws
         self._loaded_types = set(sumo.vehicletype.getIDList())
@@ -61,9 +62,13 @@ class Takeover:
     ) -> None:
         """Give it the driver in SUMO that its equipment needs, but for some of the SETTINGS."""
         law = equipment.controller or equipment.sumo_model
-        self._change_driver(
-            vehicle, stand_in_for(law, self._step) if law else None, overrides or {}
-        )
+        stand_in = stand_in_for(law, self._step) if law else None
+        loaded = self._stand_ins
+        if stand_in and stand_in.under_law and loaded and stand_in.mark not in loaded:
+            # Parameters that were drawn or retuned have no type, so any other is adjusted.
+            own = {key: float(str(stand_in.attributes[key])) for key in ("tau", "minGap")}
+            stand_in, overrides = next(iter(loaded.values())), own | dict(overrides or {})
+        self._change_driver(vehicle, stand_in, overrides or {})
         self.type_ids[vehicle] = self._sumo.vehicle.getTypeID(vehicle)
 
     def enrol(self, vehicle: str, equipment: Equipment) -> dict[str, Any]:

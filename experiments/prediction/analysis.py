@@ -114,7 +114,7 @@ class Analysis(PlotsItself):
     def worst_case(self) -> WorstCase | None:
         """Over the scenario's ranges, whatever the seed; None without any.
 
-        All other figures are for the lags and delays that this seed draws.
+        All other figures are for the values that this seed draws.
         """
         if self.model is None or not has_ranges(self.model.scenario):
             return None

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...controllers import PathCacc
+from ...controllers import PathCacc, SumoModel
 from ...controllers.base import Array
 from ...controllers.linear.linearisation import LinearLaw, Surroundings, linear_vehicle, linearise
 from ...controllers.linear.memory import remembering
-from ...controllers.linear.steady import NoEquilibriumError, Steady, probe
+from ...controllers.linear.steady import NoEquilibriumError, Steady, probe, signals_read
+from ...controllers.signals import is_further, neighbour_of
 from ...coupling.dynamics.safety import CRUISE_GAIN
 from ...coupling.settings.vehicles import Group
 from ...theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from ..scenario import Scenario
-from ..scenario.cars import Car, Lineup
+from ..scenario.cars import Lineup
 from ..scenario.equilibrium import ring_equilibrium, steady_states
 from ..scenario.lineup import NETWORK_SPEED, line_up
 from ..scenario.roads import RingRoad, SumoRoad
@@ -50,7 +51,7 @@ class LinearModel:
 @remembering()
 def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearModel:
     """Raises `NoPredictionError` where the string has no smooth equilibrium."""
-    if models := scenario.sumo_models:
+    if models := [g.law for g in scenario.vehicles if isinstance(g.law, SumoModel)]:
         raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
     if isinstance(scenario.road, SumoRoad):
         scenario = _stand_in(scenario)
@@ -71,10 +72,9 @@ def _kinds(scenario: Scenario) -> int:
     """How many different equations the string has at most."""
 
     def differ(group: Group) -> bool:
-        spreads = group.actuator_lag, group.sensor_delay, scenario.v2v.delay
-        return any(isinstance(spread, tuple) for spread in spreads) or isinstance(
-            group.law, PathCacc
-        )
+        spreads = group.actuator_lag, group.actuator_delay, group.sensor_delay, scenario.v2v.delay
+        drawn = group.ranges or any(isinstance(spread, tuple) for spread in spreads)
+        return bool(drawn) or isinstance(group.law, PathCacc)
 
     one_block = isinstance(scenario.road, RingRoad) and len(scenario.vehicles) > 1
     return sum(
@@ -116,11 +116,12 @@ def model_of(scenario: Scenario, lineup: Lineup, speed: float | None = None) -> 
                 "leaves the string or runs into its distance guard"
             )
         steady[index] = replace(own, gap=gap) if not law.follows else own
-    vehicles = [_vehicle(lineup, index, own) for index, own in enumerate(steady)]
+    gaps = [own.gap for own in steady]
+    vehicles = [_vehicle(lineup, index, own, gaps) for index, own in enumerate(steady)]
     return LinearModel(scenario, LinearString(vehicles, ring), lineup, speed, steady)
 
 
-def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
+def _vehicle(lineup: Lineup, index: int, steady: Steady, gaps: list[float]) -> LinearVehicle:
     equipment = lineup.cars[index].equipment
     law = equipment.controller
     if law is None:
@@ -132,33 +133,48 @@ def _vehicle(lineup: Lineup, index: int, steady: Steady) -> LinearVehicle:
         smoothing = float(np.ravel(probe(law, steady)[0].smoothing)[0])
         gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
         cruising = LinearLaw(gains, smoothing=smoothing)
-        return linear_vehicle(cruising, Surroundings(equipment.actuator_lag))
+        body = Surroundings(equipment.actuator_lag, actuator_delay=equipment.actuator_delay)
+        return linear_vehicle(cruising, body)
     absent = () if steady.link else ("predecessor_command", "head_command")
-    if steady.follower_gap == equipment.sensor_range:
-        absent += ("follower_gap",)
-    return linear_vehicle(linearise(law, steady, absent), around)
+    further = []
+    for name, other in sources(lineup, index, steady, gaps).items():
+        if other is not None:
+            body = lineup.cars[other].equipment
+            further.append((name, (body.actuator_lag, body.actuator_delay)))
+        elif name.endswith(("gap", "command")):
+            absent += (name,)
+    return linear_vehicle(linearise(law, steady, absent), replace(around, further=tuple(further)))
+
+
+def sources(lineup: Lineup, index: int, steady: Steady, gaps: list[float]) -> dict[str, int | None]:
+    """Whose each signal is that a car reads from beyond its predecessor, or from the gap behind."""
+    law = lineup.cars[index].equipment.controller
+    return {
+        name: lineup.source(index, signal, gaps)
+        for name in sorted(signals_read(law, steady) if law else ())
+        if (signal := neighbour_of(name)) and (is_further(name) or name == "follower_gap")
+    }
 
 
 def surroundings(lineup: Lineup, index: int) -> Surroundings:
     cars, ring = lineup.cars, lineup.circumference is not None
-    equipment = cars[index].equipment
+    own, ahead, head = (cars[i].equipment for i in (index, index - 1, lineup.heads[index]))
     has_predecessor = index > 0 or (ring and len(cars) > 1)
-    head = lineup.heads[index]
+    hears = has_predecessor and lineup.linked[index]
     return Surroundings(
-        equipment.actuator_lag,
-        equipment.sensor_delay,
-        equipment.v2v_delay,
-        predecessor_lag=_lag_if_heard(cars[index], cars[index - 1]) if has_predecessor else None,
+        own.actuator_lag,
+        own.sensor_delay,
+        own.v2v_delay,
+        predecessor_lag=ahead.actuator_lag if hears else None,
         has_predecessor=has_predecessor,
         has_follower=len(cars) > 1 and (ring or index + 1 < len(cars)),
-        head_offset=head - index,
-        head_lag=_lag_if_heard(cars[index], cars[head]) if has_predecessor else None,
+        head_offset=lineup.heads[index] - index,
+        head_lag=head.actuator_lag if hears else None,
+        actuator_delay=own.actuator_delay,
+        period=own.period,
+        predecessor_delay=ahead.actuator_delay,
+        head_delay=head.actuator_delay,
     )
-
-
-def _lag_if_heard(receiver: Car, sender: Car) -> float | None:
-    linked = receiver.equipment.connected and sender.equipment.connected
-    return sender.equipment.actuator_lag if linked else None
 
 
 def _stand_in(scenario: Scenario) -> Scenario:

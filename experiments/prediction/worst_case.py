@@ -1,5 +1,6 @@
 """The worst that vehicles can draw from a scenario's ranges, whatever the seed."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
@@ -18,8 +19,11 @@ from .time_gaps import smallest_common_gap
 Values = dict[str, dict[str, float]]
 Ranges = dict[tuple[str, str], tuple[float, float]]
 
-#: What a vehicle's follower feels of it: a command means more motion through a shorter lag.
-_FELT_BEHIND = ("actuator_lag",)
+#: What a vehicle's follower feels of it: a command means more motion through a shorter lag, and
+#: comes earlier before it with a longer dead time.
+_FELT_BEHIND = ("actuator_lag", "actuator_delay")
+_BEYOND_A_PAIR = ("follower", "head", "ahead", "behind")
+_MOST_CORNERS = 256
 _INTERIOR_POINTS = 4  # beside the centre
 _MOST_FREE_RANGES = 4  # of a whole string; beyond that, vehicles share their values
 
@@ -64,7 +68,8 @@ def ranges_of(scenario: Scenario, key: str) -> dict[str, tuple[float, float]]:
     """What a vehicle of the table `key` draws. A new kind of range joins here and in `_given`."""
     table = scenario.leader if key == "leader" else scenario.vehicles[int(key.split(".")[1])]
     assert table is not None
-    spreads = {"actuator_lag": table.actuator_lag}
+    spreads = {"actuator_lag": table.actuator_lag, "actuator_delay": table.actuator_delay}
+    spreads |= {f"params.{name}": ends for name, ends in table.ranges.items()}
     if table.law is not None:
         spreads |= {"sensor_delay": table.sensor_delay, "v2v.delay": scenario.v2v.delay}
     return {key: s for key, s in spreads.items() if isinstance(s, tuple) and s[0] < s[1]}
@@ -72,7 +77,10 @@ def ranges_of(scenario: Scenario, key: str) -> dict[str, tuple[float, float]]:
 
 def _given(car: Car, values: Mapping[str, float]) -> Car:
     fields = {key.replace(".", "_"): value for key, value in values.items()}
-    return replace(car, equipment=replace(car.equipment, **fields))
+    params = {k.removeprefix("params_"): fields.pop(k) for k in list(fields) if "params_" in k}
+    law = car.equipment.controller
+    law = law.model_copy(update=params) if law and params else law
+    return replace(car, equipment=replace(car.equipment, controller=law, **fields))
 
 
 def has_ranges(scenario: Scenario) -> bool:
@@ -98,14 +106,13 @@ def find_worst_case(scenario: Scenario) -> WorstCase:
     """For a built-in road with ranges."""
     calm = scenario.initial.model_copy(update={"position_spread": 0.0, "speed_spread": 0.0})
     base = linear_model(scenario.model_copy(update={"seed": 0, "initial": calm}))
-    wholes, how = _whole_strings(base)
-    over, method, trials = "strings", _STRINGS + how, [(base.lineup, each) for each in wholes]
-    if _splits_into_pairs(base):
-        over, method, trials = "pairs", _PAIRS, list(_pairs(base))
-
+    over, method = ("pairs", _PAIRS) if _splits_into_pairs(base) else ("strings", _STRINGS)
     tried: list[tuple[LinearModel, Values]] = []
     values: Values = {}
     try:
+        wholes, how = _whole_strings(base)
+        method += how * (over == "strings")
+        trials = list(_pairs(base)) if over == "pairs" else [(base.lineup, v) for v in wholes]
         for lineup, values in trials:
             tried.append((_model(base, lineup, values), values))
             tried[-1][0].string.roots  # noqa: B018 - finds out now whether it is well posed
@@ -157,10 +164,10 @@ def _splits_into_pairs(model: LinearModel) -> bool:
     if len(cars) < 2 or (cars[0].equipment.controller and not model.string.ring):
         return False
     return all(
-        law.follows and not any(s.startswith(("follower", "head")) for s in signals_read(law, own))
+        law.follows and not any(s.startswith(_BEYOND_A_PAIR) for s in signals_read(law, own))
         for car, own in zip(cars, model.steady, strict=True)
         if (law := car.equipment.controller)
-    )
+    ) and all(math.isinf(car.equipment.max_platoon) for car in cars)
 
 
 def _pairs(model: LinearModel) -> Iterator[tuple[Lineup, Values]]:
@@ -203,7 +210,7 @@ def _whole_strings(model: LinearModel) -> tuple[list[Values], str]:
     if len(set(ties)) > _MOST_FREE_RANGES:
         ties = [key for _, key in ranges]
     shared, odd = list(dict.fromkeys(ties)), set(list(cars)[1::2])
-    corners = np.array(list(product((1.0, 0.0), repeat=len(shared))))
+    corners = np.array(_corners(len(shared)))
     alike = corners[:, [shared.index(tie) for tie in ties]]
     opposite = np.where([name in odd for name, _ in ranges], 1 - alike, alike)
     return [_values(ranges, point) for point in (*alike, [0.5] * len(ties), *opposite)], _TIED
@@ -218,7 +225,13 @@ def _ranges(scenario: Scenario, cars: Sequence[Car]) -> Ranges:
 def _points(size: int) -> list[Sequence[float]]:
     """The corners of the unit cube, its centre, and always the same few points within."""
     within = np.random.default_rng(0).random((_INTERIOR_POINTS, size)).round(2).tolist()
-    return [*product((1.0, 0.0), repeat=size), *([[0.5] * size, *within] if size else [])]
+    return [*_corners(size), *([[0.5] * size, *within] if size else [])]
+
+
+def _corners(size: int) -> list[tuple[float, ...]]:
+    if 2**size > _MOST_CORNERS:
+        raise NoPredictionError(f"{size} ranges have too many corners to try")
+    return list(product((1.0, 0.0), repeat=size))
 
 
 def _values(ranges: Ranges, point: Sequence[float]) -> Values:

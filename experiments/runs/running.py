@@ -157,10 +157,11 @@ def run(
         setup = replace(headless, backend="traci", gui=view)
     with result_folder(out, scenario.name, overwrite) as folder:
         wanted = report and not gui if baseline is None else baseline
-        if wanted and isinstance(scenario.road, SumoRoad) and scenario.vehicles:
+        if wanted and isinstance(scenario.road, SumoRoad) and scenario.drivers:
             # It goes first, so that outputs named in `sumo_options` end up with the real run's.
             (folder / _BASELINE).mkdir()
-            untouched = scenario.changed({"vehicles": [], "rsu": None, "controller_files": []})
+            nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
+            untouched = scenario.changed(nothing)
             labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
             _run_into(folder / _BASELINE, untouched, replace(headless, progress=labelled))
         analysis = _run_into(folder, scenario, setup)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -179,8 +179,8 @@ class Simulation:
         duration = first.duration
         if isinstance(first.road, SumoRoad):
             check_network_step(first)
-            laws = [group.law for group in first.vehicles if group.law]
-            stand_ins = list(
+            laws = [group.law for group in first.drivers.values() if group.law]
+            stand_ins = self._stand_ins = list(
                 {(s := stand_in_for(law, first.step)).mark: s for law in laws}.values()
             )
             config = Path(first.road.config)
@@ -219,14 +219,21 @@ class Simulation:
 
         Without `metrics` it is quicker, and has no `outcomes`.
         """
+        for _ in self.steps(sinks, metrics):
+            pass
+
+    def steps(
+        self, sinks: Sequence[Sink], metrics: bool = True
+    ) -> Generator[tuple[Driver, int], None, None]:
+        """`run`, pausing at each tick before the laws are asked. Closing it ends SUMO."""
         try:
-            self._drive([self._totals, *sinks] if metrics else sinks)
+            yield from self._drive([self._totals, *sinks] if metrics else sinks)
         finally:
             if self._user:
                 self._endings = self._user.outputs.endings()
-                self._user.outputs.finish(bool(self.scenarios[0].vehicles))
+                self._user.outputs.finish(bool(self.scenarios[0].drivers))
 
-    def _drive(self, sinks: Sequence[Sink]) -> None:
+    def _drive(self, sinks: Sequence[Sink]) -> Iterator[tuple[Driver, int]]:
         first, setup = self.scenarios[0], self.setup
         hooks: list[StepHook] = [partial(self._count_step, setup.progress)]
         window = self._window = self._window_for(setup.gui)
@@ -236,7 +243,9 @@ class Simulation:
                 starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
                 cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
                 loop = RoadLoop(sumo, starters, cut_ins, sinks)
-                drive = partial(loop.run, first.steps(first.road.lead_in or 0.0), self._ticks or 0)
+                drive = partial(
+                    loop.steps, first.steps(first.road.lead_in or 0.0), self._ticks or 0
+                )
                 units = [
                     unit
                     for track, layout in enumerate(self._layouts)
@@ -245,9 +254,9 @@ class Simulation:
             else:
                 units = install_on_network(first, sumo)
                 choose = partial(first.outfitter.choose, first.vehicles)
-                loop = NetworkLoop(sumo, choose, sinks)
+                loop = NetworkLoop(sumo, choose, sinks, self._stand_ins)
                 self._traffic = loop.traffic
-                drive = partial(loop.run, self._ticks)
+                drive = partial(loop.steps, self._ticks)
             self._driver = loop.driver
             if units:
                 self._roadside = Roadside(loop.driver, units)
@@ -256,7 +265,8 @@ class Simulation:
                 window.roadside = self._roadside
                 hooks.append(window)
             try:
-                drive(hooks)
+                for tick in drive(hooks):
+                    yield loop.driver, tick
             finally:
                 loop.driver.flush()
 
@@ -307,6 +317,7 @@ class Simulation:
                 events[prefix] = sorted(events[prefix] + demand.removals, key=lambda e: e.time)
                 caveats += filter(None, [watch.standstills(), watch.overruled({})])
                 caveats += self._user.caveats + demand.caveats + _empty_groups(scenario, driver)
+                caveats += _idle_events(scenario, driver)
             caveats += self._window.caveats(driver) if self._window else []
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)
@@ -354,5 +365,20 @@ def _empty_groups(scenario: Scenario, driver: Driver) -> list[str]:
         f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
         "and ids against the network's vehicles."
         for index, group in enumerate(scenario.vehicles)
-        if group.share and id(group.law) not in driver.laws_met
+        if group.share and id(group) not in driver.tables_met
     ]
+
+
+def _idle_events(scenario: Scenario, driver: Driver) -> list[str]:
+    skipped = [event for event in driver.events if event.event == "skipped"]
+    notes = [
+        f"events.{index} changed no vehicle. Check its vehicle and time against the network's."
+        for index in range(len(scenario.events))
+        if f"events.{index}" not in driver.schedule.applied
+    ]
+    if skipped:
+        notes.append(
+            f"An event was skipped {len(skipped)} times, as for '{skipped[0].vehicle}': "
+            f"{skipped[0].detail}"
+        )
+    return notes

@@ -10,10 +10,20 @@ from scipy.optimize import brentq
 
 from ...controllers import ControllerError
 from ...controllers.linear.ring import ring_balance
-from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium, signals_read
+from ...controllers.linear.steady import (
+    NoEquilibriumError,
+    Steady,
+    equilibrium,
+    gaps_read,
+    signals_read,
+)
+from ...controllers.signals import is_flag, is_further, neighbour_of
 from ...coupling.dynamics.safety import unguarded_gap
 from .cars import Car, Lineup
 from .model import Scenario
+
+_MOST_SWEEPS = 200
+_SETTLED = 1e-9  # m
 
 
 class NoGapError(NoEquilibriumError):
@@ -34,33 +44,42 @@ def _blaming(car: Car) -> Iterator[None]:
         raise named from None
 
 
-def _link(car: Car, ahead: Car) -> float:
-    return float(car.equipment.connected and ahead.equipment.connected)
-
-
-def _looks_back(car: Car, steady: Steady) -> bool:
-    law = car.equipment.controller
+def _reads(car: Car, steady: Steady) -> frozenset[str]:
     with _blaming(car):
-        return law is not None and "follower_gap" in signals_read(law, steady)
+        return signals_read(law, steady) if (law := car.equipment.controller) else frozenset()
 
 
-def _with_follower(car: Car, steady: Steady, gap: float | None) -> Steady:
-    """Only a law that reads it is told the gap behind, so that the others share one equilibrium."""
-    if gap is None or not _looks_back(car, steady):
-        return steady
-    return replace(steady, follower_gap=min(gap, car.equipment.sensor_range))
+def _surrounded(lineup: Lineup, index: int, steady: Steady, gaps: Sequence[float]) -> Steady:
+    """With what its law reads of others, so that laws which read none share one equilibrium.
+
+    A gap that is NaN is not known yet, and is taken to be like its own.
+    """
+    car, around = lineup.cars[index], {}
+    for name in _reads(car, steady):
+        signal = neighbour_of(name)
+        if signal is None or name == "link" or not (is_flag(name) or signal.quantity == "gap"):
+            continue
+        other = lineup.source(index, signal, np.nan_to_num(gaps).tolist())
+        if is_flag(name):
+            around[name] = float(other is not None)
+        elif other is None or not math.isnan(gaps[other]):
+            around[name] = car.equipment.sensor_range if other is None else gaps[other]
+    return replace(steady, around=tuple(sorted(around.items()))) if around else steady
 
 
-def steady_state(
-    car: Car, ahead: Car, speed: float, speed_limit: float, follower_gap: float | None = None
-) -> Steady:
-    """The car's equilibrium behind `ahead`. Without `follower_gap`, that is the same as its own."""
+def steady_state(lineup: Lineup, index: int, speed: float, gaps: Sequence[float]) -> Steady:
+    """One car's equilibrium, where the others keep these gaps."""
+    car, limit = lineup.cars[index], lineup.speed_limit
     equipment = car.equipment
+    if not (index or lineup.circumference):
+        return _surrounded(lineup, index, Steady(speed, equipment.sensor_range, 0.0, limit), gaps)
     if model := equipment.sumo_model:
-        return Steady(speed, model.standstill + model.time_gap * speed, 0.0, speed_limit)
+        return Steady(speed, model.standstill + model.time_gap * speed, 0.0, limit)
     assert equipment.controller is not None
     gap = 0.0 if equipment.controller.follows else unguarded_gap(speed, equipment.actuator_lag)
-    steady = _with_follower(car, Steady(speed, gap, _link(car, ahead), speed_limit), follower_gap)
+    steady = _surrounded(
+        lineup, index, Steady(speed, gap, float(lineup.linked[index]), limit), gaps
+    )
     with _blaming(car):
         return equilibrium(equipment.controller, steady)
 
@@ -68,22 +87,25 @@ def steady_state(
 def steady_states(
     lineup: Lineup, speed: float, spacings: Sequence[float] | None = None
 ) -> list[Steady]:
-    """Each car's equilibrium, from the tail forward, since a law may read the gap behind it.
+    """Each car's equilibrium. A ring's `spacings` say what the others' gaps are.
 
-    A ring's `spacings` say what those gaps are.
+    Otherwise they are found from the tail forward, which is enough where laws read no gap but the
+    one behind; and then back and forth, until none changes.
     """
-    cars, limit, ring = lineup.cars, lineup.speed_limit, lineup.circumference is not None
-    found, behind = [], None if ring else math.inf
-    for index, car in reversed(list(enumerate(cars))):
-        if spacings:
-            behind = spacings[(index + 1) % len(cars)] - car.length
-        if index or ring:
-            found.append(steady_state(car, cars[index - 1], speed, limit, behind))
-        else:
-            alone = Steady(speed, car.equipment.sensor_range, 0.0, limit)
-            found.append(_with_follower(car, alone, behind))
-        behind = found[-1].gap
-    return found[::-1]
+    cars, order = lineup.cars, list(range(len(lineup.cars)))
+    if spacings:
+        gaps = [spacing - cars[index - 1].length for index, spacing in enumerate(spacings)]
+        return [steady_state(lineup, index, speed, gaps) for index in order]
+    gaps, found = [math.nan] * len(cars), {}
+    for _ in range(_MOST_SWEEPS):
+        before, order = list(gaps), order[::-1]
+        for index in order:
+            found[index] = steady_state(lineup, index, speed, gaps)
+            gaps[index] = found[index].gap
+        coupled = any(any(map(is_further, _reads(cars[i], own))) for i, own in found.items())
+        if not coupled or np.allclose(gaps, before, rtol=0, atol=_SETTLED):
+            return [found[index] for index in sorted(found)]
+    raise NoGapError(f"no gaps were found at which all laws hold {speed:g} m/s together")
 
 
 def open_spacings(scenario: Scenario, lineup: Lineup) -> list[float]:
@@ -109,17 +131,21 @@ def ring_equilibrium(scenario: Scenario, lineup: Lineup) -> tuple[float, list[fl
 
 
 def _coupled_ring(lineup: Lineup) -> tuple[float, list[float]] | None:
-    """Where a law reads the gap behind it, all gaps are solved for at once."""
+    """Where a law reads another's gap, all gaps are solved for at once."""
     cars, limit = lineup.cars, lineup.speed_limit
     lengths = np.roll([car.length for car in cars], 1)
     room = (lineup.circumference or 0.0) - float(lengths.sum())
     gap = room / len(cars)
-    guesses = [
-        Steady(min(gap, limit) / 2, gap, _link(car, cars[index - 1]), limit)
-        for index, car in enumerate(cars)
-    ]
     laws = [law for car in cars if (law := car.equipment.controller)]
-    if len(laws) < len(cars) or gap <= 0 or not any(map(_looks_back, cars, guesses)):
+    if len(laws) < len(cars) or gap <= 0:
+        return None
+    guesses = []
+    for index, linked in enumerate(lineup.linked):
+        guess = Steady(min(gap, limit) / 2, gap, float(linked), limit)
+        around = _surrounded(lineup, index, guess, [gap] * len(cars)).around
+        fixed = tuple(item for item in around if is_flag(item[0]) or item[1] != gap)
+        guesses.append(replace(guess, around=fixed))
+    if not any(map(gaps_read, laws, guesses)):
         return None
     paces = [car.equipment.reference_speed for car in cars]
     found = ring_balance(laws, guesses, [p if isinstance(p, float) else None for p in paces], room)

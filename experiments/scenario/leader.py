@@ -24,8 +24,9 @@ class Leader(VehicleTable):
         if self.law is not None:
             reference = partial(profile.speed, initial=speed, lag=0.0)
             return replace(equipment, reference_speed=reference)
-        curves = (
-            partial(curve, initial=speed, lag=equipment.actuator_lag)
-            for curve in (profile.speed, profile.desired)
+        lag, dead_time = equipment.actuator_lag, equipment.actuator_delay
+        script = Script(
+            lambda times: profile.speed(times - dead_time, speed, lag),
+            partial(profile.desired, initial=speed, lag=lag),
         )
-        return replace(equipment, script=Script(*curves), envelope=False)
+        return replace(equipment, script=script, envelope=False)

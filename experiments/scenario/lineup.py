@@ -1,15 +1,18 @@
 """The string of a built-in road at time zero: who drives where, in equilibrium."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from ...controllers import ControllerError, SumoModel
+from ...controllers.errors import suggest
 from ...controllers.linear.memory import remembering
-from ...controllers.linear.steady import NoEquilibriumError
-from ...coupling.settings.fields import draw
+from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
+from ...coupling.dynamics.safety import unguarded_gap
+from ...coupling.settings.fields import BadKeyError, draw, matcher
 from .cars import Car, Lineup
-from .equilibrium import open_spacings, ring_equilibrium, steady_state
+from .equilibrium import open_spacings, ring_equilibrium
 from .limits import coarsest_step
 from .model import Scenario
 from .roads import BuiltRoad, RingRoad
@@ -41,6 +44,7 @@ def line_up(scenario: Scenario) -> Lineup:
         [_with_reference(car, speed) for car in cars], speed, road.speed_limit, circumference
     )
     _check_room(scenario, lineup)
+    _check_events(scenario, lineup)
     return lineup
 
 
@@ -113,19 +117,50 @@ def _check_room(scenario: Scenario, lineup: Lineup) -> None:
             raise scenario.error(key, f"{car.name} would overlap {ahead.name}. {fix}.")
 
 
+def _check_events(scenario: Scenario, lineup: Lineup) -> None:
+    names = [car.name for car in lineup.cars]
+    for index, event in enumerate(scenario.events):
+        for pattern in event.vehicle:
+            if not any(map(matcher([pattern]), names)):
+                problem = f"no vehicle is called '{pattern}'. {suggest(pattern, names)}"
+                raise scenario.error(f"events.{index}.vehicle", problem)
+    for car in lineup.cars:
+        list(_as_changed(scenario, car))
+
+
+def _as_changed(scenario: Scenario, car: Car) -> Iterator[Car]:
+    """The car in each state that its events put it in, with the key of the last of them."""
+    changes = car.equipment.changes
+    for time in {time for change in changes for time in (change.start, change.end)}:
+        changed = car
+        for change in (each for each in changes if each.start <= time < each.end):
+            try:
+                changed = replace(car, key=change.key, equipment=change.apply(changed.equipment))
+            except BadKeyError as error:
+                message = str(error) if str(error).endswith((".", "?")) else f"{error}."
+                raise scenario.error(
+                    f"{change.key}.{error.key}", f"for {car.name} at {time:g} s: {message}"
+                ) from None
+        yield changed
+
+
 @remembering()
 def check_step(scenario: Scenario, lineup: Lineup) -> None:
     """Refuse a step at which the coupling, rather than the law, would make a vehicle oscillate."""
-    for car in {car.key: car for car in lineup.cars}.values():
-        equipment = car.equipment
-        inertia = equipment.actuator_lag + equipment.sensor_delay
-        if equipment.controller is None or inertia >= scenario.step:
+    cars = [each for car in lineup.cars for each in (car, *_as_changed(scenario, car))]
+    for car in {(car.key, car.equipment.controller): car for car in cars}.values():
+        equipment, law = car.equipment, car.equipment.controller
+        inertia = equipment.actuator_lag + equipment.sensor_delay + equipment.actuator_delay
+        if law is None or equipment.period or inertia >= scenario.step:
             continue
+        gap = unguarded_gap(lineup.speed, equipment.actuator_lag)
+        steady = Steady(lineup.speed, gap, float(equipment.connected), lineup.speed_limit)
         try:
-            steady = steady_state(car, car, lineup.speed, lineup.speed_limit)
+            coarsest = coarsest_step(law, equilibrium(law, steady), inertia)
         except NoEquilibriumError:
             continue
-        coarsest = coarsest_step(equipment.controller, steady, inertia)
+        except ControllerError as error:
+            raise ControllerError(f"vehicle '{car.name}' at t = 0 s: {error}") from error
         if scenario.step > coarsest:
             raise scenario.error(
                 "step",
@@ -136,7 +171,8 @@ def check_step(scenario: Scenario, lineup: Lineup) -> None:
 
 def check_network_step(scenario: Scenario) -> None:
     """Likewise on a user's network, for a vehicle of each group at a typical speed."""
-    for index, group in enumerate(scenario.vehicles):
-        car = Car("", f"vehicles.{index}", scenario.outfitter.equip(group, ""), group.length)
+    outfitter = replace(scenario.outfitter, events=())
+    for key, group in scenario.drivers.items():
+        car = Car("", key, outfitter.equip(group, ""), group.length)
         with suppress(ControllerError):  # the run reports it, with a real vehicle and time
             check_step(scenario, Lineup([car], NETWORK_SPEED, 2.0 * NETWORK_SPEED, None))

@@ -8,10 +8,20 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import tomli_w
-from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationError, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    Tag,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from ...controllers import AdaptiveAcc, InputError, SumoModel, VehicleDefaults, load_controllers
 from ...coupling.settings.equipping import Outfitter
+from ...coupling.settings.events import EventTable
 from ...coupling.settings.fields import FASTEST, BadKeyError, Table
 from ...coupling.settings.messages import explain
 from ...coupling.settings.radio import V2v
@@ -24,7 +34,8 @@ from .profiles import Recording, Sine
 from .record import Record
 from .roads import BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
 
-FORMAT = 1
+#: In format 1, `v2v.recovery` is "fixed" by default.
+FORMAT = 2
 
 _DEFAULT_DURATION = 100.0  # s
 _DEFAULT_SPEED = 20.0  # m/s
@@ -65,6 +76,7 @@ class Scenario(Table):
     record: Record = Field(default_factory=Record)
     downstream: Downstream | None = None
     rsu: OneOrMore | None = None
+    events: list[EventTable] = Field(default_factory=list)
 
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _source: str = PrivateAttr(default="scenario")
@@ -79,9 +91,9 @@ class Scenario(Table):
         """`source` names the scenario in messages; paths in it are relative to `folder`."""
         given = copy.deepcopy(dict(tables))
         version = given.get("format", FORMAT)
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise InputError(
-                f"{source}: format: this version reads format {FORMAT}, not {version!r}. "
+                f"{source}: format: this version reads formats 1 to {FORMAT}, not {version!r}. "
                 "Upgrade Stringwise."
             )
         files = given.get("controller_files")
@@ -110,6 +122,11 @@ class Scenario(Table):
             road.config = str(config)
         scenario.seal()
         return scenario
+
+    @model_serializer(mode="wrap")
+    def _without_empty_events(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a scenario without any is stored, and its sweeps are known, as in format 1."""
+        return {key: value for key, value in dump(self).items() if value or key != "events"}
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with the values at dotted keys replaced, such as "vehicles.0.params.kp"."""
@@ -155,7 +172,14 @@ class Scenario(Table):
 
     @property
     def outfitter(self) -> Outfitter:
-        return Outfitter(self.seed, self.step, self.v2v, bool(self.envelope))
+        v2v = self.v2v.completed(recovery="fixed") if self.format == 1 else self.v2v
+        return Outfitter(self.seed, self.step, v2v, bool(self.envelope), self.events)
+
+    @property
+    def drivers(self) -> dict[str, Group]:
+        """The groups, and those that events switch to, by key."""
+        groups = {f"vehicles.{index}": group for index, group in enumerate(self.vehicles)}
+        return groups | {f"events.{i}": e.group for i, e in enumerate(self.events) if e.group}
 
     @property
     def followers(self) -> int:
@@ -164,8 +188,8 @@ class Scenario(Table):
 
     @property
     def sumo_models(self) -> list[SumoModel]:
-        """SUMO's own car-following models among the groups."""
-        return [group.law for group in self.vehicles if isinstance(group.law, SumoModel)]
+        """SUMO's own car-following models among the `drivers`."""
+        return [group.law for group in self.drivers.values() if isinstance(group.law, SumoModel)]
 
     @property
     def units(self) -> list[Rsu]:
@@ -176,7 +200,7 @@ class Scenario(Table):
     def caveats(self) -> list[str]:
         """What a reader of the results should know about the settings."""
         delay = float(np.max(self.v2v.delay)) + self.v2v.jitter
-        laws = [group.law for group in self.vehicles if group.law]
+        laws = [group.law for group in self.drivers.values() if group.law]
         return list(dict.fromkeys(self._remarks + [c for law in laws for c in law.caveats(delay)]))
 
     @property
@@ -218,6 +242,10 @@ class Scenario(Table):
                     "step", f"{model.name} works only at {model.required_step:g} s. Use that"
                 )
         check_lags([*self.vehicles, *filter(None, [self.leader])], self.step)
+        for key, table in (self.drivers | ({"leader": self.leader} if self.leader else {})).items():
+            table.check_step(self.step, f"{key}.")
+        if self.format > 1 and not self.v2v.is_ideal(self.step):
+            self.v2v = self.v2v.completed()
         if self.leader and isinstance(self.leader.law, SumoModel):
             raise BadKeyError("leader.controller", "SUMO's models follow no profile. Remove it")
         if self.downstream and isinstance(self.road, SumoRoad | RingRoad):
@@ -265,6 +293,10 @@ class Scenario(Table):
             raise BadKeyError("vehicles", "is missing. Add a [[vehicles]] table with a controller")
         self.duration = self.duration or _DEFAULT_DURATION
 
+        for index, event in enumerate(self.events):
+            if event.time >= self.duration:
+                self.remark(f"events.{index}, at {event.time:g} s, lies after the run's end.")
+
         if road.cut_in_vehicles is None:
             road.cut_in_vehicles = min(2, followers) if isinstance(road, MergeRoad) else 0
         most = followers - isinstance(road, RingRoad)
@@ -298,6 +330,8 @@ class Scenario(Table):
         # A leader like its follower makes the first pair of the string behave like the others.
         if leader.actuator_lag is None and self.vehicles:
             leader.actuator_lag = self.vehicles[0].actuator_lag
+        if leader.actuator_delay is None and leader.law is None and self.vehicles:
+            leader.actuator_delay = self.vehicles[0].actuator_delay
         leader.fill_in(VehicleDefaults(connected=True))
 
         top_speed = self.top_leader_speed

@@ -53,7 +53,8 @@ def ship(grid: Grid) -> Shipment:
     laws = [(essence(kind), repr(kind.vehicle)) for kind in classes]
     digest.update(json.dumps([grid.axes, grid.seeds, contents, laws, engine_versions()]).encode())
     for number, point in points.items():
-        tables = relocated(tables_of(point), places)
+        # Whatever a later format means differently, it also spells out.
+        tables = relocated(tables_of(point), places) | {"format": 1}
         digest.update(json.dumps([number, tables], default=repr).encode())
     return Shipment(files, places, pickled(classes), digest.hexdigest())
 

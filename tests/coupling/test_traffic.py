@@ -114,7 +114,7 @@ def test_a_take_over_request_hands_the_vehicle_to_its_human_and_back(tmp_path):
 
     with open_sumo(adopt(config, tmp_path, 0.1, 0, None, [stand_in]).config, [], "libsumo") as sumo:
         loop = NetworkLoop(sumo, partial(scenario.outfitter.choose, scenario.vehicles), [])
-        loop.run(400, [request])
+        list(loop.steps(400, [request]))
     assert [seen[tick] for tick in (50, 250, 400)] == [(True, 0.3), (False, 1.0), (True, 0.3)]
     assert [event.detail for event in loop.driver.events] == [
         "car to human, driven by sumo",

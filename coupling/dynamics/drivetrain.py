@@ -1,0 +1,66 @@
+"""Between a command and the actuator's lag: dead time, noise, and a modelled powertrain."""
+
+import numpy as np
+
+from ...controllers.base import Array
+from .history import BEFORE, NEXT, NOW, History, Tap
+from .noise import NoiseSource
+from .powertrain import Powertrain
+from .vehicles import Vehicles
+
+_AGES = (NEXT, NOW, BEFORE)
+
+
+class Drivetrain:
+    """Valid for one population of vehicles. Without any of the three, commands pass untouched."""
+
+    def __init__(self, vehicles: Vehicles, history: History, step: float) -> None:
+        self._vehicles, self._history, self._step = vehicles, history, step
+        self._powered = np.flatnonzero(vehicles.has_powertrain)
+        powertrains = (vehicles.equipment[slot].powertrain for slot in self._powered)
+        self._powertrains = Powertrain.stacked(list(filter(None, powertrains)))
+
+        self._late = np.flatnonzero((vehicles.actuator_delay > 0) & (vehicles.law != 0))
+        self._taps = []
+        if len(self._late):
+            steps = vehicles.actuator_delay[self._late] / step
+            self._taps = [Tap(self._late, len(vehicles), steps + age) for age in _AGES]
+            history.read("command", self._taps[BEFORE])  # makes it keep that much, from now on
+
+        imperfect = np.flatnonzero(vehicles.imperfect).tolist()
+        noises = {s: n for s in imperfect if (n := vehicles.equipment[s].noise) and n.acceleration}
+        self._noisy = np.array(list(noises), np.intp)
+        self._source = NoiseSource(list(noises.values()), "acceleration", "") if noises else None
+        self._noise = np.zeros((len(_AGES), 0))
+        #: Whose command reaches the lag as it is.
+        self.direct = np.ones(len(vehicles), bool)
+        self.direct[self._late] = self.direct[self._noisy] = False
+
+    def begin(self, tick: int) -> None:
+        if self._source:
+            self._noise = [self._source.at((tick + 1 - age) * self._step) for age in _AGES]
+
+    def arrived(self, command: Array, age: int) -> Array:
+        """What reaches the lower level at `age`, when the commands issued then are these."""
+        if not (self._taps or self._source):
+            return command
+        arrived = command.copy()
+        if self._taps:
+            arrived[self._late] = self._history.read("command", self._taps[age])
+        if self._source:
+            arrived[self._noisy] += self._noise[age]
+        return arrived
+
+    def delivered(self, arrived: Array, age: int) -> Array:
+        """What the lower level makes of that: the same, unless a powertrain is modelled."""
+        slots, row = self._powered, self._history.row
+        if not len(slots):
+            return arrived
+        drive = arrived.copy()
+        drive[slots] = self._powertrains.delivered(
+            arrived[slots],
+            row("speed", age)[slots],
+            row("acceleration", age)[slots],
+            self._vehicles.actuator_lag[slots],
+        )
+        return drive
