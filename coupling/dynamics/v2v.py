@@ -23,6 +23,8 @@ _CLOSING_SPEED = 3.0  # m/s
 #: Seconds of recovery for each second of a dropout. One that strikes during a recovery counts
 #: more, so that a bad link settles in the fallback and does not flap.
 _RECOVERY, _RELAPSE = 1.25, 6.0
+#: Three links in a row that have faded below this are an outage.
+_LOST = 0.25
 
 
 class Link:
@@ -73,18 +75,18 @@ class Link:
 
         matched, hold_off = np.zeros(len(vehicles), bool), np.zeros(len(vehicles))
         matched[slots], hold_off[slots] = channels.matched, channels.hold_off
-        # After an outage, closing up would add up along the string: so the front goes first.
-        front_first = hears[senders] & (self.strength[senders] < 1.0) & hears
-        front_first &= front_first[senders]
-        share = np.where(matched & ~front_first, self._pace(stale, another | ~hears), 1.0)
+        # After an outage a whole string has to close up, and the speed for that adds up along it.
+        lost = hears & (self.strength < _LOST)
+        outage = lost & lost[senders] & lost[senders[senders]]
+        share = np.where(matched, self._pace(stale, another | ~hears | outage), 1.0)
         trusted = self.hears & (steady_for >= hold_off * share)
         waiting = np.where(matched & self.hears, 0.0, -step / vehicles.fade_out)
         return trusted, np.where(trusted, step / (vehicles.fade_in * share), waiting)
 
-    def _pace(self, stale: Mask, strange: Mask) -> Array:
+    def _pace(self, stale: Mask, slowly: Mask) -> Array:
         """The share of `fade_in` at which the link comes back in a time that matches the dropouts.
 
-        A sender that is `strange`, being new or not connected, has to earn all of its trust.
+        Those that go `slowly` take all of it, as behind a new sender.
         """
         vehicles, missing = self._vehicles, 1.0 - self.strength
         share, weight = self._column("share", 1.0), self._column("weight")
@@ -93,7 +95,7 @@ class Link:
         owed = share * missing + weight * self._step / vehicles.fade_in
         faded = np.minimum(missing + self._step / vehicles.fade_out, 1.0)
         share[stale] = np.minimum(owed / faded, 1.0)[stale]
-        share[strange] = 1.0
+        share[slowly] = 1.0
         return share
 
 
