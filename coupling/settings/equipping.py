@@ -50,10 +50,13 @@ class Outfitter:
         return self.v2v.completed()
 
     def equip(self, table: VehicleTable, vehicle: str) -> Equipment:
-        """The table's equipment, with this vehicle's own draws from its ranges, and its events."""
-        return self._with_events(self._equip(vehicle, table), vehicle)
+        """The table's equipment, with this vehicle's own draws from its ranges, and its events.
 
-    def _with_events(self, equipment: Equipment, vehicle: str) -> Equipment:
+        No pattern catches a leader on a speed profile.
+        """
+        return self._with_events(self._equip(vehicle, table), vehicle, table.law is None)
+
+    def _with_events(self, equipment: Equipment, vehicle: str, by_name: bool = False) -> Equipment:
         equip = partial(self._equip, vehicle)
         changes = tuple(
             Change(
@@ -65,7 +68,7 @@ class Outfitter:
                 partial(event.applied, equip, self.seed, vehicle),
             )
             for index, event in sorted(enumerate(self.events), key=lambda pair: pair[1].time)
-            if matcher(event.vehicle)(vehicle)
+            if (vehicle in event.vehicle if by_name else matcher(event.vehicle)(vehicle))
         )
         return replace(equipment, changes=changes) if changes else equipment
 

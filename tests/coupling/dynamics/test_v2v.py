@@ -105,6 +105,26 @@ def test_a_long_string_falls_back_and_returns_gently_even_without_the_envelope()
     assert -2 < metrics["min_acceleration"] < metrics["max_acceleration"] < 2
 
 
+def test_a_string_recovers_from_short_dropouts_but_a_stored_one_reruns_as_it_did():
+    link = {"loss": 0.1, "burst": 1}
+    variants = [{}, {"v2v": link | {"recovery": "fixed"}}, {"format": 1}]
+    scenarios = [string("dc-cacc", 8, **{"v2v": link, "duration": 150} | v) for v in variants]
+    matched, fixed, stored = simulate(scenarios, trajectories=False)
+    assert matched.metrics["fallback_share"] < 0.25 < 0.7 < fixed.metrics["fallback_share"]
+    assert stored.metrics == fixed.metrics
+    assert stored.metrics["mean_speed"] == pytest.approx(
+        19.873735232500156, abs=1e-9
+    )  # as released
+    assert 'recovery = "matched"' in matched.scenario.to_toml()
+
+
+def test_the_times_of_a_fade_are_keys():
+    v2v = {"outages": [[5, 10]], "fade_out": 1, "hold_off": 3, "fade_in": 4, "recovery": "fixed"}
+    frame = simulate([string("cacc", 1, v2v=v2v | {"timeout": 0}, duration=25)])[0].trajectories()
+    times = frame.time[frame["mode"] == "fallback"]
+    assert (times.min(), times.max()) == pytest.approx((5, 17), abs=0.25)
+
+
 def test_heavy_loss_causes_no_chatter():
     outcome = simulate([string("dc-cacc", 5, v2v={"loss": 0.5, "burst": 1}, duration=200)])[0]
     modes = by_time(outcome.trajectories(), "mode")
