@@ -68,6 +68,8 @@ def sweep(
         )
     if result.resumed:
         warn(f"{result.resumed} of {len(result.results)} runs were finished already.", "Resumed")
+    for caveat in result.caveats:
+        warn(caveat)
     first_of_each = result.results.drop_duplicates("status")
     for status, reason in zip(first_of_each["status"], first_of_each["reason"], strict=True):
         if status != "ok":

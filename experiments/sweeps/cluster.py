@@ -11,7 +11,6 @@ import shutil
 import tempfile
 import threading
 import time
-from collections import Counter
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from pathlib import Path
@@ -78,8 +77,7 @@ class ClusterPool:
 
     def __init__(self, address: str, shipment: Shipment, jobs: int | None, owner: str) -> None:
         self._address, self._jobs = address, jobs
-        self._assigned: dict[Any, str | None] = {}
-        self._census: list[str] = []
+        self._census = 0
         self._counted = -_CENSUS_SECONDS
         # The same command gets the same name, and so replaces what it left when it was killed.
         name = f"{platform.node()} {owner} {shipment.fingerprint}".encode(errors="replace")
@@ -100,23 +98,19 @@ class ClusterPool:
     def workers(self) -> int:
         if time.monotonic() - self._counted > _CENSUS_SECONDS:
             try:
-                self._census = list(self._client.nthreads())
+                self._census = len(self._client.nthreads())
             except Exception as error:
                 raise self._trouble(error) from None
             self._counted = time.monotonic()
-        return min(len(self._census), self._jobs or len(self._census))
+        return min(self._census, self._jobs or self._census)
 
     def submit(self, runs: list[Run]) -> Future[dict[int, Row]]:
-        # Dask would count a worker's other threads as free, so name one that is really free.
-        self._assigned = {task: at for task, at in self._assigned.items() if not task.done()}
-        load = Counter(self._assigned.values())
-        worker = min(self._census, key=load.__getitem__, default=None)
-        wish = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        # No worker is named: if it died as the last one, Dask would keep the task for its address,
+        # whatever `allow_other_workers` says. With a task a worker, Dask finds the free one.
         try:
-            task = self._client.submit(_measure, self._station, runs, pure=False, **wish)
+            task = self._client.submit(_measure, self._station, runs, pure=False)
         except Exception as error:
             raise self._trouble(error) from None
-        self._assigned[task] = worker
         future: Future[dict[int, Row]] = Future()
 
         def settle(finished: Any) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from .grid import Grid
 from .measuring import Row
 
 JOURNAL = "journal.sqlite"
+#: Raise it when a correction changes the results on networks within one version of Stringwise.
+_NETWORK_REVISION = 1
 
 
 def resumable(
@@ -83,6 +85,19 @@ class Journal:
         with self._database:
             self._database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?)", texts.items())
         self.rows |= {run: json.loads(text) for run, text in texts.items()}
+
+    @property
+    def outdated(self) -> bool:
+        """Whether its runs on networks, if any, were driven otherwise than they would be now."""
+        return self._database.execute("PRAGMA user_version").fetchone()[0] != _NETWORK_REVISION
+
+    def renew(self, without: Iterable[int]) -> None:
+        """Drop these runs, and vouch for the rest."""
+        dropped = set(without)
+        with self._database:
+            self._database.executemany("DELETE FROM runs WHERE run = ?", [(n,) for n in dropped])
+            self._database.execute(f"PRAGMA user_version = {_NETWORK_REVISION}")
+        self.rows = {run: row for run, row in self.rows.items() if run not in dropped}
 
 
 @contextmanager

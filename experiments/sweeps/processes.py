@@ -14,6 +14,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
@@ -53,6 +54,8 @@ class WorkerProcess:
         self._closed = False
 
     def measure(self, runs: list[Run]) -> dict[int, Row]:
+        if self._process and self._process.poll() is not None:
+            self.stop()  # it was killed while idle, which is no fault of these runs
         try:
             process = self._process or self._start()
             assert process.stdin
@@ -109,6 +112,12 @@ def serve(requests: IO[bytes], answers: IO[bytes], scratch: str) -> None:
     tempfile.tempdir = scratch
     inbox: SimpleQueue[bytes] = SimpleQueue()
 
+    def drop_pipes() -> None:
+        """In a process that a law forks, which would keep them open after this one has died."""
+        with Path(os.devnull).open("r+b") as nothing:
+            for pipe in (requests, answers):
+                os.dup2(nothing.fileno(), pipe.fileno(), inheritable=False)
+
     def leave() -> None:
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(0)
@@ -126,6 +135,8 @@ def serve(requests: IO[bytes], answers: IO[bytes], scratch: str) -> None:
         except OSError:
             leave()
 
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=drop_pipes)
     listener = threading.Thread(target=listen, daemon=True)
     listener.start()
     try:

@@ -1,6 +1,6 @@
 """A sweep's results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -40,6 +40,7 @@ class Sweep(PlotsItself):
     results: pd.DataFrame
     folder: Path
     resumed: int = 0
+    caveats: Sequence[str] = ()  # what to know about the runs from an earlier start
 
     @property
     def counts(self) -> dict[str, int]:

@@ -10,6 +10,7 @@ from ...controllers import InputError
 from ..drawing import reports
 from ..runs.simulation import Progress
 from ..scenario import ScenarioLike
+from ..scenario.roads import SumoRoad
 from ..storage.csv_files import write_csv
 from ..storage.folders import PathArgument
 from .grid import Grid, check_count, make_grid
@@ -52,12 +53,15 @@ def sweep(
     ):
         grid.scenario.save(folder)
         with open_journal(folder) as journal:
+            caveats = _set_outdated_aside(grid, journal, folder)
             resumed = len(journal.rows)
             try:
                 _complete(grid, journal, pool, progress)
             finally:
                 table = results_table(grid, journal.rows)
-                result = Sweep(grid.scenario, grid.axes, grid.seeds, table, folder, resumed)
+                result = Sweep(
+                    grid.scenario, grid.axes, grid.seeds, table, folder, resumed, caveats
+                )
                 write_csv(table, folder / "results.csv")
                 if not report or "pending" in result.counts:
                     summarise(folder, grid, fingerprint, result.counts)
@@ -82,6 +86,23 @@ def _open_pool(
     from .cluster import ClusterPool
 
     return ClusterPool(address, shipment, jobs, str(Path(out or "results").resolve()))
+
+
+def _set_outdated_aside(grid: Grid, journal: Journal, folder: Path) -> list[str]:
+    """Runs from before takeover was corrected never share a table with later ones."""
+    if not journal.outdated:
+        return []
+    on_network = {n for n, point in grid.valid.items() if isinstance(point.road, SumoRoad)}
+    old = [run for run in journal.rows if grid.point_of(run) in on_network]
+    before = "before Stringwise's takeover on networks was corrected"
+    if old and len(journal.rows) == len(grid.runs):
+        return [f"These results are from {before}. Add --overwrite to run them again."]
+    path = folder / "tables" / "earlier_results.csv"
+    if old:
+        write_csv(results_table(grid, journal.rows), path)
+    journal.renew(without=old)
+    note = f"{len(old)} of the runs were from {before}, and were run again. {path} has them."
+    return [note] if old else []
 
 
 def _complete(grid: Grid, journal: Journal, pool: Pool, progress: Progress) -> None:
