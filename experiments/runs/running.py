@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ...controllers.errors import InputError, StringwiseError, suggest
 from ...coupling.gui import Gui
+from ...coupling.recording import Samples
 from ...coupling.sumo.session import Backend, WindowClosedError
 from ..drawing import PlotsItself, reports
 from ..prediction.analysis import MOST_KINDS, Analysis, analyze
@@ -19,17 +21,19 @@ from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.record import Record
 from ..scenario.roads import SumoRoad
 from ..storage.csv_files import read_csv, write_csv
-from ..storage.folders import PathArgument, report_in, result_folder
+from ..storage.folders import TRAJECTORIES, UNFINISHED, PathArgument, report_in, result_folder
 from ..storage.summaries import SUMMARY, read_summary, write_summary
+from .checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
+from .interim import InterimSimulation
 from .metrics.measures import Metrics
-from .simulation import Progress, Setup, Simulation
-from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
+from .simulation import Outcome, Progress, Setup, Simulation
+from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories, saved_pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BASELINE = "baseline"
-_TRAJECTORIES = "trajectories.parquet"
+_UNENDED = "it is still running, or was killed"
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +44,7 @@ class RunResult(PlotsItself):
     summary: dict[str, Any]
     #: The prediction in `summary`, while the run that made it is still in memory.
     analysis: Analysis | None = field(default=None, compare=False)
+    _checkpoint: Checkpoint | None = field(default=None, compare=False)
 
     @property
     def metrics(self) -> Metrics:
@@ -68,8 +73,7 @@ class RunResult(PlotsItself):
     @property
     def vehicles(self) -> pd.DataFrame:
         """A row of measures for each vehicle."""
-        frame = read_csv(self.folder / "vehicles.csv", ["vehicle", "controller"])
-        return frame.set_index("vehicle")
+        return self._table("vehicles.csv", ["vehicle", "controller"]).set_index("vehicle")
 
     @cached_property
     def recorded(self) -> list[str]:
@@ -79,13 +83,25 @@ class RunResult(PlotsItself):
 
     @property
     def events(self) -> pd.DataFrame:
-        return read_csv(self.folder / "events.csv", ["event", "vehicle", "other", "detail"])
+        return self._table("events.csv", ["event", "vehicle", "other", "detail"])
 
     @property
     def estimates(self) -> pd.DataFrame:
         """Each fit that a roadside unit made of a vehicle; empty if there was none."""
-        path = self.folder / "estimates.csv"
-        return read_csv(path, ["vehicle", "unidentified"]) if path.exists() else pd.DataFrame()
+        name, saved = "estimates.csv", self._checkpoint
+        exists = name in saved.tables if saved else (self.folder / name).exists()
+        return self._table(name, ["vehicle", "unidentified"]) if exists else pd.DataFrame()
+
+    def _table(self, name: str, text_columns: list[str]) -> pd.DataFrame:
+        if saved := self._saved():
+            return saved.tables[name].copy()
+        return read_csv(self.folder / name, text_columns)
+
+    def _saved(self) -> Checkpoint | None:
+        """What stands for the files of a run that has not written them."""
+        if not (self.metrics or (self.folder / TRAJECTORIES).exists()):
+            raise _no_results(self.folder)
+        return self._checkpoint
 
     @property
     def report_path(self) -> Path | None:
@@ -102,18 +118,28 @@ class RunResult(PlotsItself):
                 raise InputError(
                     f"{self.folder} has no trajectory of '{name}'. {suggest(name, known)}"
                 )
-        return read_trajectories(self.folder / _TRAJECTORIES, vehicles, columns)
+        if saved := self._saved():
+            return pa.concat_tables(saved_pieces(saved, vehicles, columns)).to_pandas()
+        return read_trajectories(self.folder / TRAJECTORIES, vehicles, columns)
 
     def batches(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """The trajectories in time order, in pieces that fit in memory."""
-        return read_batches(self.folder / _TRAJECTORIES, columns)
+        if saved := self._saved():
+            return (piece.to_pandas() for piece in saved_pieces(saved, None, columns) if len(piece))
+        return read_batches(self.folder / TRAJECTORIES, columns)
 
     def plot(self) -> "Figure":
         """Speeds, accelerations and gaps over time."""
         return reports().overview_figure(self)
 
     def write_report(self) -> Path:
-        return reports().run_report(self).write(self.folder)
+        if not self.metrics:
+            raise _no_results(self.folder)
+        result = self
+        if self._checkpoint:  # its run did not get as far as the prediction
+            analysis, theory = _theory(self.scenario)
+            result = replace(self, summary=self.summary | {"theory": theory}, analysis=analysis)
+        return reports().run_report(result).write(self.folder)
 
     def __repr__(self) -> str:
         metrics = self.metrics
@@ -124,9 +150,22 @@ class RunResult(PlotsItself):
         )
 
 
+def _no_results(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} holds no results: its run has only just begun, or was killed before it saved "
+        "any. Open it again later, or rerun the scenario."
+    )
+
+
 def open_run(folder: PathArgument) -> RunResult:
-    """The results of an earlier run."""
-    return RunResult(Path(folder), read_summary(Path(folder), "run"))
+    """The results of an earlier run. Of one that was killed or still goes on, those last saved."""
+    folder = Path(folder)
+    summary = read_summary(folder, "run")
+    if summary.get("stopped_by") != _UNENDED:
+        return RunResult(folder, summary)
+    if saved := read_checkpoint(folder):
+        return RunResult(folder, summary | saved.summary, _checkpoint=saved)
+    return RunResult(folder, read_summary(folder, "run"))  # it may have ended meanwhile
 
 
 def run(
@@ -156,6 +195,7 @@ def run(
         view.check(overwrite)
         setup = replace(headless, backend="traci", gui=view)
     with result_folder(out, scenario.name, overwrite) as folder:
+        (folder / UNFINISHED).mkdir()  # so that it is known as ours before it has a summary
         wanted = report and not gui if baseline is None else baseline
         if wanted and isinstance(scenario.road, SumoRoad) and scenario.vehicles:
             # It goes first, so that outputs named in `sumo_options` end up with the real run's.
@@ -173,31 +213,42 @@ def run(
 
 
 def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
-    simulation = Simulation([scenario], folder / "sumo", setup)
+    simulation = InterimSimulation(scenario, folder / "sumo", setup)
     scenario.save(folder)
+    checkpoints = CheckpointWriter(folder)
 
     def mark_as_begun(*_: object) -> None:
         """If the process is killed outright, its folder still says what it is."""
         if not (folder / SUMMARY).exists():
-            write_summary(folder, "run", _outline(simulation, "it is still running, or was killed"))
+            write_summary(folder, "run", _outline(simulation, _UNENDED))
+
+    def save(outcome: Outcome, unsent: Samples, names: Sequence[str]) -> None:
+        mark_as_begun()
+        theory = Analysis(scenario, None, "the run did not get as far as its prediction").as_dict()
+        summary = _summary(folder, simulation, outcome, _UNENDED) | {"theory": theory}
+        checkpoints.save(summary, _tables(outcome), writer.tail(unsent, names))
+
+    def finish(stopped: str | None) -> Analysis:
+        analysis = _write_results(folder, simulation, stopped)
+        checkpoints.remove()
+        return analysis
 
     try:
-        with closing(
-            TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
-        ) as writer:
-            simulation.run([writer, mark_as_begun])
+        writer = TrajectoryWriter(folder, scenario.record, scenario.step, checkpoints)
+        with closing(writer):
+            simulation.run_telling(save, [writer, mark_as_begun])
     except WindowClosedError as error:  # the user's choice, and no failure
         if not simulation.has_outcome:
             raise WindowClosedError(f"{error} before the run began.") from None
-        return _write_results(folder, simulation, f"{error} after {simulation.simulated:g} s.")
+        return finish(f"{error} after {simulation.simulated:g} s.")
     except BaseException as error:
         if simulation.started:
             with suppress(OSError):  # the first error says more than a full disk after it
-                _write_results(folder, simulation, str(error) or "it was interrupted")
+                finish(str(error) or "it was interrupted")
         if isinstance(error, OSError) and not error.filename:
             error.filename = str(folder)
         raise
-    return _write_results(folder, simulation, None)
+    return finish(None)
 
 
 def _theory(scenario: Scenario) -> tuple[Analysis, dict[str, Any]]:
@@ -230,16 +281,23 @@ def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
 
 def _write_results(folder: Path, simulation: Simulation, stopped: str | None) -> Analysis:
     (outcome,) = simulation.outcomes()
-    scenario = outcome.scenario
-    write_csv(outcome.events, folder / "events.csv")
-    write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
-    if len(outcome.estimates):
-        write_csv(outcome.estimates, folder / "estimates.csv")
-    caveats = [*scenario.caveats, *outcome.caveats]
+    for name, table in _tables(outcome).items():
+        write_csv(table, folder / name)
+    analysis, theory = _theory(outcome.scenario)
+    summary = _summary(folder, simulation, outcome, stopped)
+    write_summary(folder, "run", summary | {"theory": theory})
+    return analysis
+
+
+def _tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    tables = {"events.csv": outcome.events, "vehicles.csv": outcome.vehicles.reset_index()}
+    return tables | ({"estimates.csv": outcome.estimates} if len(outcome.estimates) else {})
+
+
+def _summary(
+    folder: Path, simulation: Simulation, outcome: Outcome, stopped: str | None
+) -> dict[str, Any]:
+    caveats = [*outcome.scenario.caveats, *outcome.caveats]
     if stopped and (folder / _BASELINE).is_dir():
         caveats.append("The baseline ran to its end, so its figures cover a longer time.")
-    summary = _outline(simulation, stopped)
-    analysis, theory = _theory(scenario)
-    summary |= {"caveats": caveats, "metrics": outcome.metrics, "theory": theory}
-    write_summary(folder, "run", summary)
-    return analysis
+    return _outline(simulation, stopped) | {"caveats": caveats, "metrics": outcome.metrics}

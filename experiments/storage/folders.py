@@ -13,11 +13,15 @@ from .summaries import SUMMARY, has_our_summary
 
 PathArgument = str | PathLike[str]
 
+TRAJECTORIES = "trajectories.parquet"
+#: There from a run's start until its results are written.
+UNFINISHED = "stringwise-unfinished"
+
 #: All that a command writes at the top of its folder. Overwriting replaces these and no others.
 _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
     *("baseline", "controller_files", "journal.sqlite", "journal.sqlite-journal"),
-    *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
+    *("estimates.csv", TRAJECTORIES, UNFINISHED, "figures", "tables", "sumo"),
 )
 
 
@@ -35,7 +39,8 @@ def result_folder(out: PathArgument | None, name: str, overwrite: bool) -> Itera
     if existed and any(folder.iterdir()):
         if not overwrite:
             raise InputError(f"{folder} is not empty. Choose another --out, or add --overwrite.")
-        if not has_our_summary(folder) and any(_ours(folder)):
+        is_ours = has_our_summary(folder) or (folder / UNFINISHED).is_dir()
+        if not is_ours and any(_ours(folder)):
             raise InputError(
                 f"{folder} is no result folder, and {next(_ours(folder)).name} in it would be "
                 "lost. Choose another --out."
