@@ -211,20 +211,36 @@ def _launch(name: str, arguments: list[str], log: Path) -> tuple["subprocess.Pop
 
 
 @contextmanager
-def _over_socket(process: "subprocess.Popen[bytes]", port: int) -> Iterator[Any]:
-    import traci.main  # noqa: F401  it gives a connection its domains, also under LIBSUMO_AS_TRACI
-    from traci.connection import Connection
+def _ending_with_us(process: "subprocess.Popen[bytes]") -> Iterator[None]:
+    """If we are killed before we connect, SUMO would wait for ever, on all interfaces."""
+    if os.name != "posix":
+        yield
+        return
+    # The pipe closes when this process ends, however it does.
+    command = ["/bin/sh", "-c", f"read _ || kill -9 {process.pid}"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()
 
+
+@contextmanager
+def _over_socket(process: "subprocess.Popen[bytes]", port: int) -> Iterator[Any]:
     connection = None
     in_step = True
     try:
-        while connection is None:
-            if process.poll() is not None:
-                raise _SumoEnded(f"it ended at once, with exit status {process.returncode}")
-            try:
-                connection = Connection("127.0.0.1", port, process, None, True)
-            except OSError:
-                time.sleep(0.02)
+        with _ending_with_us(process):
+            import traci.main  # noqa: F401  gives a connection its domains, also under LIBSUMO_AS_TRACI
+            from traci.connection import Connection
+
+            while connection is None:
+                if process.poll() is not None:
+                    raise _SumoEnded(f"it ended at once, with exit status {process.returncode}")
+                try:
+                    connection = Connection("127.0.0.1", port, process, None, True)
+                except OSError:
+                    time.sleep(0.02)
         connection.getVersion()  # SUMO listens first and loads its files afterwards
         yield connection
     except KeyboardInterrupt:
