@@ -51,7 +51,7 @@ class CheckpointWriter:
             return
         contents = {"summary": summary, "groups": self._groups, "tables": list(tables)}
         draft = self._folder / f"{_CHECKPOINT}.part"
-        with suppress(OSError):  # the one before still holds
+        with suppress(OSError, pa.ArrowException):  # the one before still holds
             with ZipFile(draft, "w") as archive:
                 archive.writestr(_CONTENTS, to_json(contents))
                 for name, table in {**tables, _TAIL: tail}.items():

@@ -55,4 +55,7 @@ class InterimSimulation(Simulation):
         if self._unsent:
             so_far._totals = deepcopy(self._totals)
             so_far._totals(unsent, names)
-        listener(so_far.outcomes()[0], unsent, names)
+        (outcome,) = so_far.outcomes()
+        if outcome.metrics.get("arrived_vehicles"):  # only SUMO's finished tripinfo tells
+            outcome.metrics["removed_vehicles"] = None
+        listener(outcome, unsent, names)
