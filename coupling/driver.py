@@ -240,7 +240,7 @@ class Driver:
             self.credits[vehicle] = equipment
         row, law = self._takeover.enrol(vehicle, equipment), equipment.controller
         if law is not None and law.states and not same_law:
-            row |= initial_columns(law, self.sumo.vehicle.getSpeed(vehicle))
+            row |= initial_columns(law, self.sumo.vehicle.getSpeed(vehicle), equipment.steady)
         if equipment.period and not same_law:
             row["holding"] = 0
         return row

@@ -13,6 +13,8 @@ LogGain = Callable[[Floats], Floats]
 _LOWEST, _HIGHEST = 1e-3, 1e3  # rad/s
 _RIPPLE_RANGE = 60.0  # rad/s, up to which the ripple that a delay causes is resolved
 _AROUND_A_POLE = np.array([-4, -2, -1, -0.5, -0.25, 0, 0.25, 0.5, 1, 2, 4])
+#: Of many poles, only those that are damped less than this get a grid.
+_MANY, _NARROW = 100, 0.25
 _REFINED_MAXIMA = 6
 _GAIN_ACCURACY = 1e-10  # of coefficients that come from numerical differentiation
 #: Fits a + b ω² + c ω⁴ through ω = 1, 2 and 3.
@@ -44,6 +46,7 @@ def find_peak(
     """
     poles = np.zeros(0, complex) if poles is None else poles
     lowest = max(min(_LOWEST, 0.01 * np.abs(poles).min(initial=1.0)), 1e-7)
+    poles = poles[np.abs(poles.real) < _NARROW * np.abs(poles)] if len(poles) > _MANY else poles
     around = np.abs(poles.imag)[:, None] + np.abs(poles.real)[:, None] * _AROUND_A_POLE
     ripple = np.arange(0.0, _RIPPLE_RANGE, np.pi / (8 * delay)) if delay else np.zeros(0)
     decades = np.log10(_HIGHEST / lowest)
@@ -110,6 +113,12 @@ def smallest_stable(
         unstable = stable
     else:
         return None
+    return bisected(is_stable, unstable, stable, tolerance)
+
+
+def bisected(
+    is_stable: Callable[[float], bool], unstable: float, stable: float, tolerance: float = 1e-7
+) -> float:
     while stable - unstable > tolerance:
         middle = (stable + unstable) / 2
         stable, unstable = (middle, unstable) if is_stable(float(middle)) else (stable, middle)

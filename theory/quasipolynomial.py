@@ -12,6 +12,17 @@ ComplexArray = NDArray[np.complexfloating[Any, Any]]
 Floats = NDArray[np.floating[Any]]
 
 
+def _times(left: Sequence[complex], right: Sequence[complex]) -> list[complex]:
+    """As `np.convolve`, which takes longer to be called than these few products do."""
+    if len(right) == 1:
+        return [coefficient * right[0] for coefficient in left]
+    product: list[complex] = [0.0] * (len(left) + len(right) - 1)
+    for shift, factor in enumerate(left):
+        for power, coefficient in enumerate(right, shift):
+            product[power] += factor * coefficient
+    return product
+
+
 @dataclass(frozen=True)
 class QuasiPolynomial:
     """`terms` pairs each delay with its polynomial's coefficients, lowest power first."""
@@ -23,11 +34,23 @@ class QuasiPolynomial:
         return cls._collect([(delay, coefficients)])
 
     @classmethod
+    def sum_of_products(cls, pairs: Iterable[tuple[Self, Self]]) -> Self:
+        return cls._collect(
+            (left_delay + right_delay, _times(left, right))
+            for one, other in pairs
+            for left_delay, left in one.terms
+            for right_delay, right in other.terms
+        )
+
+    @classmethod
     def _collect(cls, terms: Iterable[tuple[float, Sequence[complex]]]) -> Self:
         by_delay: dict[float, list[complex]] = {}
         for delay, coefficients in terms:
             key = round(delay, 12)
-            pairs = zip_longest(by_delay.get(key, ()), coefficients, fillvalue=0.0)
+            if key not in by_delay:
+                by_delay[key] = [0.0 + coefficient for coefficient in coefficients]
+                continue
+            pairs = zip_longest(by_delay[key], coefficients, fillvalue=0.0)
             # Terms that cancel must vanish, or rounding would raise the degree.
             by_delay[key] = [a + b if abs(a + b) > 1e-10 * abs(a) else 0.0 for a, b in pairs]
         for coefficients in by_delay.values():
@@ -47,11 +70,7 @@ class QuasiPolynomial:
     def __mul__(self, other: Self | complex) -> Self:
         if not isinstance(other, QuasiPolynomial):
             return self._collect((d, [other * c for c in poly]) for d, poly in self.terms)
-        return self._collect(
-            (left_delay + right_delay, np.convolve(left, right).tolist())
-            for left_delay, left in self.terms
-            for right_delay, right in other.terms
-        )
+        return self.sum_of_products([(self, other)])
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         s = np.asarray(s, dtype=complex)

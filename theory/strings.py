@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from .chains import Chain
 from .peaks import Peak, find_peak
 from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
 from .roots import Matrix, characteristic_roots, evaluate, from_the_right
 
 _MARGINAL = 1e-9  # 1/s; a root this near the axis does not decay
+_LARGE_RING = 30  # vehicles, beyond which the matrix of the whole ring is the slower way
 _SOLVED_AT_ONCE = 2_000_000  # matrix entries
 
 
@@ -66,6 +68,8 @@ class LinearString:
         found = [np.zeros(0, complex)]
         if self.ring and len(set(self.vehicles)) == 1:
             found += self._wave_roots()
+        elif (traced := self._traced_roots()) is not None:
+            found.append(traced)
         else:
             blocks = {tuple(self._block_matrix(b, True).items()) for b in self._blocks}
             found += [_roots_of(block, self._can_turn) for block in blocks]
@@ -90,6 +94,17 @@ class LinearString:
         """`peak` without finding the roots first, so a very narrow one may escape."""
         return self.opened._peak(None)
 
+    def excess(self) -> float:
+        """The largest ln |gain| · (1 + 1/ω²). The peak stays at one, but this crosses zero."""
+        omega, found = np.concatenate([[1e-3], np.geomspace(2e-3, 30.0, 160)]), []
+        with np.errstate(all="ignore"):
+            for _ in range(4):
+                found.append(self.opened._log_gain(omega) * (1 + omega**-2))
+                best = int(found[-1].argmax())
+                omega = np.linspace(*omega[np.clip([best - 1, best + 1], 0, len(omega) - 1)], 21)
+        at_zero = (4 * found[0][0] - found[0][1]) / 3
+        return float(max(at_zero, found[-1].max()))
+
     @property
     def string_stable(self) -> bool:
         """Head to tail: plant stable, and no frequency reaches the last vehicle amplified."""
@@ -100,10 +115,11 @@ class LinearString:
         """Plant stable, and no vehicle amplifies the speed of the one ahead."""
         string = self.opened
         if string._is_chain:
-            gains = (partial(_log_transfer, vehicle) for vehicle in set(string.vehicles[1:]))
+            gains = ((partial(_log_transfer, v), _poles(v)) for v in string._follower_counts)
         else:
-            gains = (partial(string._log_step_gain, i) for i in range(len(string.vehicles)))
-        peaks = (find_peak(gain, string.roots, string._delay, 4e-15) for gain in gains)
+            steps = range(len(string.vehicles))
+            gains = ((partial(string._log_step_gain, index), string.roots) for index in steps)
+        peaks = (find_peak(gain, poles, string._delay, 4e-15) for gain, poles in gains)
         return self.plant_stable and not any(peak.amplifies for peak in peaks)
 
     @cached_property
@@ -170,8 +186,7 @@ class LinearString:
     def _log_gain(self, omega: Floats) -> Floats:
         if not self._is_chain:
             return np.log(np.abs(self._speeds(1j * omega)[-1]))
-        counts = self._follower_counts.items()
-        return sum((n * _log_transfer(vehicle, omega) for vehicle, n in counts), 0.0 * omega)
+        return self._chain.log_gain(omega) if self._follower_counts else 0.0 * omega
 
     def _log_step_gain(self, index: int, omega: Floats) -> Floats:
         speeds = self._speeds(1j * omega)
@@ -209,6 +224,12 @@ class LinearString:
     @cached_property
     def _follower_counts(self) -> Counter[LinearVehicle]:
         return Counter(self.vehicles[1:])
+
+    @cached_property
+    def _chain(self) -> Chain:
+        kinds = self._follower_counts
+        ahead = [dict(vehicle.couplings).get(-1, QuasiPolynomial()) for vehicle in kinds]
+        return Chain(ahead, [vehicle.own for vehicle in kinds], list(kinds.values()))
 
     @cached_property
     def _is_chain(self) -> bool:
@@ -269,6 +290,19 @@ class LinearString:
         whole = self.ring and len(self._blocks) == 1
         return whole and not any(map(_ignores_positions, self.vehicles))
 
+    def _traced_roots(self) -> ComplexArray | None:
+        """Of a large ring that is a chain with one closing link, if they can be found that way."""
+        if not (self.ring and len(self.vehicles) > _LARGE_RING and self._can_turn):
+            return None
+        chain = self.opened
+        if not (chain._is_chain and chain.plant_stable and len(chain.roots)):
+            return None
+        for share in (0.6, 0.45, 0.3):  # a root on the line itself would spoil the count
+            roots = chain._chain.ring_roots(share * chain.roots[0].real)
+            if roots is not None and len(roots) > 1:
+                return np.delete(roots, np.abs(roots).argmin())
+        return None
+
     def _wave_roots(self) -> list[ComplexArray]:
         """A ring of equal vehicles splits into one scalar equation for each wave number."""
         vehicle, count = self.vehicles[0], len(self.vehicles)
@@ -296,6 +330,11 @@ def _roots_of(
     if entries == (((0, 0), PRESCRIBED.reference),):
         return np.zeros(0, complex)
     return characteristic_roots(dict(entries), without_zero=without_zero)
+
+
+def _poles(vehicle: LinearVehicle) -> ComplexArray:
+    own = vehicle.own.over_s() if _ignores_positions(vehicle) else vehicle.own
+    return _roots_of((((0, 0), own),), False)
 
 
 def _log_transfer(vehicle: LinearVehicle, omega: Floats) -> Floats:

@@ -101,7 +101,7 @@ def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:
     """The closed loop of a law and its vehicle, U e^(−φ s) = s² (τ s + 1) X."""
     if around.period and len(law.denominator) > 1:
         raise NoPredictionError("a sampled law has states, which it can only step once a period")
-    terms: dict[int | str, QuasiPolynomial] = defaultdict(QuasiPolynomial)
+    products = defaultdict(list)
     for (signal, asked), gain in law.gains.items():
         if signal == "reference_speed":
             delay = 0.0
@@ -109,15 +109,21 @@ def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:
             delay = max(asked, around.v2v_delay)
         else:
             delay = asked + around.sensor_delay
-        response = QuasiPolynomial.of(gain, delay + around.actuator_delay)
+        response = QuasiPolynomial(((round(delay + around.actuator_delay, 12), gain),))
         response = response * _hold(around.period) if around.period else response
         for source, factor in _in_positions(signal, around).items():
-            terms[source] += factor * response
-    filters = QuasiPolynomial.of([1.0, law.smoothing]) * QuasiPolynomial.of(law.denominator)
+            products[source].append((factor, response))
+    terms = {source: QuasiPolynomial.sum_of_products(pairs) for source, pairs in products.items()}
+    filters = _filters(law.smoothing, law.denominator)
     own = filters * _command(around.actuator_lag) - terms.pop(0, QuasiPolynomial())
     reference = terms.pop(_REFERENCE, QuasiPolynomial())
     couplings = tuple(sorted((int(offset), term) for offset, term in terms.items() if term))
     return LinearVehicle(own, couplings, reference, _time_gap(law), around.actuator_delay)
+
+
+@lru_cache(maxsize=64)
+def _filters(smoothing: float, denominator: tuple[float, ...]) -> QuasiPolynomial:
+    return QuasiPolynomial.of([1.0, smoothing]) * QuasiPolynomial.of(denominator)
 
 
 @lru_cache(maxsize=64)

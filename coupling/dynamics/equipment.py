@@ -7,6 +7,7 @@ from typing import Any
 
 from ...controllers import SumoModel
 from ...controllers.base import Array, Controller
+from ...controllers.linear.steady import Steady
 from .powertrain import Powertrain
 
 #: A speed in m/s at each of the given times.
@@ -100,6 +101,7 @@ class Equipment:
     max_platoon: float = math.inf
     fade_out: float = FADE_OUT
     fade_in: float = FADE_IN
+    steady: Steady | None = None  # in which a law with states starts on a built-in road
     changes: tuple[Change, ...] = ()
     table: int = field(default=0, compare=False)  # the identity of the settings that it came from
 

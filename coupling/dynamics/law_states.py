@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,15 @@ from .vehicles import Mode, Slots, Vehicles
 _SLOWEST = 1e4  # s; a state that decays more slowly is treated as a plain integral
 
 
-def initial_columns(controller: Controller, speed: float) -> dict[str, Any]:
-    """Each state at its equilibrium, with the time constant of its own decay."""
+def initial_columns(controller: Controller, speed: float, start: Steady | None) -> dict[str, Any]:
+    """Each state at its equilibrium, with the time constant of its own decay.
+
+    `start` has its link and its neighbours, where those are known.
+    """
     if not controller.states:
         return {}
-    steady = Steady(speed, gap=2.0 + speed, states=(0.0,) * len(controller.states))
+    states = (0.0,) * len(controller.states)
+    steady = replace(start or Steady(speed), speed=speed, gap=2.0 + speed, states=states)
     with suppress(NoEquilibriumError):
         steady = equilibrium(controller, steady)
     columns = {}

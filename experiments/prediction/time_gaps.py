@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from pydantic import ValidationError
 
+from ...controllers import Controller
 from ...controllers.linear.memory import remembering
 from ...theory import LinearString, NoPredictionError
-from ...theory.peaks import smallest_stable
+from ...theory.peaks import bisected, smallest_stable
 from .linear_model import LinearModel, model_of
 
 LARGEST_GAP = 12.0  # s, up to which a stable time gap is sought
+_FEW = 16  # vehicles
+_WIDTHS = (4e-8, 1e-6)  # s
 _MARGIN = 1e-6  # s, beyond the search's tolerance
 
 
@@ -38,10 +42,39 @@ def smallest_common_gap(models: Sequence[LinearModel]) -> tuple[float, int] | No
 
 def _smallest(model: LinearModel, low: float) -> float | None:
     # The roots cost most, and seldom change the answer: first search without them.
-    gap = smallest_stable(lambda gap: _is_stable(model, gap, False), low, LARGEST_GAP)
+    gap = _aimed_at(model, low) or smallest_stable(
+        lambda gap: _is_stable(model, gap, False), low, LARGEST_GAP
+    )
     if gap is None or _is_stable(model, gap + _MARGIN, True):
         return gap
     return smallest_stable(lambda gap: _is_stable(model, gap, True), gap, LARGEST_GAP)
+
+
+def _aimed_at(model: LinearModel, low: float) -> float | None:
+    """For many different vehicles, each trial is costly. So start from the gap that the first few
+    need, and find where the largest gain crosses one, which takes fewer trials than halving does.
+    """
+    if len(set(model.string.vehicles)) <= 2 * _FEW:
+        return None
+    from scipy.optimize import brentq  # late, as it is slow to import
+
+    few = replace(model, lineup=replace(model.lineup, cars=model.lineup.cars[:_FEW]))
+    guess = _smallest(replace(few, string=LinearString(model.string.vehicles[:_FEW])), low)
+
+    def excess(gap: float) -> float:
+        if (string := _with_time_gap(model, gap)) is None:
+            raise ValueError
+        return string.excess()
+
+    try:
+        found = guess and float(brentq(excess, max(0.8 * guess, low), 1.25 * guess, xtol=2e-8))  # pyright: ignore[reportArgumentType]
+    except ValueError:
+        return None
+    for width in _WIDTHS if found else ():
+        stable = partial(_is_stable, model, thorough=False)
+        if stable(found + width) and not stable(found - width):
+            return bisected(stable, found - width, found + width)
+    return None
 
 
 def _is_stable(model: LinearModel, time_gap: float, thorough: bool) -> bool:
@@ -55,13 +88,18 @@ def _is_stable(model: LinearModel, time_gap: float, thorough: bool) -> bool:
 
 
 def _with_time_gap(model: LinearModel, time_gap: float) -> LinearString | None:
-    cars = []
+    @cache
+    def retuned(law: Controller | None) -> Controller | None:
+        if law is None or "time_gap" not in type(law).model_fields:
+            return law
+        return law.model_validate(law.model_dump() | {"time_gap": time_gap})
+
     try:
-        for car in model.lineup.cars:
-            law = car.equipment.controller
-            if law is not None and "time_gap" in type(law).model_fields:
-                law = law.model_validate(law.model_dump() | {"time_gap": time_gap})
-            cars.append(replace(car, equipment=replace(car.equipment, controller=law)))
+        cars = [
+            replace(car, equipment=replace(own, controller=retuned(own.controller)))
+            for car in model.lineup.cars
+            for own in [car.equipment]
+        ]
         # Another gap changes a ring's speed, but it is the law's stability that is sought.
         lineup = replace(model.lineup, cars=cars)
         return model_of(model.scenario, lineup, model.speed).string.opened

@@ -12,7 +12,7 @@ from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
 from ...coupling.dynamics.safety import unguarded_gap
 from ...coupling.settings.fields import BadKeyError, draw, matcher
 from .cars import Car, Lineup
-from .equilibrium import open_spacings, ring_equilibrium
+from .equilibrium import open_spacings, ring_equilibrium, steady_state
 from .limits import coarsest_step
 from .model import Scenario
 from .roads import BuiltRoad, RingRoad
@@ -45,7 +45,22 @@ def line_up(scenario: Scenario) -> Lineup:
     )
     _check_room(scenario, lineup)
     _check_events(scenario, lineup)
-    return lineup
+    return _with_steady_states(lineup)
+
+
+def _with_steady_states(lineup: Lineup) -> Lineup:
+    """A law's own states start from its equilibrium among these very neighbours."""
+    cars, lap = list(lineup.cars), lineup.circumference or math.inf
+    gaps = [
+        (ahead.position - car.position) % lap - ahead.length
+        for ahead, car in zip([cars[-1], *cars], cars, strict=False)
+    ]
+    for index, car in enumerate(cars):
+        if car.equipment.controller and car.equipment.controller.states:
+            with suppress(NoEquilibriumError):
+                steady = steady_state(lineup, index, lineup.speed, gaps)
+                cars[index] = replace(car, equipment=replace(car.equipment, steady=steady))
+    return replace(lineup, cars=cars)
 
 
 def _roll_call(scenario: Scenario, road: BuiltRoad) -> list[Car]:

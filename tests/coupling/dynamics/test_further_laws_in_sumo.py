@@ -227,3 +227,17 @@ def test_a_slip_in_a_law_is_named(slip, message):
 
     with pytest.raises(ControllerError, match=message):
         simulate([string(Slip, duration=1)])
+
+
+def test_a_law_with_states_starts_in_equilibrium_among_its_neighbours():
+    class Filtering(Controller):
+        name = "test-filtering"
+        states = ("behind",)
+
+        def law(self, read):
+            error = read("gap") - 20 - 0.2 * read.state("behind") + 5 * read("link")
+            demand = 0.2 * error + read("predecessor_speed") - read("speed")
+            return Command(demand, rates={"behind": read("follower_gap") - read.state("behind")})
+
+    (outcome,) = simulate([{"duration": 5, "vehicles": [{"controller": Filtering}, HUMANS]}])
+    assert outcome.vehicles.rms_acceleration.max() < 1e-6

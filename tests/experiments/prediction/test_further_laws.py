@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from laws_that_look_further import Differencing, Listening, leading_string
 from stringwise.controllers import Controller, VehicleDefaults
 from stringwise.experiments import analyze
+from stringwise.experiments.prediction import time_gaps
 from support import string
 
 OMEGA = np.array([0.1, 0.5, 1.0, 2.0])
@@ -133,3 +134,13 @@ def test_the_worst_case_covers_ranges_of_parameters():
     assert not worst.string_stable
     assert list(worst.values.values()) == [{"params.time_gap": 0.4}]
     assert worst.peak_gain == pytest.approx(1.0261, abs=1e-4)
+
+
+@pytest.mark.parametrize("controller", ["acc", "cacc"])
+def test_the_smallest_gap_of_many_different_vehicles_is_that_of_the_plain_search(
+    controller, monkeypatch
+):
+    scenario = string(controller, 34, group={"actuator_lag": [0.2, 0.4]})
+    aimed = time_gaps._aimed_at(analyze(scenario).model, 0.0)
+    monkeypatch.setattr(time_gaps, "_FEW", 100)
+    assert aimed == pytest.approx(analyze(scenario).smallest_stable_gap, abs=2e-7)
