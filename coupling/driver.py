@@ -15,9 +15,10 @@ from .dynamics.law_states import initial_columns
 from .dynamics.laws import World
 from .dynamics.neighbours import Neighbours
 from .dynamics.platoons import Platoons
+from .dynamics.sampling import SampledGroup
 from .dynamics.signals import MEASURED, Signals
 from .dynamics.v2v import Radio
-from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Vehicles
+from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Slots, Vehicles
 from .recording import Event, Recorder, Samples, Sink
 from .schedule import Schedule
 from .sumo.adapter import Adapter
@@ -118,6 +119,15 @@ class Driver:
         self._envelope.apply(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
         vehicles.fresh[:] = False
         self._adapter.set_speeds(self._driven_ids, speeds[vehicles.driven])
+
+    def reader(self, slots: Slots) -> SampledGroup:
+        """Between `sense` and `act`: what these vehicles' one sampled law would read now."""
+        assert self._control is not None
+        self._control.update_present(self._tick, self.first_sight)
+        law = self.vehicles.laws[self.vehicles.law.item(slots[0])]
+        reader = SampledGroup(self.world, type(law), slots)
+        reader.time = self._tick * self.step_length
+        return reader
 
     def retune(self, vehicle: str, controller: Controller) -> None:
         """Change the parameters of a vehicle's law from the next step on, keeping its state."""

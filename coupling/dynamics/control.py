@@ -125,6 +125,11 @@ class Control:
         """False if the change is one that needs a new `Control`."""
         return next(group for group in self._groups if slot in group.slots).retune(slot, controller)
 
+    def update_present(self, tick: int, first_sight: Mask | None) -> None:
+        """Write what a sampled law can read at `tick`."""
+        self._world.vehicles.reference_speed[self._timetable.guided] = self._timetable.at(tick)[3]
+        self._world.signals.update(first_sight)
+
     def _sample(self, tick: int, first_sight: Mask | None) -> Array:
         """Call the sampled laws that are due. Returns the commands with which the step begins."""
         world = self._world
@@ -132,8 +137,7 @@ class Control:
         due = [group for group in self._sampled if group.is_due(tick)]
         if not due:
             return row("command", NOW)
-        vehicles.reference_speed[self._timetable.guided] = self._timetable.at(tick)[3]
-        world.signals.update(first_sight)
+        self.update_present(tick, first_sight)
         slots = np.concatenate([group.sample(tick) for group in due])
         vehicles.demand[slots] = vehicles.previous_demand[slots] = vehicles.extra("held")[slots]
         slots = slots[vehicles.smoothing[slots] == 0.0]

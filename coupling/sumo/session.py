@@ -93,6 +93,10 @@ def _in_window(
         raise SumoRefusalError(f"SUMO did not start. {said or reason}") from None
 
 
+def libsumo_is_busy() -> bool:
+    return "libsumo" in sys.modules and sys.modules["libsumo"].isLoaded()
+
+
 def no_display(reason: str) -> InputError:
     fix = (
         "Install XQuartz, and log in again"

@@ -199,6 +199,11 @@ class Simulation:
         self._ticks = None if duration is None else first.steps(duration)
 
     @property
+    def ticks(self) -> int | None:
+        """The steps after the first; None if it runs until all vehicles have left."""
+        return self._ticks
+
+    @property
     def started(self) -> bool:
         """Whether anything has been recorded."""
         return self._steps_done > 0
