@@ -36,6 +36,7 @@ class EventTable(Table):
     sensor_delay: Spread | None = None
     period: float | None = Field(default=None, ge=0)
     noise: NoiseTable | None = None
+    keep_sensors: bool | None = None
     reference_speed: float | None = Field(default=None, ge=0, le=FASTEST)
     bias: dict[str, float] = Field(default_factory=dict)
     platoon: Literal["split", "join"] | None = None
@@ -57,6 +58,10 @@ class EventTable(Table):
         if self.until is not None and self.until <= self.time:
             raise BadKeyError("until", f"must lie after time, {self.time:g} s. Raise it")
         driver = {key: getattr(self, key) for key in ("controller", "params", *_DRIVER)}
+        if self.keep_sensors and (
+            not self.controller or self.noise or self.sensor_delay is not None
+        ):
+            raise BadKeyError("keep_sensors", "needs a controller, and no sensor_delay or noise")
         if self.controller is not None:
             self._group = Group.checked(driver)
             self.controller, self.params = self._group.controller, self._group.params
@@ -88,6 +93,8 @@ class EventTable(Table):
     ) -> Equipment:
         """Raises `BadKeyError` where the event does not fit the vehicle as it then is."""
         new = _switched(old, equip(self._group)) if self._group else old
+        if self.keep_sensors and old.driven:
+            new = replace(new, sensor_delay=old.sensor_delay, noise=old.noise)
         if self.params and not self._group:
             law = _law_of(new, "params")
             tuned = checked_law(type(law), law.model_dump() | self._spelt_for(law))
