@@ -1,7 +1,9 @@
 """Turns roads and their vehicles into the files of one SUMO simulation."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -92,14 +94,25 @@ def _build_network(sites: Sequence[Site], folder: Path) -> None:
                 pass_="true",
             )
         top -= site.road.height
-    write(nodes, folder / "road.nod.xml")
-    write(edges, folder / "road.edg.xml")
-    write(connections, folder / "road.con.xml")
+    parts = {"road.nod.xml": nodes, "road.edg.xml": edges, "road.con.xml": connections}
+    for name, root in parts.items():
+        write(root, folder / name)
+    sources = tuple((name, (folder / name).read_bytes()) for name in parts)
+    (folder / "road.net.xml").write_bytes(_converted(sources))
+
+
+@lru_cache(maxsize=32)
+def _converted(sources: tuple[tuple[str, bytes], ...]) -> bytes:
+    """Starting netconvert takes longer than a short run, and roads recur from run to run."""
     arguments = (
         "-n road.nod.xml -e road.edg.xml -x road.con.xml -o road.net.xml --no-internal-links "
         "--no-turnarounds --offset.disable-normalization --precision 9 --xml-validation never"
     )
-    run_program("netconvert", arguments.split(), folder)
+    with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
+        for name, content in sources:
+            Path(folder, name).write_bytes(content)
+        run_program("netconvert", arguments.split(), Path(folder))
+        return Path(folder, "road.net.xml").read_bytes()
 
 
 def _routes(sites: Sequence[Site], models: Sequence[SumoModel], step: float) -> Element:
