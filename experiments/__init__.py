@@ -5,6 +5,7 @@ from .charts import Axis, Chart, chart
 from .comparison import Comparison, compare
 from .drawing import plot_against_theory
 from .fitting import FitResult, MissingPair, fit
+from .learning import make_env, make_vector_env
 from .measurement.boundaries import Bracket, measure_smallest_gap
 from .measurement.claims import Claim, Tolerance
 from .measurement.gains import measure_gains
@@ -50,6 +51,8 @@ __all__ = [
     "compare",
     "fit",
     "load_scenario",
+    "make_env",
+    "make_vector_env",
     "measure_gains",
     "measure_smallest_gap",
     "open_run",
