@@ -216,8 +216,9 @@ def test_every_controller_is_described_with_its_defaults(name):
 
 
 def test_every_signal_is_described():
-    signals = base.ON_BOARD_SIGNALS + base.MESSAGE_SIGNALS + base.KNOWN_SIGNALS
-    assert not missing(signals, section(manual("writing-a-controller"), "Signals"))
+    signals = [name for kind in get_args(base.Signal) for name in get_args(kind)]
+    text = manual("writing-a-controller")
+    assert not missing(signals, section(text, "Signals") + section(text, "Any neighbour"))
 
 
 def test_every_part_of_a_result_is_described(tmp_path):

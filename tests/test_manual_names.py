@@ -141,7 +141,7 @@ def test_every_name_in_the_tables_of_the_api_exists():
         "`stringwise.experiments.fitting.guess`",
         "`lookup` and `guess` of `stringwise.controllers`",
         "`RunResult.speeds`, unlike `RunResult.folder`",
-        "`Driver.leap()`, unlike `Driver.step`",
+        "`Driver.leap()`, unlike `Driver.sense`",
         "`Cacc(gap=0.4)`",
         "`pytest tests/test_nothing.py`",
         "`coupling/nowhere/`",
