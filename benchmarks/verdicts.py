@@ -1,12 +1,13 @@
 """Simulated cars of known law: how often the estimator's verdicts and intervals are right.
 
-python benchmarks/verdicts.py [--cars 400] [--seed 1] [--longest 3600]
+python benchmarks/verdicts.py [--law acc] [--cars 400] [--seed 1] [--longest 3600]
 
 The cars and their true gains share no code with the estimator.
 """
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import product
 from typing import Any
 
@@ -16,10 +17,24 @@ from scipy.signal import lfilter
 
 from stringwise.controllers.estimation import estimate_acc
 from stringwise.controllers.estimation.verdicts import acc_stability
+from stringwise.experiments.fitting.laws import candidates
+from stringwise.experiments.fitting.stability import judgement
 
 STEP = 0.02  # s
 WARM_UP = 60.0  # s before the record, so that it does not start in equilibrium
-PARAMETERS = ["ks", "kv", "time_gap", "standstill", "sensor_delay", "actuator_lag"]
+HARDWARE = ["sensor_delay", "actuator_lag"]
+RANGES = {
+    "acc": {"ks": (0.03, 0.5), "kv": (0.1, 1.2), "time_gap": (0.8, 2.6), "standstill": (2, 8)},
+    "idm": {
+        "max_speed": (32, 42),
+        "time_gap": (0.8, 2.2),
+        "standstill": (1, 5),
+        "acceleration": (0.5, 2.5),
+        "deceleration": (1, 3),
+    },
+    "ovm": {"alpha": (0.05, 0.6), "beta": (0.1, 1.0), "kappa": (0.4, 1.2), "standstill": (2, 8)},
+}
+GAINS = ("ks", "kv", "alpha", "beta")  # drawn evenly in the logarithm
 MARGIN = 0.02
 HIGHEST_PEAK = 3.0
 BATCH = 40  # cars that are integrated together
@@ -31,33 +46,64 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def peak_gains(laws: np.ndarray) -> np.ndarray:
+def command(law: str, values: Any, speed: Any, ahead: Any, gap: Any) -> np.ndarray:
+    """`values` has a row for each of the law's `RANGES`."""
+    if law == "acc":
+        ks, kv, time_gap, standstill = values
+        return kv * (ahead - speed) + ks * (gap - time_gap * speed - standstill)
+    if law == "ovm":
+        alpha, beta, kappa, standstill = values
+        return alpha * (kappa * (gap - standstill) - speed) + beta * (ahead - speed)
+    top, time_gap, standstill, a, b = values
+    wanted = standstill + np.maximum(speed * (time_gap + (speed - ahead) / np.sqrt(4 * a * b)), 0)
+    return a * (1 - (speed / top) ** 4 - (wanted / gap) ** 2)
+
+
+def steady_gap(law: str, values: Any, speed: Any) -> np.ndarray:
+    if law == "acc":
+        return values[3] + values[2] * speed
+    if law == "ovm":
+        return values[3] + speed / values[2]
+    return (values[2] + values[1] * speed) / np.sqrt(1 - (speed / values[0]) ** 4)
+
+
+def peak_gains(law: str, rows: np.ndarray, speed: float) -> np.ndarray:
     """For each row of parameters; infinite if the car is unstable by itself."""
-    ks, kv, time_gap, _, delay, lag = laws.T[..., None]
+    *values, delay, lag = rows.T[..., None]
+    gap = steady_gap(law, values, speed)
+    by_speed, kv, ks = (
+        command(law, values, speed + own, speed + ahead, gap + further) / 1e-6
+        for own, ahead, further in 1e-6 * np.eye(3)
+    )
     s = 1j * np.geomspace(1e-3, 30.0, 1500)
     late = np.exp(-delay * s)
-    loop = lag * s**3 + s**2 + late * ((kv + ks * time_gap) * s + ks)
+    loop = lag * s**3 + s**2 + late * (ks - by_speed * s)
     settles = np.abs(np.unwrap(np.angle(loop))[:, -1] - 1.5 * np.pi) < 1.0  # Mikhailov's test
     peaks = np.maximum(np.abs(late * (kv * s + ks) / loop).max(axis=1), 1.0)
     return np.where(settles, peaks, np.inf)
 
 
-def draw_law(rng: np.random.Generator, stable: bool) -> Car:
+def draw_law(law: str, rng: np.random.Generator, stable: bool) -> Car:
     """Its verdict survives 2 % on all parameters at once, and an unstable peak exceeds 1.02."""
-    corners = np.array(list(product([1 - MARGIN, 1 + MARGIN], repeat=len(PARAMETERS))))
+    names = [*RANGES[law], *HARDWARE]
+    corners = np.array(list(product([1 - MARGIN, 1 + MARGIN], repeat=len(names))))
+    # The linear law's verdict holds at any speed, so that it can be drawn with the leader.
+    cruise = None if law == "acc" else rng.uniform(12.0, 24.0)
     while True:
-        gains = log_uniform(rng, 0.03, 0.5), log_uniform(rng, 0.1, 1.2)
-        spacing = rng.uniform(0.8, 2.6), rng.uniform(2.0, 8.0)
-        law = np.array([*gains, *spacing, STEP * rng.integers(5, 26), rng.uniform(0.1, 0.6)])
-        peak = peak_gains(law[None])[0]
+        values = [
+            log_uniform(rng, *ends) if name in GAINS else rng.uniform(*ends)
+            for name, ends in RANGES[law].items()
+        ]
+        row = np.array([*values, STEP * rng.integers(5, 26), rng.uniform(0.1, 0.6)])
+        peak = peak_gains(law, row[None], cruise or 20.0)[0]
         fits = peak == 1.0 if stable else 1 + MARGIN < peak < HIGHEST_PEAK
-        if fits and ((peak_gains(law * corners) == 1.0) == stable).all():
-            return dict(zip(PARAMETERS, law, strict=True)) | {"peak": peak, "stable": stable}
+        if fits and ((peak_gains(law, row * corners, cruise or 20.0) == 1.0) == stable).all():
+            return {"law": law, "truth": dict(zip(names, row, strict=True)), "cruise": cruise}
 
 
-def population(count: int, rng: np.random.Generator, longest: float) -> list[Car]:
+def population(law: str, count: int, rng: np.random.Generator, longest: float) -> list[Car]:
     return [
-        draw_law(rng, stable=number % 2 == 0)
+        draw_law(law, rng, stable=number % 2 == 0)
         | {
             "rate": rng.choice([1, 2, 5, 10, 25]),
             "duration": log_uniform(rng, 20.0, longest),
@@ -97,7 +143,7 @@ def leader_speed(car: Car, count: int, rng: np.random.Generator) -> np.ndarray:
         ends = np.cumsum(rng.uniform([3, 5], [8, 30], (int(time[-1] / 8) + 1, 2)))
         levels = rng.uniform(0.4, 1.5, len(ends) // 2) * (-1) ** np.arange(len(ends) // 2)
         shape = smoothed(np.interp(time, ends, np.repeat(levels, 2)), 0.5)
-    return rng.uniform(15.0, 28.0) + car["swing"] * shape
+    return (car["cruise"] or rng.uniform(15.0, 28.0)) + car["swing"] * shape
 
 
 def records(cars: list[Car], rng: np.random.Generator) -> Iterator[tuple[Car, np.ndarray]]:
@@ -108,7 +154,8 @@ def records(cars: list[Car], rng: np.random.Generator) -> Iterator[tuple[Car, np
         count = int((WARM_UP + batch[-1]["duration"]) / STEP) + 1
         ahead = np.column_stack([leader_speed(car, count, rng) for car in batch])
         push = np.column_stack([c["wander"] * drift(rng, count, c["wander_time"]) for c in batch])
-        speed, gap = drive(pd.DataFrame(batch)[PARAMETERS].to_numpy(), ahead, push)
+        truths = np.array([list(car["truth"].values()) for car in batch])
+        speed, gap = drive(truths, ahead, push, batch[0]["law"])
         for column, car in enumerate(batch):
             end = WARM_UP + car["duration"]
             rows = np.arange(int(WARM_UP / STEP), int(end / STEP), round(1 / STEP / car["rate"]))
@@ -117,17 +164,17 @@ def records(cars: list[Car], rng: np.random.Generator) -> Iterator[tuple[Car, np
             yield car, clean + noise[:, None] * rng.standard_normal(clean.shape)
 
 
-def drive(laws: np.ndarray, ahead: np.ndarray, push: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def drive(rows: np.ndarray, ahead: np.ndarray, push: np.ndarray, law: str = "acc") -> tuple[np.ndarray, np.ndarray]:
     """Speeds and gaps by the trapezoidal rule, a column for each car."""
-    ks, kv, time_gap, standstill, delay, lag = laws.T
-    late, cars, share = np.round(delay / STEP).astype(int), np.arange(len(laws)), STEP / lag
-    speed, gap, command = np.empty_like(ahead), np.empty_like(ahead), np.zeros_like(ahead)
-    speed[0], gap[0] = ahead[0], standstill + time_gap * ahead[0]
-    acceleration = demand = np.zeros(len(laws))
+    *values, delay, lag = rows.T
+    late, cars, share = np.round(delay / STEP).astype(int), np.arange(len(rows)), STEP / lag
+    speed, gap, commands = np.empty_like(ahead), np.empty_like(ahead), np.zeros_like(ahead)
+    speed[0], gap[0] = ahead[0], steady_gap(law, values, ahead[0])
+    acceleration = demand = np.zeros(len(rows))
     for i in range(len(ahead) - 1):
         opening = ahead[i] - speed[i]
-        command[i] = kv * opening + ks * (gap[i] - time_gap * speed[i] - standstill) + push[i]
-        coming = command[i + 1 - late, cars]  # before the start, the zeros at the far end
+        commands[i] = command(law, values, speed[i], ahead[i], gap[i]) + push[i]
+        coming = commands[i + 1 - late, cars]  # before the start, the zeros at the far end
         change = share * (0.5 * (demand + coming) - acceleration) / (1 + 0.5 * share)
         speed[i + 1] = speed[i] + STEP * (acceleration + 0.5 * change)
         gap[i + 1] = gap[i] + 0.5 * STEP * (opening + ahead[i + 1] - speed[i + 1])
@@ -135,24 +182,41 @@ def drive(laws: np.ndarray, ahead: np.ndarray, push: np.ndarray) -> tuple[np.nda
     return speed, gap
 
 
+def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
+    """The verdict with its figures, and the parameters of 400 plausible laws."""
+    rng = np.random.default_rng(0)
+    if law == "acc":
+        estimate = estimate_acc(*record)
+        found = asdict(acc_stability(estimate, *record)) | {"typical_speed": 20.0}
+        return found, pd.DataFrame(estimate.draws(400, rng))
+    (candidate,) = candidates(law, {})
+    estimate = candidate.estimate(record)
+    judged = judgement(candidate, estimate, record, direct=None, copying_wins=False)
+    found = judged.figures | {"verdict": judged.verdict, "reason": judged.reason}
+    return found, pd.DataFrame(estimate.draws(400, rng))
+
+
 def assess(car: Car, record: np.ndarray) -> Car:
-    estimate = estimate_acc(*record)
-    found = acc_stability(estimate, *record)
-    draws = pd.DataFrame(estimate.draws(400, np.random.default_rng(0)))
-    intervals = {name: draws[name].quantile([0.05, 0.95]) for name in PARAMETERS}
-    intervals["peak"] = found.peak_gain_interval
-    decided = found.verdict != "undecided"
+    """The truth is that at the speed for which the verdict is given."""
+    found, draws = fitted(car["law"], record)
+    row = np.array([list(car["truth"].values())])
+    peak = peak_gains(car["law"], row, found["typical_speed"])[0]
+    truth, stable = car["truth"] | {"peak": peak}, peak == 1.0
+    intervals = {name: draws[name].quantile([0.05, 0.95]) for name in car["truth"]}
+    intervals["peak"] = found["peak_gain_interval"] or (np.nan, np.nan)
+    decided = found["reason"] is None
     return (
         car
-        | {f"covers_{name}": low <= car[name] <= high for name, (low, high) in intervals.items()}
-        | {"decided": decided, "reason": found.reason}
-        | {"wrong": decided and (found.verdict == "string stable") != car["stable"]}
+        | {f"covers_{name}": low <= truth[name] <= high for name, (low, high) in intervals.items()}
+        | {"stable": stable, "decided": decided, "reason": found["reason"]}
+        | {"wrong": decided and (found["verdict"] == "string stable") != stable}
     )
 
 
-def run(count: int, seed: int, longest: float = 3600.0) -> pd.DataFrame:
+def run(count: int, seed: int, longest: float = 3600.0, law: str = "acc") -> pd.DataFrame:
     rng = np.random.default_rng(seed)
-    return pd.DataFrame(assess(*pair) for pair in records(population(count, rng, longest), rng))
+    cars = population(law, count, rng, longest)
+    return pd.DataFrame(assess(*pair) for pair in records(cars, rng))
 
 
 def report(cars: pd.DataFrame) -> str:
@@ -185,8 +249,9 @@ def report(cars: pd.DataFrame) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--law", choices=list(RANGES), default="acc")
     parser.add_argument("--cars", type=int, default=400)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--longest", type=float, default=3600.0, help="record, in seconds")
     arguments = parser.parse_args()
-    print(report(run(arguments.cars, arguments.seed, arguments.longest)))
+    print(report(run(arguments.cars, arguments.seed, arguments.longest, arguments.law)))

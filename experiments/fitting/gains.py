@@ -31,15 +31,10 @@ def linearised(law: Controller, values: Mapping[str, float], speed: float) -> Li
 
 def plausible_law_gains(estimate: LawEstimate, speed: float, omega: Array) -> Array:
     """A row for each plausible law that can follow at this speed, if enough of them can."""
-    prior, rng = estimate.prior, np.random.default_rng(0)
-    variances, directions = np.linalg.eigh(estimate.covariance)
-    root = directions * np.sqrt(np.maximum(variances, 0.0))
-    points = prior.moved(estimate.point, rng.standard_normal((_MOST_TRIES, len(root))) @ root.T)
     rows = []
-    for point in np.clip(points, prior.low, prior.high):
-        values = {name: float(value) for name, value in prior.values(point).items()}
+    for values in estimate.draws(_MOST_TRIES, np.random.default_rng(0)):
         try:
-            vehicle = linearised(prior.law, values, speed)
+            vehicle = linearised(estimate.prior.law, values, speed)
         except NoPredictionError:
             continue
         rows.append(np.abs(vehicle.transfer(1j * omega)))
