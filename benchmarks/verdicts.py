@@ -193,7 +193,7 @@ def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
     estimate = candidate.estimate(record)
     judged = judgement(candidate, estimate, record, direct=None, copying_wins=False)
     found = judged.figures | {"verdict": judged.verdict, "reason": judged.reason}
-    return found, pd.DataFrame(estimate.draws(400, rng))
+    return found, pd.DataFrame(estimate.moved(rng.standard_normal((400, len(estimate.point)))))
 
 
 def assess(car: Car, record: np.ndarray) -> Car:

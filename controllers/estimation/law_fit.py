@@ -52,13 +52,13 @@ class LawEstimate:
     point: Array
     covariance: Array
 
-    def draws(self, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
-        """Plausible parameter sets: correlated as the errors are, and in bounds."""
+    def moved(self, moves: Array) -> list[dict[str, float]]:
+        """The values, in bounds, after each row of independent moves in standard errors."""
         variances, directions = np.linalg.eigh(self.covariance)
         root = directions * np.sqrt(np.maximum(variances, 0.0))
-        points = self.prior.moved(self.point, rng.standard_normal((count, len(root))) @ root.T)
+        points = self.prior.moved(self.point, moves @ root.T)
         columns = self.prior.values(np.clip(points, self.prior.low, self.prior.high))
-        return [{name: float(x[row]) for name, x in columns.items()} for row in range(count)]
+        return [{name: float(x[row]) for name, x in columns.items()} for row in range(len(moves))]
 
     def replay(
         self, time: ArrayLike, speed: ArrayLike, predecessor_speed: ArrayLike, gap: ArrayLike

@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...controllers.base import Array, Controller
 from ...controllers.errors import ControllerError
 from ...controllers.estimation.law_fit import LawEstimate
-from ...controllers.estimation.law_priors import with_values
+from ...controllers.estimation.law_priors import HARDWARE, with_values
 from ...controllers.linear.linearisation import Surroundings, linear_vehicle, linearise
 from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
 from ...theory.roots import NoPredictionError
 from ...theory.strings import LinearVehicle
 
-_DRAWS = 200
-_MOST_TRIES = 3 * _DRAWS
+_DRAWS = 400
+_NUDGE = 0.02  # of a standard error
 
 
 def linearised(law: Controller, values: Mapping[str, float], speed: float) -> LinearVehicle:
@@ -30,16 +31,36 @@ def linearised(law: Controller, values: Mapping[str, float], speed: float) -> Li
 
 
 def plausible_law_gains(estimate: LawEstimate, speed: float, omega: Array) -> Array:
-    """A row for each plausible law that can follow at this speed, if enough of them can."""
-    rows = []
-    for values in estimate.draws(_MOST_TRIES, np.random.default_rng(0)):
-        try:
-            vehicle = linearised(estimate.prior.law, values, speed)
-        except NoPredictionError:
-            continue
-        rows.append(np.abs(vehicle.transfer(1j * omega)))
-        if len(rows) == _DRAWS:
-            return np.array(rows)
-    raise NoPredictionError(
-        f"most laws that fit the data have no smooth equilibrium at {speed:.3g} m/s"
+    """A row for each plausible law. Raises `NoPredictionError` if the best lies at a kink.
+
+    The data fix the terms of the law's response, and leave its parameters free along curves on
+    which those stay the same. Normal draws of the parameters would leave these curves, for laws
+    that do not fit. So the errors are carried over to the terms, and drawn there.
+    """
+    s, law = 1j * omega, estimate.prior.law
+    nudges = _NUDGE * np.eye(len(estimate.point))
+    up, down = (
+        np.array([_terms(law, values, speed, s) for values in estimate.moved(sign * nudges)])
+        for sign in (1.0, -1.0)
     )
+    best = _terms(law, estimate.values, speed, s)
+    slopes = ((up - down) / (2.0 * _NUDGE)).reshape(len(nudges), *best.shape)
+    moves = np.random.default_rng(0).standard_normal((_DRAWS, len(nudges)))
+    ahead, feedback, inertia = (best + np.tensordot(moves, slopes, 1)).swapaxes(0, 1)
+    drawn = estimate.moved(moves)
+    delay, lag = (np.array([[values[name]] for values in drawn]) for name in HARDWARE)
+    gains = np.abs(ahead / (inertia * (lag * s + 1.0) * np.exp(delay * s) + feedback))
+    # Where the slowest feedback changes its sign, the car drifts away and does not follow.
+    return gains[(feedback[:, 0] * best[1, 0].conj()).real >= 0.0]
+
+
+def _terms(
+    law: Controller, values: Mapping[str, float], speed: float, s: NDArray[np.complexfloating]
+) -> NDArray[np.complex128]:
+    """A, B and C of the gain A / (B + C (lag s + 1) exp(delay s))."""
+    prompt, lagging = (
+        linearised(law, {**values, "sensor_delay": 0.0, "actuator_lag": lag}, speed)
+        for lag in (0.0, 1.0)
+    )
+    own, inertia = prompt.own(s), (lagging.own - prompt.own)(s) / s
+    return np.array([prompt.transfer(s) * own, own - inertia, inertia])
