@@ -1,6 +1,6 @@
 """Simulated cars of known law: how often the estimator's verdicts and intervals are right.
 
-python benchmarks/verdicts.py [--law acc] [--cars 400] [--seed 1] [--longest 3600]
+python benchmarks/verdicts.py [--law acc] [--fit LAW] [--cars 400] [--seed 1] [--longest 3600]
 
 The cars and their true gains share no code with the estimator.
 """
@@ -164,7 +164,9 @@ def records(cars: list[Car], rng: np.random.Generator) -> Iterator[tuple[Car, np
             yield car, clean + noise[:, None] * rng.standard_normal(clean.shape)
 
 
-def drive(rows: np.ndarray, ahead: np.ndarray, push: np.ndarray, law: str = "acc") -> tuple[np.ndarray, np.ndarray]:
+def drive(
+    rows: np.ndarray, ahead: np.ndarray, push: np.ndarray, law: str = "acc"
+) -> tuple[np.ndarray, np.ndarray]:
     """Speeds and gaps by the trapezoidal rule, a column for each car."""
     *values, delay, lag = rows.T
     late, cars, share = np.round(delay / STEP).astype(int), np.arange(len(rows)), STEP / lag
@@ -187,7 +189,7 @@ def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
     rng = np.random.default_rng(0)
     if law == "acc":
         estimate = estimate_acc(*record)
-        found = asdict(acc_stability(estimate, *record)) | {"typical_speed": 20.0}
+        found = asdict(acc_stability(estimate, *record)) | {"typical_speed": np.median(record[1])}
         return found, pd.DataFrame(estimate.draws(400, rng))
     (candidate,) = candidates(law, {})
     estimate = candidate.estimate(record)
@@ -196,13 +198,15 @@ def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
     return found, pd.DataFrame(estimate.moved(rng.standard_normal((400, len(estimate.point)))))
 
 
-def assess(car: Car, record: np.ndarray) -> Car:
+def assess(car: Car, record: np.ndarray, law: str) -> Car:
     """The truth is that at the speed for which the verdict is given."""
-    found, draws = fitted(car["law"], record)
+    found, draws = fitted(law, record)
     row = np.array([list(car["truth"].values())])
     peak = peak_gains(car["law"], row, found["typical_speed"])[0]
     truth, stable = car["truth"] | {"peak": peak}, peak == 1.0
-    intervals = {name: draws[name].quantile([0.05, 0.95]) for name in car["truth"]}
+    intervals = {
+        name: draws[name].quantile([0.05, 0.95]) for name in car["truth"] if law == car["law"]
+    }
     intervals["peak"] = found["peak_gain_interval"] or (np.nan, np.nan)
     decided = found["reason"] is None
     return (
@@ -213,10 +217,12 @@ def assess(car: Car, record: np.ndarray) -> Car:
     )
 
 
-def run(count: int, seed: int, longest: float = 3600.0, law: str = "acc") -> pd.DataFrame:
+def run(
+    count: int, seed: int, longest: float = 3600.0, law: str = "acc", fit: str | None = None
+) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     cars = population(law, count, rng, longest)
-    return pd.DataFrame(assess(*pair) for pair in records(cars, rng))
+    return pd.DataFrame(assess(*pair, fit or law) for pair in records(cars, rng))
 
 
 def report(cars: pd.DataFrame) -> str:
@@ -250,8 +256,9 @@ def report(cars: pd.DataFrame) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--law", choices=list(RANGES), default="acc")
+    parser.add_argument("--fit", choices=list(RANGES), help="another law than the cars' own")
     parser.add_argument("--cars", type=int, default=400)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--longest", type=float, default=3600.0, help="record, in seconds")
-    arguments = parser.parse_args()
-    print(report(run(arguments.cars, arguments.seed, arguments.longest, arguments.law)))
+    given = parser.parse_args()
+    print(report(run(given.cars, given.seed, given.longest, given.law, given.fit)))

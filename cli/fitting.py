@@ -52,6 +52,10 @@ def fit(
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Hold a parameter, such as sensor_delay=0.2."),
     ] = None,
+    vehicle: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Fit only this follower, or those like '12*'. Repeat it."),
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -77,6 +81,7 @@ def fit(
             vehicle_length=vehicle_length,
             circumference=circumference,
             known=held,
+            vehicles=vehicle,
             out=out,
             overwrite=overwrite,
             report=not no_report,

@@ -19,7 +19,7 @@ from .acc_misfit import Comparison, Misfit, at_samples, wider
 from .acc_noise import Noise
 from .acc_priors import HIGH, LOW, RESOLUTION, Belief, Known, at_bounds
 from .acc_replay import NAMES, Loop, plant_stable
-from .following import Stretch, excited_band, own_manoeuvres, stretches
+from .following import Stretch, duration, excited_band, own_manoeuvres, stretches
 
 #: A parameter is identified if priors three times as wide leave its relative standard error
 #: below this, and do not double it.
@@ -47,6 +47,7 @@ class AccEstimate:
         speed_rmse: Of `replay` against the measurement, whose noise it includes; m/s.
         gap_rmse: Likewise, in m.
         correlation: Between the errors, in the order of `NAMES`.
+        left_out: The seconds of following that were not fitted, as the car's own manoeuvres.
     """
 
     values: dict[str, float]
@@ -55,6 +56,7 @@ class AccEstimate:
     speed_rmse: float
     gap_rmse: float
     correlation: Array = field(default_factory=lambda: np.eye(len(NAMES)), compare=False)
+    left_out: float = 0.0
 
     def draws(self, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
         """Plausible parameter sets: correlated as the errors are, in bounds, and plant stable."""
@@ -100,7 +102,7 @@ def estimate_acc(
     belief = Belief.from_known(known or {})
     parts, first = stretches(time, speed, predecessor_speed, gap), belief.stable_start()
     parameters, covariance = belief.median, np.diag(belief.spread**2)
-    identified, speed_rmse, gap_rmse = belief.given, np.nan, np.nan
+    identified, speed_rmse, gap_rmse, left_out = belief.given, np.nan, np.nan, 0.0
     if parts and first is not None:
         parameters, covariance, identified = _fit(parts, belief, first, start)
         own = own_manoeuvres(time, parts, [miss[0] for miss in _misses(parameters, parts)])
@@ -108,6 +110,7 @@ def estimate_acc(
             rest = (np.asarray(x, float)[~own] for x in (time, speed, predecessor_speed, gap))
             if following := stretches(*rest):
                 parameters, covariance, identified = _fit(following, belief, first, start)
+                left_out = duration(parts) - duration(following)
         misses = np.hstack(_misses(parameters, parts))
         speed_rmse, gap_rmse = np.sqrt(np.nanmean(misses**2, axis=1))
     covariance = covariance + np.diag(_REPLAY_ACCURACY**2 * ~belief.given)
@@ -120,6 +123,7 @@ def estimate_acc(
         speed_rmse=float(speed_rmse),
         gap_rmse=float(gap_rmse),
         correlation=covariance / np.outer(relative, relative),
+        left_out=left_out,
     )
 
 

@@ -99,6 +99,10 @@ def stretches(
     return [part for part in parts if part is not None]
 
 
+def duration(parts: Sequence[Stretch]) -> float:
+    return float(sum(part.time[-1] for part in parts))
+
+
 def white_noise(values: Array) -> float:
     """The standard deviation of the noise on a smooth signal, from its fourth differences."""
     bends = np.abs(np.diff(values[~np.isnan(values)], 4))

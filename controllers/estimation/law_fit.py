@@ -17,11 +17,12 @@ from ..errors import ControllerError
 from .acc_fit import IDENTIFIED_WITHIN
 from .acc_misfit import wider
 from .acc_priors import PRIORS, Known
-from .following import Stretch, stretches
+from .following import Stretch, duration, stretches
 from .law_priors import HARDWARE, LawPrior
 from .law_replay import STEP, Windows
 
 _WINDOW = 30.0  # s, at most
+_LONG_WINDOW = 120.0  # s; a shorter record's errors hide the bias of its few windows
 _BLOCK = 15.0  # s, of the jackknife, at most
 _FEWEST_BLOCKS = 6
 _NUDGE = 1e-5  # of the finite differences
@@ -67,7 +68,7 @@ class LawEstimate:
         time = np.asarray(time, float)
         result = np.full((2, time.size), np.nan)
         if parts := stretches(time, speed, predecessor_speed, gap):
-            shifts = np.zeros((3 + len(self.prior.law.states), 1))
+            shifts = np.zeros((3 + len(self.prior.law.states), 1, 1))
             outputs = self.prior.drive(self.point[None], Windows.of(parts), shifts)[:, :, 0].T
             for part, output in zip(parts, outputs, strict=True):
                 since, grid = time - part.begin, STEP * np.arange(len(output))
@@ -86,18 +87,23 @@ def estimate_law(law: Controller, parts: Sequence[Stretch], known: Known) -> Law
 
     The prior lies about the values that `law` has.
     """
-    prior, windows = LawPrior.of(law, known), Windows.of(list(map(_denoised, parts)), _WINDOW)
+    parts = list(map(_denoised, parts))
+    prior, windows = LawPrior.of(law, known), Windows.of(parts, _WINDOW)
     point, noise = np.clip(0.0, prior.low + 0.02, prior.high - 0.02), _FIRST_NOISE
     covariance = loose = np.zeros((0, 0))
     if prior.free:
         # Speed, gap and the prior are weighed by the residuals, which only a fit can tell. All
         # frequencies weigh alike: whitened residuals give laws that predict people worse.
+        starts = None
         for tolerance in _ROUNDS:
-            point, columns = _search(prior, windows, noise, point, tolerance)
+            point, columns, starts = _search(prior, windows, noise, point, starts, tolerance)
             noise = np.maximum(noise * _noise(columns[..., 0], windows), _LEAST_NOISE)
         # The gap's residual is the integral of the speed's, so the two are one piece of evidence.
-        columns = _misfit(prior, windows, noise, point) / np.sqrt(2.0)
-        covariance, loose = (_covariance(columns, windows, point, w) for w in (1.0, _VAGUE))
+        columns = _misfit(prior, windows, noise, point, starts)[0] / np.sqrt(2.0)
+        bias = _bias(prior, parts, noise, point)
+        covariance, loose = (
+            _covariance(columns, windows, point, w) + np.outer(bias, bias) for w in (1.0, _VAGUE)
+        )
     values = {name: float(value) for name, value in prior.values(point).items()}
     errors, loose_errors = (prior.errors(point, np.sqrt(np.diag(c))) for c in (covariance, loose))
     unidentified, at_bound = [], []
@@ -127,45 +133,59 @@ def _denoised(part: Stretch) -> Stretch:
     return replace(part, predecessor_speed=idct(cosines, norm="ortho"))
 
 
-def _misfit(prior: LawPrior, windows: Windows, noise: Array, point: Array) -> Array:
-    """By window and sample: the weighed residual, and then its slope by each parameter.
+def _misfit(
+    prior: LawPrior, windows: Windows, noise: Array, point: Array, starts: Array | None
+) -> tuple[Array, Array]:
+    """By window and sample: the weighed residual, and then its slope by each parameter. And
+    each window's best start, as departures from the measured one in units of their spread.
 
-    A window's samples are its speeds, its gaps, and the departures of its best start.
+    A window's samples are its speeds, its gaps, and those departures. The slopes are taken from
+    `starts`, the best so far: a replay from a noisy start has a transient that depends on the
+    parameters, and its slopes would pass for information.
     """
     spreads = np.array([*_START_SPREAD, *[1.0] * len(prior.law.states)])
+    if starts is None:
+        starts = np.zeros((windows.ahead.shape[1], len(spreads)))
     nudges = _NUDGE * np.eye(1 + len(point) + len(spreads))[:, 1:]
-    points, shifts = point + nudges[:, : len(point)], nudges[:, len(point) :] * spreads
-    outputs = windows.at_samples(prior.drive(points, windows, shifts.T))
+    points, shifts = point + nudges[:, : len(point)], nudges[:, None, len(point) :] + starts
+    outputs = windows.at_samples(prior.drive(points, windows, np.moveaxis(shifts * spreads, 2, 0)))
     columns = (outputs - outputs[:, :, :1]) / _NUDGE
     columns[:, :, 0] = np.nan_to_num(outputs[:, :, 0], nan=_WILD) - windows.measured
     columns = np.nan_to_num(columns) * ~np.isnan(windows.measured[:, :, None])
     columns = (columns / noise[:, None, None, None]).transpose(3, 0, 1, 2)
     columns = columns.reshape(len(columns), -1, len(nudges))
-    start_prior = np.eye(len(nudges))[-len(spreads) :]
-    columns = np.hstack([columns, np.tile(start_prior, (len(columns), 1, 1))])
+    start_prior = np.tile(np.eye(len(nudges))[-len(spreads) :], (len(columns), 1, 1))
+    start_prior[..., 0] = starts
+    columns, by_start = np.split(np.hstack([columns, start_prior]), [-len(spreads)], axis=-1)
     # A start acts almost linearly, so it is projected out and not searched for.
-    columns, starts = columns[..., : -len(spreads)], np.linalg.qr(columns[..., -len(spreads) :])[0]
-    return columns - starts @ (starts.transpose(0, 2, 1) @ columns)
+    basis, triangle = np.linalg.qr(by_start)
+    explained = basis.transpose(0, 2, 1) @ columns
+    return columns - basis @ explained, starts - np.linalg.solve(triangle, explained)[..., 0]
 
 
 def _search(
-    prior: LawPrior, windows: Windows, noise: Array, first: Array, tolerance: float
-) -> tuple[Array, Array]:
-    """The most probable point, and the misfit there."""
+    prior: LawPrior,
+    windows: Windows,
+    noise: Array,
+    first: Array,
+    starts: Array | None,
+    tolerance: float,
+) -> tuple[Array, Array, Array | None]:
+    """The most probable point, and the misfit and the windows' starts there."""
     size, jacobian = len(first), np.empty(0)
-    best = np.inf, first, np.empty(0)
+    best = np.inf, first, np.empty(0), starts
     # The solver's first step is as long as its start is far from zero: keep that distance at one.
     offset = first - size**-0.5
 
     def residuals(shifted: Array) -> Array:
         nonlocal jacobian, best
         point = shifted + offset
-        columns = _misfit(prior, windows, noise, point)
+        columns, better = _misfit(prior, windows, noise, point, best[3])
         rows = np.vstack([columns.reshape(-1, size + 1), np.column_stack([point, np.eye(size)])])
         # Thousands of residuals, reduced to a few with the same cost, gradient and curvature.
         triangle = np.asarray(np.linalg.qr(np.roll(rows, -1, axis=1), "r"))
         vector, jacobian = triangle[:, -1], triangle[:, :-1]
-        best = min(best, (vector @ vector, point, columns), key=lambda found: found[0])
+        best = min(best, (vector @ vector, point, columns, better), key=lambda found: found[0])
         return vector
 
     least_squares(
@@ -178,6 +198,18 @@ def _search(
         max_nfev=25,
     )
     return best[1:]
+
+
+def _bias(prior: LawPrior, parts: Sequence[Stretch], noise: Array, point: Array) -> Array:
+    """How far the best point moves with longer windows, and so with fewer fitted starts.
+
+    Starts absorb more noise under some laws than under others. That favours the same laws in
+    every window, so that it does not average out over a long record.
+    """
+    if duration(parts) < _LONG_WINDOW:
+        return np.zeros_like(point)
+    windows = Windows.of(parts, _LONG_WINDOW)
+    return _search(prior, windows, noise, point, None, _ROUNDS[-1])[0] - point
 
 
 def _noise(residuals: Array, windows: Windows) -> Array:

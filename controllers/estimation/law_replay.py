@@ -127,11 +127,11 @@ class _Lag:
 def drive(law: Controller, delay: Array, lag: Array, windows: Windows, shifts: Array) -> Array:
     """Speed and gap, by step, parameter set and window.
 
-    `law` is a batch with a member for each set and window, like `delay` and `lag`. `shifts` has
-    a column for each set, to add to the starting speed, gap, acceleration and law's states.
+    `law` is a batch with a member for each set and window, like `delay` and `lag`. `shifts` is
+    added to the starting speed, gap, acceleration and law's states: for each, by set and window.
     """
     sets, count = shifts.shape[1], windows.ahead.shape[1]
-    shifts = np.repeat(shifts, count, axis=1)
+    shifts = np.broadcast_to(shifts, (len(shifts), sets, count)).reshape(len(shifts), -1)
     ahead = np.tile(windows.ahead, sets)
     rows = {signal: np.zeros(ahead.shape) for signal in _SIGNALS[:5]}
     rows |= {"predecessor_speed": ahead}

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...controllers.base import Array
-from ...controllers.estimation.following import LONGEST_HOLE, SHORTEST_STRETCH, SLOWEST, stretches
+from ...controllers.estimation.acc_fit import AccEstimate
+from ...controllers.estimation.following import (
+    LONGEST_HOLE,
+    SHORTEST_STRETCH,
+    SLOWEST,
+    duration,
+    stretches,
+)
 from ...controllers.estimation.spectra import DirectGain, direct_gain
 from .laws import Candidate, Estimate
 from .reading import Measurement, MissingPair
@@ -47,6 +54,7 @@ class FittedCar:
     copying_rmse: float  # of the predecessor's speed as the prediction: the figure to beat
     judgement: Judgement
     direct: DirectGain | None
+    followed: float  # s
     rivals: Sequence["FittedCar"] = ()  # the same car under the laws that predict it worse
 
     @property
@@ -70,6 +78,11 @@ class FittedCar:
         """Whether the replay runs into the measured predecessor."""
         return bool((self.gap <= 0.0).any())
 
+    @property
+    def left_out(self) -> float:
+        """The seconds of following that were not fitted, as the car's own manoeuvres."""
+        return self.estimate.left_out if isinstance(self.estimate, AccEstimate) else 0.0
+
     def as_dict(self) -> dict[str, Any]:
         estimate, held = self.estimate, self.held_out
         found = {
@@ -81,6 +94,8 @@ class FittedCar:
             "held_out_speed_rmse": held and held.speed_rmse,
             "held_out_gap_rmse": held and held.gap_rmse,
             "held_out": held and [held.begin, held.end],
+            "followed": self.followed,
+            "left_out": self.left_out,
             **self.stability,
             "verdict": self.verdict,
             "reason": self.judgement.reason,
@@ -136,7 +151,8 @@ def _under(candidate: Candidate, vehicle: str, ahead: str, record: Array) -> Fit
     speed, gap = candidate.replay(estimate, record)
     error = rmse(speed, own_speed)
     copying = rmse(np.where(np.isnan(speed), np.nan, ahead_speed), own_speed)
-    direct = direct_gain(stretches(*record), time, ahead_speed, own_speed, speed)
+    parts = stretches(*record)
+    direct = direct_gain(parts, time, ahead_speed, own_speed, speed)
     return FittedCar(
         vehicle,
         ahead,
@@ -150,6 +166,7 @@ def _under(candidate: Candidate, vehicle: str, ahead: str, record: Array) -> Fit
         copying,
         judgement(candidate, estimate, record, direct, error > copying + _NEGLIGIBLE),
         direct,
+        duration(parts),
     )
 
 

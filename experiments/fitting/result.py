@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from fnmatch import fnmatchcase
 from os import PathLike
 from pathlib import Path
 from statistics import median
@@ -19,6 +20,7 @@ from ..storage.summaries import write_summary
 from .cars import FittedCar, fit_car
 from .laws import Law, candidates
 from .reading import Measurement, MissingPair, read_measurement
+from .reading.source import listed
 from .sumo_replay import SumoReplay, replay_in_sumo
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ _PAIRS = {
     "held_out": ("held_out_begin", "held_out_end"),
     "band": ("band_low", "band_high"),
 }
+_MANY = 100  # cars
 _DIRECT = ("gain", "error", "omega", "coherence", "law_gain")
 
 
@@ -70,11 +73,26 @@ class FitResult(PlotsItself):
         ]
 
     @property
+    def omissions(self) -> list[str]:
+        """How much of which cars' following was not fitted."""
+        shares = [
+            f"{car.vehicle} ({car.left_out:.0f} of {car.followed:.0f} s)"
+            for car in self.cars
+            if car.left_out
+        ]
+        note = (
+            "Speed changes that the car ahead does not explain are left out of the fit of "
+            f"{listed(shares)}. The law and its verdict describe the rest; the replay's errors "
+            "include them."
+        )
+        return [note] if shares else []
+
+    @property
     def collisions(self) -> list[str]:
         """Which replays collide, in words."""
         found = []
         if alone := [car.vehicle for car in self.cars if car.collides]:
-            found.append(f"The replay collides with the measured predecessor: {', '.join(alone)}.")
+            found.append(f"The replay collides with the measured predecessor: {listed(alone)}.")
         if self.replay and (count := self.replay.collisions):
             found.append(
                 f"The replay in SUMO collides, in {count} of its pairs: "
@@ -86,7 +104,8 @@ class FitResult(PlotsItself):
     @property
     def notes(self) -> list[str]:
         no_replay = [self.why_no_replay] if self.why_no_replay else []
-        return [*self.measurement.notes, *self.disagreements, *self.collisions, *no_replay]
+        of_cars = [*self.omissions, *self.disagreements, *self.collisions]
+        return [*self.measurement.notes, *of_cars, *no_replay]
 
     @property
     def median_speed_rmse(self) -> float:
@@ -147,6 +166,20 @@ def _row(car: FittedCar) -> dict[str, Any]:
     return row | {"direct_agrees": direct.get("agrees")}
 
 
+def _chosen(order: list[str], patterns: str | Sequence[str] | None) -> list[str]:
+    if not patterns:
+        return order
+    found = set()
+    for pattern in map(str, [patterns] if isinstance(patterns, str | int) else patterns):
+        names = [pattern] if pattern in order else [n for n in order if fnmatchcase(n, pattern)]
+        if not names:
+            raise InputError(
+                f"--vehicle: no car is called '{pattern}'. Choose from {listed(order)}."
+            )
+        found.update(names)
+    return [name for name in order if name in found]
+
+
 def fit(
     path: PathArgument | Sequence[PathArgument],
     *,
@@ -156,6 +189,7 @@ def fit(
     vehicle_length: float | None = None,
     circumference: float | None = None,
     known: Known | None = None,
+    vehicles: str | Sequence[str] | None = None,
     out: PathArgument | None = None,
     overwrite: bool = False,
     report: bool = True,
@@ -172,6 +206,7 @@ def fit(
         vehicle_length: In m, for gaps that have to be taken from positions.
         circumference: In m, for positions round a ring.
         known: Parameters to hold for every car, such as {"sensor_delay": 0.2}.
+        vehicles: The followers to fit, by name or by a pattern such as "12*"; by default all.
     """
     paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(one) for one in path]
     known, tell = known or {}, progress or (lambda label, share: None)
@@ -188,20 +223,23 @@ def fit(
         vehicle_length=vehicle_length,
         circumference=circumference,
     )
+    wanted = _chosen(measurement.order, vehicles)
     name = paths[0].resolve().name.encode(errors="replace").decode()
     name += f" and {len(paths) - 1} more" if len(paths) > 1 else ""
     with result_folder(out, f"fit-{Path(name).stem[:80]}", overwrite) as folder:
-        found = []
-        for vehicle in measurement.order:
-            tell("Fitting", len(found) / len(measurement.order))
+        found, label = [], f"Fitting {len(wanted):,} cars"
+        label += " (--vehicle NAME or --vehicle '12*' chooses fewer)" * (len(wanted) > _MANY)
+        for vehicle in wanted:
+            tell(label, len(found) / len(wanted))
             found.append(fit_car(measurement, vehicle, laws))
         cars = [car for car in found if isinstance(car, FittedCar)]
         missing = [pair for pair in found if isinstance(pair, MissingPair)]
         if not cars:
             why = [f"{pair.vehicle} behind {pair.predecessor}: {pair.reason}" for pair in missing]
+            nobody = f"No {'chosen ' * bool(vehicles)}car has one ahead"
             raise InputError(
                 f"{', '.join(map(str, paths))}: nothing can be fitted. "
-                f"{'; '.join(why[:3]) or 'No car has one ahead'}. "
+                f"{'; '.join(why[:3]) or nobody}. "
                 "A fit needs the speeds of two cars in a row, and the gap between them."
             )
         replay, why_not = None, None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .gps import link_by_gps
-from .ordering import link_in_order
+from .ordering import link_in_order, require_one_platoon
 from .positions import link_by_position, straighten
 from .signals import Tracks, add_speeds, at, on_one_clock, thinned
 from .source import Source, listed
@@ -83,6 +83,8 @@ def assemble(
         )
     if tracks:
         order = _link(tracks, set(samples), source) or order
+        if form == LOGS:
+            require_one_platoon(list(order), tracks, source)
         _keep_acc_rows(tracks, source)
     speeds = {n: track for n, track in tracks.items() if track.speed.notna().any()}
     if not speeds:

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ....controllers.base import Array
-from .signals import Tracks, add_speed_ahead
+from ....controllers.estimation.following import white_noise
+from .signals import Tracks, add_speed_ahead, at
 from .source import Source, listed
 
 _MOST_COMPARED = 60  # cars, since each is held against every other
 _WINDOW = 5.0  # s, over which a gap's change is set against the speeds
 _CLEARLY = 0.7  # of the misfit of the order as written
+_UNEXPLAINED = 0.2  # of a gap's changes, that the speed of the car ahead may leave beside noise
+_LEAST_MISS = 0.1  # m
 
 
 def by_number(labels: list[str]) -> list[str] | None:
@@ -49,6 +52,49 @@ def link_in_order(tracks: Tracks, source: Source) -> list[str]:
         if name in tracks:
             tracks[name]["predecessor"] = ahead
     return order
+
+
+def require_one_platoon(order: list[str], tracks: Tracks, source: Source) -> None:
+    """A log with a gap of its own may be of another drive, however like the next one it looks."""
+    gapped = {name for name, track in tracks.items() if track.gap.notna().any()}
+    pairs = [pair for pair in pairwise(order) if gapped.issuperset(pair)]
+    doubted = [(ahead, name) for ahead, name in pairs if not _explains(tracks[ahead], tracks[name])]
+    if not doubted:
+        return
+    # On bends, some true pairs of a real platoon miss by as much as cars of separate drives do.
+    if 2 * len(doubted) < len(pairs):
+        names = listed([name for _, name in doubted])
+        source.note(f"The gaps of {names} follow the speeds only loosely. Check whom each follows.")
+        return
+    ahead, name = doubted[0]
+    raise source.error(
+        f"nothing shows that '{name}' follows '{ahead}': its gap does not change as their speeds "
+        "imply. If these are separate drives, fit one at a time. If they are one platoon, check "
+        "the clocks and the units (as in --unit speed=km/h), or name the car ahead in a "
+        "predecessor column."
+    )
+
+
+def _explains(ahead: pd.DataFrame, track: pd.DataFrame) -> bool:
+    """Whether the two speeds give the gap's changes, but for noise and a speedometer's offset."""
+    known = track[["time", "speed", "gap"]].dropna()
+    time, speed, gap = known.to_numpy(float).T
+    opening = at(time, ahead, "speed") - speed
+    if np.isfinite(opening).sum() < 10:
+        return True  # too little to be fitted, which the fit will say
+    interval = float(np.median(np.diff(time)))
+    size = int(np.clip(_WINDOW / interval, 1, np.isfinite(opening).sum() // 5))
+    steps = np.array([np.diff(gap), 0.5 * (opening[1:] + opening[:-1]) * np.diff(time)])
+    # Between the means of neighbouring windows, which hold little of the gap's noise.
+    seen, implied = (np.convolve(row, np.bartlett(2 * size + 1), "valid") for row in steps)
+    misses = (seen - implied)[np.isfinite(implied)]
+    if not len(misses):
+        return True
+    noise = np.hypot(
+        white_noise(gap) * np.sqrt(2 / size), white_noise(opening) * interval * np.sqrt(size)
+    )
+    allowed = _UNEXPLAINED * np.median(np.abs(seen)) + max(noise, _LEAST_MISS)
+    return bool(np.median(np.abs(misses - np.median(misses))) <= allowed)
 
 
 def _refuse_strays(tracks: Tracks, source: Source) -> None:

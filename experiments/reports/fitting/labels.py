@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...fitting.cars import FittedCar
 from ...fitting.laws import Estimate
+from ...fitting.reading.source import listed
 from ...fitting.result import FitResult
 from ...fitting.stability import NO_FIT
 
@@ -16,6 +17,7 @@ _ACC_HEADINGS = _HEADINGS | {
     "time_gap": "Time gap (s)",
     "standstill": "Standstill (m)",
 }
+_MOST_REASONS = 12
 _DECIMALS = {"ks": 3, "standstill": 1, "max_speed": 1}
 
 
@@ -34,7 +36,10 @@ def parameters(result: FitResult) -> dict[str, pd.DataFrame]:
 def _with_error(estimate: Estimate, name: str) -> str:
     """Marked with ? if the data do not identify it. The spaces do not break."""
     value, error = estimate.values[name], estimate.errors[name]
-    form = f".{_DECIMALS.get(name, 2)}f"
+    decimals = _DECIMALS.get(name, 2)
+    while 0 < error < 0.5 * 10.0**-decimals and decimals < 5:  # "± 0.00" would claim too much
+        decimals += 1
+    form = f".{decimals}f"
     if name not in _ACC_HEADINGS and abs(value) < 0.1:  # a user's parameter, of any size
         form = ".2g"
     text = f"{value:{form}} ± {error:{form}}"
@@ -73,9 +78,13 @@ def direct_gain(car: FittedCar) -> str | None:
 
 
 def reasons(result: FitResult) -> list[str]:
-    """Why cars have no verdict, each reason once."""
+    """Why cars have no verdict, each reason once; of many, the commonest."""
     cars = defaultdict(list)
     for car in result.cars:
         if reason := car.judgement.reason:
             cars["No fit" if car.verdict == NO_FIT else "Undecided", reason].append(car.vehicle)
-    return [f"{kind} for {', '.join(names)}: {reason}." for (kind, reason), names in cars.items()]
+    shown = sorted(cars, key=lambda key: -len(cars[key]))[:_MOST_REASONS]
+    lines = [f"{kind} for {listed(cars.pop((kind, reason)))}: {reason}." for kind, reason in shown]
+    if rest := sum(map(len, cars.values())):
+        lines.append(f"vehicles.csv has the reason for {rest} more without a verdict.")
+    return lines

@@ -134,6 +134,7 @@ def _laws(result: "FitResult") -> list[Block]:
         frame = pd.DataFrame(lacks, columns=["Vehicle", "Behind", "Why not"])
         blocks.append(Table(frame, "The pairs that could not be fitted."))
     blocks += [Notice(note) for note in result.measurement.notes]
+    blocks += [Notice(text, "Left out") for text in result.omissions]
     blocks += [Notice(text, "Collisions") for text in result.collisions]
     if result.why_no_replay:
         blocks.append(Notice(result.why_no_replay))

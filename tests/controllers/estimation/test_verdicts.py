@@ -7,11 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from stringwise.controllers import lookup
 from stringwise.controllers.estimation import estimate_acc, replay
 from stringwise.controllers.estimation.acc_priors import PRIORS
 from stringwise.controllers.estimation.acc_replay import NAMES, speed_response
 from stringwise.controllers.estimation.following import excited_band, stretches
+from stringwise.controllers.estimation.law_fit import estimate_law
 from stringwise.controllers.estimation.verdicts import OMEGA, acc_stability, judge
+from stringwise.experiments.fitting.gains import linearised
 from support import ROOT
 
 benchmark = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "verdicts.py")))
@@ -143,3 +146,22 @@ def test_a_small_part_of_the_benchmark():
     assert cars.wrong.sum() <= 1
     assert cars.decided.sum() == lively.decided.sum() >= 0.55 * len(lively)
     assert 0.85 <= lively.filter(like="covers_").to_numpy().mean() <= 0.97
+
+
+@pytest.mark.parametrize("law", ["idm", "ovm"])
+def test_the_benchmarks_other_laws_are_the_built_in_ones(law):
+    car = benchmark.draw_law(law, np.random.default_rng(0), stable=False)
+    (peak,) = benchmark.peak_gains(law, np.array([list(car["truth"].values())]), car["cruise"])
+    vehicle = linearised(lookup(law)(), car["truth"], car["cruise"])
+    assert np.abs(vehicle.transfer(1j * OMEGA)).max() == pytest.approx(peak, rel=0.01)
+
+
+def test_a_long_record_does_not_make_another_laws_errors_too_small():
+    """With beta near kappa the gap error stays near zero, and hardly shows alpha."""
+    law = {"alpha": 0.56, "beta": 0.41, "kappa": 0.6, "standstill": 4.7}
+    law |= {"sensor_delay": 0.22, "actuator_lag": 0.18}
+    linear = (0.56 * 0.6, 0.41, 1 / 0.6, 4.7, 0.22, 0.18)
+    (log,) = records(linear, waves, 400, rate=5, noise=(0.1, 0.0, 0.2), count=1)
+    found = estimate_law(lookup("ovm")(), stretches(*log), {})
+    for name, truth in law.items():
+        assert abs(found.values[name] - truth) < 3 * found.errors[name], name

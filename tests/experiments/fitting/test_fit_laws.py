@@ -12,6 +12,10 @@ from stringwise.controllers import Command, Controller, ControllerError, InputEr
 from stringwise.controllers.estimation.following import stretches
 from stringwise.controllers.estimation.law_fit import estimate_law
 from stringwise.experiments import analyze, fit, simulate
+from stringwise.experiments.fitting import read_measurement
+from stringwise.experiments.fitting.cars import fit_car
+from stringwise.experiments.fitting.gains import plausible_law_gains
+from stringwise.experiments.fitting.laws import candidates
 from support import ROOT
 
 HELLY = ROOT / "examples" / "helly.py"
@@ -108,6 +112,44 @@ def test_the_command_sets_laws_side_by_side_and_stores_the_best(pairs, tmp_path)
     law.unlink()
     (again,) = simulate([out / "scenario.toml"])
     assert np.abs(pair(again).speed - pairs["helly"].speed)[200:].max() < 0.05
+
+
+@pytest.mark.parametrize(("noise", "verdict"), [(0.01, "string unstable"), (0.6, "undecided")])
+def test_a_rival_with_the_opposite_verdict_counts_if_it_predicts_about_as_well(
+    noise, verdict, pairs, tmp_path
+):
+    """Two laws with nothing to fit. Noise on the car's speed hides how much better the one is."""
+    frame = pairs["ovm"][:600]
+    frame = frame.assign(speed=frame.speed + np.random.default_rng(0).normal(0, noise, 600))
+    rival = {"ks": 0.15, "kv": 0.55, "time_gap": 1 / 0.6}
+    laws = candidates(["acc", "ovm"], LAWS["ovm"] | rival | HARDWARE | {"max_speed": 35})
+    car = fit_car(read_measurement(saved(frame, tmp_path, 0.0)), "follower", laws)
+    assert (car.controller, car.verdict, car.rivals[0].verdict) == ("ovm", verdict, "string stable")
+    if verdict == "undecided":
+        assert "'acc' predicts about as well and is string stable" in car.judgement.reason
+
+
+class Redundant(Controller):
+    """Only one curved combination of its two parameters shows in any record."""
+
+    name = "redundant"
+
+    over: float = 1.0
+    under: float = 2.0
+
+    def law(self, read):
+        error = read("gap") - 4.0 - 1.2 * read("speed")
+        opening = read("predecessor_speed") - read("speed")
+        return 0.1 * error + (self.over**2 / self.under + 0.1 * self.under) * 0.5 * opening
+
+
+def test_parameters_that_the_data_leave_free_do_not_blur_a_gain_that_they_fix(pairs):
+    found = estimate_law(Redundant(), stretches(*pairs["acc"][:400].to_numpy().T), HARDWARE)
+    assert set(found.unidentified) == {"over", "under"}
+    s = 1j * np.array([0.1, 0.3, 1.0])
+    truth = (0.3 * s + 0.1) / (s**2 * (0.2 * s + 1) * np.exp(0.4 * s) + 0.42 * s + 0.1)
+    gains = plausible_law_gains(found, 16.0, s.imag)
+    np.testing.assert_allclose(gains, np.broadcast_to(abs(truth), gains.shape), rtol=0.02)
 
 
 class Remembering(Controller):

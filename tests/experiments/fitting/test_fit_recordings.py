@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stringwise.controllers import InputError
 from stringwise.experiments import fit
+from stringwise.experiments.reports.fitting import labels
 
 STEP = 0.02
 TIME = np.arange(0, 400, STEP)
@@ -86,9 +88,14 @@ def test_a_car_that_once_brakes_of_its_own_accord_keeps_its_law(tmp_path):
     slowing = np.clip(0.8 * (car.time - 192), 0, None)
     car["speed"] -= slowing
     car["gap"] += STEP * slowing.cumsum()
-    cars = fitted([car[::5]], tmp_path, known={"sensor_delay": 0.2, "actuator_lag": 0.3}).vehicles
+    result = fitted([car[::5]], tmp_path, known={"sensor_delay": 0.2, "actuator_lag": 0.3})
+    cars = result.vehicles
     np.testing.assert_allclose(cars[["ks", "kv", "time_gap"]], [[0.15, 0.5, 1.4]], rtol=0.1)
     assert cars.speed_rmse.item() > 0.5
+    assert 8 <= cars.left_out.item() <= 13  # the last 8 s, and at most the margin before them
+    note = f"left out of the fit of follower ({cars.left_out.item():.0f} of 200 s)"
+    assert note in " ".join(result.notes)
+    assert note in result.write_report().read_text(encoding="utf-8")
 
 
 def test_a_gain_that_the_law_cannot_show_is_noted_and_withholds_the_verdict(tmp_path):
@@ -103,3 +110,47 @@ def test_a_gain_that_the_law_cannot_show_is_noted_and_withholds_the_verdict(tmp_
     assert (car["verdict"], car["direct_gain"]["agrees"]) == ("undecided", False)
     assert "at 0.90 rad/s the recording shows a gain of 1." in car["reason"]
     assert "disagrees with that of 'acc'" in result.notes[-1]
+
+
+def test_positions_alone_round_a_ring_give_every_car_its_law(tmp_path):
+    """Six cars settle from uneven gaps, with ks 0.2, kv 0.3, 1.8 s and 3 m."""
+    front, speed = -np.array([0.0, 25, 70, 100, 150, 175]), np.full(6, 17.0)
+    rows, commands, acceleration = [], [0.0] * 10, 0.0
+    for time in TIME[:2000]:
+        rows.append([time, *front % 230])
+        gap = (np.roll(front, 1) - front) % 230 - 5
+        commands.append(0.3 * (np.roll(speed, 1) - speed) + 0.2 * (gap - 1.8 * speed - 3))
+        acceleration += STEP * (commands[-11] - acceleration) / 0.3
+        speed = speed + STEP * acceleration
+        front = front + STEP * speed
+    np.savetxt(tmp_path / "ring.data", rows[::10], fmt="%.2f", header="time, and six cars")
+    options = {"columns": {"time": "1", "position": "2-7"}, "circumference": 230, "report": False}
+    result = fit(tmp_path / "ring.data", out=tmp_path / "fit", **options)
+    cars = result.vehicles
+    assert cars.predecessor.to_dict() == dict(zip("123456", "612345", strict=True))
+    for name, truth in {"ks": 0.2, "kv": 0.3, "time_gap": 1.8, "standstill": 3}.items():
+        assert (abs(cars[name] - truth) < 3 * cars[f"{name}_error"]).all()
+    np.testing.assert_allclose(cars.time_gap, 1.8, rtol=0.05)
+    assert (len(result.replay.cars), result.replay.collisions) == (5, 0)
+
+
+def test_of_many_cars_some_can_be_chosen_and_a_long_fit_says_how(tmp_path):
+    car = follow(LIVELY[:1000], (0.15, 0.5, 1.4, 3))[::25]
+    frames = [car.assign(vehicle=n) for n in range(1, 102)]
+    result = fitted(frames, tmp_path, vehicles=["10?", "7"])
+    assert list(result.vehicles.index) == ["7", "100", "101"]
+    with pytest.raises(InputError, match=r"no car is called '200'\. Choose from 1, 2, 3"):
+        fitted(frames, tmp_path, vehicles="200")
+
+    def stop(label, share):
+        if share is not None:
+            raise InterruptedError(label)
+
+    with pytest.raises(InterruptedError, match=r"Fitting 101 cars \(--vehicle NAME"):
+        fitted(frames, tmp_path, overwrite=True, progress=stop)
+
+
+def test_a_small_error_is_not_shown_as_none(tmp_path):
+    result = fitted([follow(LIVELY[:3000], (0.08, 0.15, 1.0, 3))[::5]], tmp_path)
+    for text in labels.parameters(result)["acc"].iloc[0]:
+        assert float(text.split()[2]) > 0

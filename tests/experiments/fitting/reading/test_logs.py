@@ -140,6 +140,28 @@ def test_separate_drives_that_each_begin_at_zero_are_refused(tmp_path, platoon):
         read_measurement(tmp_path)
 
 
+@pytest.mark.parametrize("later", [0.0, 0.5, 4.0])
+def test_like_drives_are_no_platoon_even_behind_one_leaders_log(tmp_path, platoon, later):
+    cars = platoon(duration=60)
+    log = can_log(cars).assign(time=cars.time)
+    log.to_csv(tmp_path / "run1.csv", index=False)
+    log.assign(time=cars.time + later).to_csv(tmp_path / "run2.csv", index=False)
+    for _ in range(2):
+        with pytest.raises(InputError, match="nothing shows that 'run2' follows 'run1'"):
+            read_measurement(tmp_path)
+        leader = pd.DataFrame({"time": cars.time, "speed": cars.speed[0]})
+        leader.to_csv(tmp_path / "run0.csv", index=False)
+
+
+@pytest.mark.parametrize("rate", [1, 10])
+def test_noisy_logs_whose_speeds_explain_the_gap_are_a_platoon(tmp_path, platoon, rate):
+    cars, rng = platoon(rate=rate, duration=60), np.random.default_rng(0)
+    for place in (1, 2):
+        noise = rng.normal([0, 0.1 * place, 0], [0, 0.2, 0.5], (len(cars.time), 3))
+        (can_log(cars, place) + noise).to_csv(tmp_path / f"car{place}.csv", index=False)
+    assert read_measurement(tmp_path).predecessor("car2") == "car1"
+
+
 @settings(max_examples=8)
 @given(written=st.permutations(range(4)), late=st.integers(0, 3), by_time=st.booleans())
 def test_the_order_depends_neither_on_who_starts_late_nor_on_the_rows(
