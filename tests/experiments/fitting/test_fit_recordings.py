@@ -77,9 +77,12 @@ def test_a_leader_whose_log_starts_late_still_leads(tmp_path):
     lead = red.assign(speed=red["leader speed"], gap=np.nan)[5:]
     logs = {"Lead": lead, "Red": red, "Blue": blue}
     frames = [log[::5].drop(columns="leader speed").assign(vehicle=n) for n, log in logs.items()]
-    cars = fitted(frames, tmp_path).vehicles
+    result = fitted(frames, tmp_path)
+    cars = result.vehicles
     assert cars.predecessor.to_dict() == {"Red": "Lead", "Blue": "Red"}
     np.testing.assert_allclose(cars[["ks", "kv", "time_gap"]], [[0.15, 0.5, 1.4]] * 2, rtol=0.03)
+    shown = labels.parameters(result)["acc"].to_numpy().ravel()
+    assert all(float(text.split()[2]) > 0 for text in shown)  # however small, no error reads 0.00
 
 
 def test_a_car_that_once_brakes_of_its_own_accord_keeps_its_law(tmp_path):
@@ -134,23 +137,18 @@ def test_positions_alone_round_a_ring_give_every_car_its_law(tmp_path):
     assert (len(result.replay.cars), result.replay.collisions) == (5, 0)
 
 
-def test_of_many_cars_some_can_be_chosen_and_a_long_fit_says_how(tmp_path):
-    car = follow(LIVELY[:1000], (0.15, 0.5, 1.4, 3))[::25]
-    frames = [car.assign(vehicle=n) for n in range(1, 102)]
+def test_of_many_cars_some_can_be_chosen_and_a_long_fit_says_how(tmp_path, monkeypatch):
+    monkeypatch.setattr("stringwise.experiments.fitting.result._MANY", 3)
+    car = follow(LIVELY[:400], (0.15, 0.5, 1.4, 3))[::25]
+    frames = [car.assign(vehicle=n) for n in (1, 7, 100, 101)]
     result = fitted(frames, tmp_path, vehicles=["10?", "7"])
     assert list(result.vehicles.index) == ["7", "100", "101"]
-    with pytest.raises(InputError, match=r"no car is called '200'\. Choose from 1, 2, 3"):
+    with pytest.raises(InputError, match=r"no car is called '200'\. Choose from 1, 7, 100"):
         fitted(frames, tmp_path, vehicles="200")
 
     def stop(label, share):
         if share is not None:
             raise InterruptedError(label)
 
-    with pytest.raises(InterruptedError, match=r"Fitting 101 cars \(--vehicle NAME"):
+    with pytest.raises(InterruptedError, match=r"Fitting 4 cars \(--vehicle NAME"):
         fitted(frames, tmp_path, overwrite=True, progress=stop)
-
-
-def test_a_small_error_is_not_shown_as_none(tmp_path):
-    result = fitted([follow(LIVELY[:3000], (0.08, 0.15, 1.0, 3))[::5]], tmp_path)
-    for text in labels.parameters(result)["acc"].iloc[0]:
-        assert float(text.split()[2]) > 0
