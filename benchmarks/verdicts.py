@@ -16,6 +16,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from stringwise.controllers.estimation import estimate_acc
+from stringwise.controllers.estimation.law_fit import LawEstimate
 from stringwise.controllers.estimation.verdicts import acc_stability
 from stringwise.experiments.fitting.laws import candidates
 from stringwise.experiments.fitting.stability import judgement
@@ -184,10 +185,10 @@ def drive(
     return speed, gap
 
 
-def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
-    """The verdict with its figures, and the parameters of 400 plausible laws."""
+def fitted(car: Car, record: np.ndarray, law: str) -> tuple[Car, pd.DataFrame]:
+    """The verdict with its figures; under the car's own law, 400 plausible sets of parameters."""
     rng = np.random.default_rng(0)
-    if law == "acc":
+    if law == car["law"] == "acc":  # by the estimator's rules alone
         estimate = estimate_acc(*record)
         found = asdict(acc_stability(estimate, *record)) | {"typical_speed": np.median(record[1])}
         return found, pd.DataFrame(estimate.draws(400, rng))
@@ -195,12 +196,14 @@ def fitted(law: str, record: np.ndarray) -> tuple[Car, pd.DataFrame]:
     estimate = candidate.estimate(record)
     judged = judgement(candidate, estimate, record, direct=None, copying_wins=False)
     found = judged.figures | {"verdict": judged.verdict, "reason": judged.reason}
+    if law != car["law"] or not isinstance(estimate, LawEstimate):
+        return found, pd.DataFrame()
     return found, pd.DataFrame(estimate.moved(rng.standard_normal((400, len(estimate.point)))))
 
 
 def assess(car: Car, record: np.ndarray, law: str) -> Car:
     """The truth is that at the speed for which the verdict is given."""
-    found, draws = fitted(law, record)
+    found, draws = fitted(car, record, law)
     row = np.array([list(car["truth"].values())])
     peak = peak_gains(car["law"], row, found["typical_speed"])[0]
     truth, stable = car["truth"] | {"peak": peak}, peak == 1.0

@@ -17,6 +17,7 @@ from .laws import Candidate, Estimate
 
 NO_FIT = "the law does not fit"
 
+_SLIGHT = 1.02  # a linear law fitted to a stable nonlinear car often amplifies this little
 _FIGURES = (
     *("plant_stable", "string_stable", "peak_gain", "peak_omega"),
     *("peak_gain_interval", "stable_share", "band"),
@@ -79,6 +80,11 @@ def judgement(
         verdict, reason = NO_FIT, misfit
     elif against := direct and direct.contradiction(verdict):
         verdict, reason = "undecided", f"the law is {verdict}, but {against}"
+    elif (
+        verdict == "string unstable" and candidate.is_acc and found.peak_gain_interval[1] < _SLIGHT
+    ):
+        verdict = "undecided"
+        reason = "the gain exceeds 1 by under 2 %, as it can for a stable car that is not linear"
     best = np.abs(vehicle.transfer(1j * OMEGA))
     curves = np.array([best, *np.quantile(gains, [0.05, 0.95], axis=0)])
     return Judgement(verdict, reason, figures, curves)

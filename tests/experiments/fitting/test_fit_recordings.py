@@ -152,3 +152,11 @@ def test_of_many_cars_some_can_be_chosen_and_a_long_fit_says_how(tmp_path, monke
 
     with pytest.raises(InterruptedError, match=r"Fitting 4 cars \(--vehicle NAME"):
         fitted(frames, tmp_path, overwrite=True, progress=stop)
+
+
+def test_a_linear_law_that_hardly_amplifies_gets_no_verdict(tmp_path):
+    frame = follow(LIVELY[:5000], (0.1, 0.5, 1.6, 3))[::5]
+    (car,) = fitted([frame], tmp_path).as_dict()["vehicles"]
+    assert 1 < car["peak_gain_interval"][0] < car["peak_gain_interval"][1] < 1.02
+    assert car["verdict"] == "undecided"
+    assert "under 2 %" in car["reason"]
