@@ -6,7 +6,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from ...controllers import Acc, Controller, InputError, SumoModel
-from ...controllers.base import Array
+from ...controllers.base import Array, memory_of, period_of
 from ...controllers.errors import suggest
 from ...controllers.estimation.acc_fit import AccEstimate, estimate_acc
 from ...controllers.estimation.acc_priors import Belief, Known
@@ -90,6 +90,11 @@ def _check_fittable(law: Controller) -> None:
         raise InputError(
             f"controller '{law.name}' cannot be fitted: SUMO drives it by a law of its own, which "
             "cannot be replayed here. Choose one such as acc, idm or ovm."
+        )
+    if period_of(type(law)) or memory_of(type(law)):
+        raise InputError(
+            f"controller '{law.name}' cannot be fitted: it is sampled, and a fit replays a law at "
+            "every moment. Fit a version without period and memory."
         )
     for signal, _ in probe(law, Steady(15.0, 25.0))[1]:
         if signal != "state":

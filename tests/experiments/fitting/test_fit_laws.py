@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from laws_that_look_further import Differencing, Leading
 from stringwise.cli.app import app
 from stringwise.controllers import Command, Controller, ControllerError, InputError, lookup
 from stringwise.controllers.estimation.following import stretches
@@ -193,6 +194,8 @@ def test_a_replay_that_collides_is_told_in_the_terminal(tmp_path):
     ("arguments", "message"),
     [
         ({"controller": "cacc"}, "'cacc' cannot be fitted: it reads link"),
+        ({"controller": Differencing}, "it is sampled"),
+        ({"controller": Leading}, "it reads reference_speed"),
         ({"controller": "guided-av"}, "it reads follower_speed"),
         ({"controller": ["acc", "sumo-idm"]}, "SUMO drives it"),
         ({"controller": "idn"}, "Did you mean 'idm'"),
