@@ -20,7 +20,7 @@ from .dynamics.signals import MEASURED, Signals
 from .dynamics.v2v import Radio
 from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Slots, Vehicles
 from .recording import Event, Recorder, Samples, Sink
-from .schedule import Schedule
+from .schedule import Schedule, foreseen
 from .sumo.adapter import Adapter
 from .sumo.envelope import Envelope
 from .sumo.sensing import Sensors
@@ -56,6 +56,7 @@ class Driver:
         #: Vehicles that get other equipment at the next step. They keep their past.
         self.reassigned: dict[str, Equipment] = {}
         self._renewed: set[str] = set()
+        self._foreseen: list[Equipment] = []  # that events will give to those who just entered
         self._history = History()
         for channel in MEASURED:
             self._history.open(channel)
@@ -106,6 +107,8 @@ class Driver:
         self._trend = vehicles.achieved - previous_acceleration
         self._record(self._trend / self.step_length)
         self._radio.update(tick, self.first_sight, taken)
+        while self._foreseen:
+            self.world.signals.prepare_for(self._foreseen.pop(), self.step_length)
 
     def act(self) -> None:
         """Ask the laws, and command the next step."""
@@ -135,6 +138,7 @@ class Driver:
             self.reassigned[vehicle] = replace(self.reassigned[vehicle], controller=controller)
             return
         slot = self.vehicles.slot_of[vehicle]
+        self.schedule.retuned(vehicle, self.roster[vehicle], controller)
         self.vehicles.retune(slot, controller)
         if self._control is not None and not self._control.retune(slot, controller):
             self._control = Control(self.world)
@@ -210,6 +214,7 @@ class Driver:
         if entering:
             chosen = {v: self.reassigned.pop(v, None) or self._equip(v) for v in entering}
             equipment = [self.schedule.follow(*item, self._tick) for item in chosen.items()]
+            self._foreseen += [later for each in chosen.values() for later in foreseen(each)]
             rows = [
                 {"mode": _first_mode(item)} | self._enrol(vehicle, item)
                 for vehicle, item in zip(entering, equipment, strict=True)
@@ -234,9 +239,10 @@ class Driver:
             same_law = type(law) is type(equipment.controller) and period == equipment.period
             row = self._enrol(vehicle, equipment, same_law)
             # A roadside unit may have retuned it since it was chosen.
-            vehicles.refit(
-                slot, replace(equipment, controller=law) if same_choice else equipment, row
-            )
+            if same_choice:
+                vehicles.refit(slot, replace(equipment, controller=law), row)
+            else:
+                vehicles.refit(slot, self.schedule.with_tuning(vehicle, equipment), row)
             self._control = None
         if self.reassigned:
             self._sensors.population_changed(())

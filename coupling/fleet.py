@@ -224,6 +224,8 @@ class Fleet:
         self._hand_back()
         if overruled := self._traffic.watch.overruled(self._takeover.foreign_models):
             warnings.warn(overruled, stacklevel=4)
+        for note in self._driver.schedule.idle(len(self._outfitter.events)):
+            warnings.warn(note, stacklevel=4)
 
 
 @contextmanager

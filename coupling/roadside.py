@@ -148,7 +148,14 @@ class Roadside:
         driver = self._driver
         for vehicle, ramp in list(self._ramps.items()):
             gone = vehicle not in driver.vehicles.slot_of
-            if gone or driver.roster[vehicle].controller is not ramp.law:
+            own = driver.roster[vehicle]
+            if (
+                own.changes
+                and isinstance(law := own.controller, AdaptiveAcc)
+                and law is not ramp.law
+            ):
+                ramp.law, ramp.arrived = law, False  # an event has retuned it: the command holds
+            if gone or own.controller is not ramp.law:
                 del self._ramps[vehicle]
             elif ramp.sender is not None and driver.time - ramp.heard > ramp.law.timeout:
                 reason = f"no message for {ramp.law.timeout:g} s: the defaults return"

@@ -2,8 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
+from ..controllers import Controller
 from .dynamics.equipment import Change, Equipment
 from .settings.fields import BadKeyError
 
@@ -19,6 +23,7 @@ class Schedule:
         self._due: dict[int, set[str]] = defaultdict(set)
         self._chosen: dict[str, Equipment] = {}  # as it is without any event
         self._active: dict[str, dict[str, bool]] = {}  # by key, whether it could be applied
+        self._tuning: dict[str, tuple[tuple[int, type], dict[str, Any]]] = {}
         #: The keys of the events that have changed some vehicle.
         self.applied: set[str] = set()
 
@@ -29,6 +34,31 @@ class Schedule:
     def forget(self, vehicle: str) -> None:
         self._chosen.pop(vehicle, None)
         self._active.pop(vehicle, None)
+        self._tuning.pop(vehicle, None)
+
+    def retuned(self, vehicle: str, equipment: Equipment, law: Controller) -> None:
+        """A roadside unit or the user has changed the law that the events left in `equipment`."""
+        if vehicle in self._chosen and type(law) is type(self._chosen[vehicle].controller):
+            before = vars(equipment.controller)
+            changed = {key: value for key, value in vars(law).items() if value != before[key]}
+            self._tuning[vehicle] = (equipment.table, type(law)), changed
+
+    def with_tuning(self, vehicle: str, equipment: Equipment) -> Equipment:
+        """What was `retuned` outlasts the events, except in a parameter that one of them holds."""
+        law, (owner, tuning) = equipment.controller, self._tuning.get(vehicle, (None, {}))
+        if law is None or owner != (equipment.table, type(law)):
+            return equipment
+        usual = vars(self._chosen[vehicle].controller)
+        free = {key: value for key, value in tuning.items() if vars(law)[key] == usual[key]}
+        return replace(equipment, controller=law.model_copy(update=free))
+
+    def idle(self, count: int) -> list[str]:
+        """A note on each of so many events that has changed no vehicle."""
+        return [
+            f"events.{index} changed no vehicle. Check its vehicle and time against the network's."
+            for index in range(count)
+            if f"events.{index}" not in self.applied
+        ]
 
     def follow(self, vehicle: str, chosen: Equipment, tick: int) -> Equipment:
         """The chosen equipment, as the events leave it at `tick`."""
@@ -58,5 +88,17 @@ class Schedule:
         return equipment
 
     def _ticks(self, change: Change) -> list[float]:
+        """However short it is, it lasts for a step."""
         steps = (time / self._step - 1e-9 for time in (change.start, change.end))
-        return [math.ceil(count) if count < math.inf else count for count in steps]
+        start, end = (math.ceil(count) if count < math.inf else count for count in steps)
+        return [start, max(end, start + 1)]
+
+
+def foreseen(chosen: Equipment) -> Iterator[Equipment]:
+    """What its events can make of a vehicle: each alone, and each on top of those before."""
+    stacked = chosen
+    for change in chosen.changes:
+        with suppress(BadKeyError):
+            yield change.apply(chosen)
+        with suppress(BadKeyError):
+            yield (stacked := change.apply(stacked))

@@ -25,7 +25,7 @@ class Drivetrain:
         if len(self._late):
             steps = vehicles.actuator_delay[self._late] / step
             self._taps = [Tap(self._late, len(vehicles), steps + age) for age in _AGES]
-            history.read("command", self._taps[BEFORE])  # makes it keep that much, from now on
+            history.reach(steps.max() + BEFORE)
 
         imperfect = np.flatnonzero(vehicles.imperfect).tolist()
         noises = {s: n for s in imperfect if (n := vehicles.equipment[s].noise) and n.acceleration}

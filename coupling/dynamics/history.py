@@ -46,6 +46,11 @@ class History:
     def advance(self) -> None:
         self._head = (self._head + 1) % self._depth
 
+    def reach(self, steps: float) -> None:
+        """Keep enough, from now on, to be read at this delay."""
+        if (depth := int(steps) + 3) > self._depth:
+            self._deepen(depth)
+
     def read(self, channel: str, tap: Tap) -> Array:
         """The channel at the tap's delays, interpolated linearly between steps."""
         if tap.depth > self._depth:

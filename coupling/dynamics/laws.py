@@ -12,7 +12,7 @@ from ...controllers.signals import KNOWN_SIGNALS, Signal, Via, by_radio, is_flag
 from .history import History, Tap
 from .noise import SensorErrors
 from .platoons import Platoons
-from .signals import Signals
+from .signals import LONGEST_READ, Signals
 from .v2v import Radio
 from .vehicles import Slots, Vehicles
 
@@ -179,8 +179,8 @@ class LawGroup:
         key = (by_radio, is_array, id(delay) if is_array else float(delay))
         if key in self._taps:
             return self._taps[key]
-        if not np.all((delay >= 0) & (delay <= _LONGEST_DELAY)):
-            raise ControllerError(f"it reads with a delay outside 0 to {_LONGEST_DELAY:g} s")
+        if not np.all((delay >= 0) & (delay <= LONGEST_READ)):
+            raise ControllerError(f"it reads with a delay outside 0 to {LONGEST_READ:g} s")
         vehicles = self._world.vehicles
         if by_radio:
             age = np.maximum(vehicles.v2v_delay[self.slots], delay)
@@ -192,9 +192,6 @@ class LawGroup:
         if lasting and not (by_radio and self._world.radio.delay_varies):
             self._taps[key] = tap
         return tap
-
-
-_LONGEST_DELAY = 60.0  # s
 
 
 class _NotFiniteError(ControllerError):

@@ -59,14 +59,14 @@ class SensorErrors:
     def of(self, signal: str, time: Array) -> Array:
         if signal not in self._errors:
             bias = np.array([item.bias.get(signal, 0.0) for item in self._equipment])
-            size = _size_of(signal)
+            size = noise_key(signal)
             source = size and NoiseSource([item.noise for item in self._equipment], size, signal)
             self._errors[signal] = bias, source if source and not source.silent else None
         bias, source = self._errors[signal]
         return bias if source is None else bias + source.at(time)
 
 
-def _size_of(signal: str) -> str | None:
+def noise_key(signal: str) -> str | None:
     """The key of `Noise` that applies."""
     if signal in ("gap", "speed"):
         return signal

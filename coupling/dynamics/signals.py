@@ -1,9 +1,14 @@
 """Keeps the history of the signals that laws read, and only of those."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...controllers.base import Array
-from ...controllers.signals import by_radio, is_further, neighbour_of
+from ...controllers.errors import ControllerError
+from ...controllers.linear.steady import Steady, probe
+from ...controllers.signals import KNOWN_SIGNALS, by_radio, is_flag, is_further, neighbour_of
+from .equipment import Equipment
 from .history import NEXT, NOW, History
 from .neighbours import Neighbours
 from .v2v import Radio
@@ -11,6 +16,7 @@ from .vehicles import NOBODY, Mask, Vehicles
 
 #: The channels that the coupling itself needs. The others derive from these.
 MEASURED = ("speed", "distance", "gap", "acceleration", "command")
+LONGEST_READ = 60.0  # s
 
 
 class Signals:
@@ -29,6 +35,22 @@ class Signals:
         self._history.open(signal, self._value(signal, NOW))
         self._history.row(signal, NEXT)[:] = self._value(signal, NEXT)
         self._in_use.append(signal)
+
+    def prepare_for(self, equipment: Equipment, step: float) -> None:
+        """Keep from now on what its law will read, so that it finds a real past when it begins."""
+        if equipment.controller is None:
+            return
+        with suppress(ControllerError):  # its first call reports that, with a vehicle and a time
+            reads = probe(equipment.controller, Steady(10.0, 20.0, link=0.5))[1]
+            jitter = equipment.channel.jitter if equipment.channel else 0.0
+            late = max(equipment.sensor_delay, equipment.v2v_delay + jitter)
+            for signal, delay in reads:
+                if is_flag(signal):
+                    self.flag(signal)
+                elif signal not in (*KNOWN_SIGNALS, "state"):
+                    self._history.reach((late + min(float(delay), LONGEST_READ)) / step + 1)
+                    if signal not in self._history:
+                        self.require(signal)
 
     def update(self, first_sight: Mask | None) -> None:
         """Write the present and the prediction; also the past, where a vehicle has none."""

@@ -8,6 +8,8 @@ from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 from ...controllers import Controller, InputError, SumoModel, VehicleDefaults, lookup, register
 from ...controllers.base import memory_of, period_of
 from ...controllers.errors import suggest
+from ...controllers.linear.steady import Steady, signals_read
+from ..dynamics.noise import noise_key
 from .fields import FASTEST, LONGEST_DELAY, BadKeyError, Spread, Table
 from .messages import explain
 from .parameters import Ranges, checked_law
@@ -135,6 +137,22 @@ class VehicleTable(Table):
             )
         if self.noise and self.noise.interval < step - 1e-9:
             raise BadKeyError(f"{key}noise.interval", f"is below the step. Use {step:g} or more")
+
+    def idle_keys(self) -> list[str]:
+        """What is set, but cannot have its effect under this law."""
+        if self.law is None or not (self.noise or self.max_platoon):
+            return []
+        read = signals_read(self.law, Steady(10.0, 20.0, link=0.5))
+        sizes = vars(self.noise) if self.noise else {}
+        felt = {"acceleration", "interval", *map(noise_key, read)}
+        name, idle = self.law.name, [key for key, size in sizes.items() if size and key not in felt]
+        notes = [
+            f"noise.{key} has no effect on '{name}', which does not read that." for key in idle
+        ]
+        if self.max_platoon and not (self.connected and "link" in read):
+            cause = "does not read link" if self.connected else "is not connected"
+            notes.append(f"max_platoon gives '{name}' no longer gap, since it {cause}.")
+        return notes
 
     def sampled_every(self, step: float) -> float:
         """A law that remembers is sampled, if only at every step."""

@@ -201,7 +201,10 @@ class Scenario(Table):
         """What a reader of the results should know about the settings."""
         delay = float(np.max(self.v2v.delay)) + self.v2v.jitter
         laws = [group.law for group in self.drivers.values() if group.law]
-        return list(dict.fromkeys(self._remarks + [c for law in laws for c in law.caveats(delay)]))
+        idle = [note for group in self.drivers.values() for note in group.idle_keys()]
+        return list(
+            dict.fromkeys(self._remarks + idle + [c for law in laws for c in law.caveats(delay)])
+        )
 
     @property
     def top_leader_speed(self) -> float:

@@ -297,3 +297,21 @@ def test_a_retuning_reaches_the_envelope_and_outlasts_a_saved_state(sumo, tmp_pa
         sumo.vehicletype.setColor("car", (1, 2, 3))
         advance(sumo, 50)
         assert gap_ahead(sumo, "f.1") == pytest.approx(0.5 + 0.25 * 15, abs=0.02)
+
+
+def test_events_under_attach_keep_what_the_user_has_retuned(sumo, recwarn):
+    events = [
+        {"time": 2, "until": 3, "vehicle": "f.0", "params": {"kp": 0.4}},
+        {"time": 4, "until": 5, "vehicle": "f.0", "controller": "idm"},
+        {"time": 0, "vehicle": "absent", "controller": "idm"},
+    ]
+    seen = {}
+    with attach(sumo, "cacc", ids="f.0", events=events) as fleet:
+        for tick in range(60):
+            sumo.simulationStep()
+            if tick == 10:
+                fleet.retune("f.0", time_gap=1.5)
+            seen[tick] = fleet.controlled.get("f.0")
+    assert (seen[25].time_gap, seen[25].kp, seen[45].name) == (1.5, 0.4, "idm")
+    assert (seen[55].time_gap, seen[55].kp) == (1.5, 0.2)
+    assert "events.2 changed no vehicle" in str(recwarn.pop(UserWarning).message)

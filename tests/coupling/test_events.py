@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from laws_that_look_further import Listening
 from small_networks import flow, pacer, street
 from stringwise.controllers import InputError
 from stringwise.coupling.dynamics.platoons import fronts, who_follows
 from stringwise.experiments import analyze, load_scenario, simulate
 from stringwise.experiments.runs.tables import by_time
-from support import string
+from support import sine_leader, string
 
 NOISY_HUMANS = {"sensor_delay": 0.4, "noise": {"acceleration": 0.2}}
 LONG = {
@@ -71,6 +72,39 @@ def test_one_of_sumos_drivers_is_switched_to_a_sampled_law():
     switch = {"time": 2, "vehicle": "v1", "controller": "acc", "period": 0.5}
     (outcome,) = simulate([string("sumo-idm", 1, events=[switch], duration=60)])
     assert outcome.trajectories().gap.iloc[-1] == pytest.approx(26, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        {"controller": "ovm", "sensor_delay": 1.0},
+        {"controller": "dc-cacc", "params": {"time_gap": 1.2, "g2": 1.0}},
+        {"controller": Listening},
+    ],
+)
+def test_a_new_law_finds_a_real_past_whoever_else_is_simulated(driver):
+    tables = {"duration": 8, "leader": sine_leader(1, 1), "v2v": {"outages": [[1, 4.5]]}}
+    switched = string(count=4, events=[{"time": 5, "vehicle": "v4", **driver}], **tables)
+    other = {"vehicles": [driver | {"count": 4}], **tables}
+    assert simulate([switched])[0].metrics == simulate([switched, other])[0].metrics
+
+
+def test_an_event_leaves_a_roadside_units_command_in_force():
+    events = [{"time": 32, "until": 36, "vehicle": "v5", "params": {"standstill": 2.0}}]
+    scenarios = [load_scenario("rsu-exact", {"duration": 40, "events": e}) for e in (events, [])]
+    changed, usual = (by_time(each.trajectories(), "time_gap").v5 for each in simulate(scenarios))
+    assert usual[32.0] > 2
+    assert changed.tolist() == pytest.approx(usual.tolist())
+
+
+def test_an_event_shorter_than_a_step_lasts_for_one():
+    events = [{"time": 1.01, "until": 1.09, "vehicle": "v1", "bias": {"gap": 1}}]
+    assert simulate([string(duration=2, events=events)])[0].events.time.tolist() == [1.1, 1.2]
+
+
+def test_keys_without_effect_are_noted():
+    scenario = load_scenario(string("guided-av", group={"noise": {"gap": 1}, "max_platoon": 2}))
+    assert [note.split()[0] for note in scenario.caveats] == ["noise.gap", "max_platoon"]
 
 
 def test_events_and_drawn_parameters_on_a_network(tmp_path):
