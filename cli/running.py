@@ -110,6 +110,7 @@ def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
 
     shown = dict.fromkeys(_HEADLINES, True) | {
         "mean_travel_time": result.on_network,
+        "mean_delay": result.on_network,
         "fallback_share": result.metrics["fallback_share"],
         "envelope_share": scenario.envelope,
     }

@@ -6,6 +6,7 @@ from itertools import filterfalse
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..controllers.base import Array, Controller
 from .dynamics.control import Control
@@ -74,6 +75,8 @@ class Driver:
         self._tick, self.time = 0, 0.0
         self._trend = np.zeros(0)
         self.first_sight: Mask | None = None
+        #: Gives the places of these vehicles at a time, if they are to be recorded.
+        self.locate: Callable[[float, Sequence[str]], NDArray[Any]] | None = None
         self.latest = Samples.joined([])  # the present step, by slot
 
     def sense(self, tick: int, present: Sequence[str] | None) -> None:
@@ -304,6 +307,7 @@ class Driver:
             spacing=gap + vehicles.length[predecessor],
             predecessor_speed=speed[predecessor],
             predecessor_acceleration=vehicles.achieved[predecessor],
+            place=self.locate(self.time, vehicles.ids) if self.locate else None,
         )
         self._recorder.add(self.latest)
 

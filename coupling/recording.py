@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..controllers.base import Array
 from .dynamics.vehicles import Mode, Slots
+from .sumo.corridor import PLACE
 
 _STEPS_IN_A_CHUNK = 25  # fixed, so that sums round alike whatever shares the simulation
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
@@ -50,9 +51,14 @@ class Samples:
     spacing: Array
     predecessor_speed: Array
     predecessor_acceleration: Array
+    #: In traffic that is recorded, with the fields of `PLACE`.
+    place: NDArray[Any] | None = None
 
     def select(self, rows: NDArray[Any]) -> "Samples":
-        return Samples(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Samples(*(column[rows] for column in self._columns()))
+
+    def _columns(self) -> list[Any]:
+        return [column for column in vars(self).values() if column is not None]
 
     def table(self, names: Sequence[str]) -> pa.Table:
         """The columns of trajectories.parquet."""
@@ -77,6 +83,7 @@ class Samples:
                 "time_gap": self.time_gap,
                 "gap_error": self.gap_error,
                 "platoon": named(self.platoon, vehicles),
+                **({} if self.place is None else _place_columns(self.place)),
             }
         )
 
@@ -90,14 +97,27 @@ class Samples:
         return table.cast(pa.schema(plain)).to_pandas()
 
     @classmethod
+    def empty(cls, located: bool = False) -> "Samples":
+        whole = ("vehicle", "predecessor", "mode", "platoon")
+        columns: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
+        columns[-1] = np.zeros(0, PLACE) if located else None
+        return cls(*columns)
+
+    @classmethod
     def joined(cls, parts: Sequence["Samples"]) -> "Samples":
-        if len(parts) == 1:
-            return parts[0]
-        if not parts:
-            whole = ("vehicle", "predecessor", "mode", "platoon")
-            empty: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
-            return cls(*empty)
-        return cls(*(np.concatenate([getattr(p, c.name) for p in parts]) for c in fields(cls)))
+        if len(parts) <= 1:
+            return parts[0] if parts else cls.empty()
+        columns = zip(*(part._columns() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+
+def _place_columns(place: NDArray[Any]) -> dict[str, Any]:
+    lane = np.ascontiguousarray(place["lane"])
+    return {
+        "edge": pa.array(place["edge"].tolist(), pa.string()),
+        "lane": pa.array(lane, mask=lane < 0),
+        **{name: np.ascontiguousarray(place[name]) for name in ("x", "y", "corridor_position")},
+    }
 
 
 #: Receives chunks of samples in time order, with the names of all vehicles so far.

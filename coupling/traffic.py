@@ -38,6 +38,7 @@ class Traffic:
         self.entrance = Entrance(self._sumo, takeover, choose)
         self.watch = Watch(self.driver)
         self.trips: list[Trip] = []
+        self.departures = 0
         self._starts: dict[str, float] = {}  # of each id's latest trip
         self._restarting = True
         self._departed: Sequence[str] = ()
@@ -55,8 +56,9 @@ class Traffic:
                 vehicle: domain.getDeparture(vehicle) for vehicle in domain.getLoadedIDList()
             }
             self._starts = {vehicle: time for vehicle, time in departures.items() if time >= 0}
-            self._restarting = False
+            self.departures, self._restarting = len(self._starts), False
         else:
+            self.departures += len(self._departed)
             for vehicle in self._departed:
                 self._depart(vehicle, present)
         for vehicle in simulation.getArrivedIDList():

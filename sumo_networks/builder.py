@@ -3,13 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 from xml.etree.ElementTree import Element
 
 from ..controllers import SumoModel
 from .programs import run_program
-from .roads import Place, Road
+from .roads import Edge, Place, Road
 from .stand_ins import ENVELOPE_HEADWAY, StandIn
 from .xml_files import add, write, write_config
+
+BUILT_OPTIONS: dict[str, object] = {
+    "net-file": "road.net.xml",
+    "step-method.ballistic": "true",
+    "precision": 6,
+    # Platoons run closer than SUMO would insert them, and only contact is a collision.
+    "insertion-checks": "none",
+    "eager-insert": "true",
+    "collision.mingap-factor": 0,
+    "collision.action": "warn",
+    "time-to-teleport": -1,
+    "xml-validation": "never",
+}
+
+
+class Drawn(Protocol):
+    """What netconvert needs to know of a road."""
+
+    @property
+    def speed_limit(self) -> float: ...
+    @property
+    def height(self) -> float: ...
+    @property
+    def connections(self) -> Sequence[tuple[str, int, str, int]]: ...
+    def edges(self) -> list[Edge]: ...
 
 
 @dataclass(frozen=True)
@@ -40,48 +66,39 @@ def build(
 ) -> Path:
     """Write network, routes and configuration into `folder`. Returns the .sumocfg file."""
     folder.mkdir(parents=True, exist_ok=True)
-    _build_network(sites, folder)
+    build_network([(site.prefix, site.road) for site in sites], folder)
     write(_routes(sites, models, step), folder / "vehicles.rou.xml")
-    options = {
-        "net-file": "road.net.xml",
-        "route-files": "vehicles.rou.xml",
-        "step-length": step,
-        "step-method.ballistic": "true",
-        "seed": seed,
-        "precision": 6,
-        # Platoons run closer than SUMO would insert them, and only contact is a collision.
-        "insertion-checks": "none",
-        "eager-insert": "true",
-        "collision.mingap-factor": 0,
-        "collision.action": "warn",
-        "time-to-teleport": -1,
-        "xml-validation": "never",
-    }
+    options = BUILT_OPTIONS | {"route-files": "vehicles.rou.xml", "step-length": step, "seed": seed}
     return write_config(options, folder / "run.sumocfg")
 
 
-def _build_network(sites: Sequence[Site], folder: Path) -> None:
+def build_network(roads: Sequence[tuple[str, Drawn]], folder: Path) -> None:
     nodes, edges, connections = Element("nodes"), Element("edges"), Element("connections")
     top = 0.0
-    for site in sites:
-        prefix, corners = site.prefix, {}
-        for edge in site.road.edges():
+    for prefix, road in roads:
+        corners = {}
+        for edge in road.edges():
             shape = [(x, y + top) for x, y in edge.shape]
             corners = {edge.start: shape[0], edge.end: shape[-1]} | corners
-            add(
+            element = add(
                 edges,
                 "edge",
                 id=prefix + edge.name,
                 from_=prefix + edge.start,
                 to=prefix + edge.end,
                 numLanes=edge.lanes,
-                speed=site.road.speed_limit,
+                speed=road.speed_limit,
                 length=edge.length,
                 shape=" ".join(f"{x:.3f},{y:.3f}" for x, y in shape),
             )
+            for index in sorted({lane for lane, _ in edge.closed}):
+                sides = {
+                    f"change{side}": "authority" for lane, side in edge.closed if lane == index
+                }
+                add(element, "lane", index=index, **sides)
         for name, (x, y) in corners.items():
             add(nodes, "node", id=prefix + name, x=f"{x:.3f}", y=f"{y:.3f}", radius=0)
-        for start, start_lane, end, end_lane in site.road.connections:
+        for start, start_lane, end, end_lane in road.connections:
             add(
                 connections,
                 "connection",
@@ -91,7 +108,7 @@ def _build_network(sites: Sequence[Site], folder: Path) -> None:
                 toLane=end_lane,
                 pass_="true",
             )
-        top -= site.road.height
+        top -= road.height
     write(nodes, folder / "road.nod.xml")
     write(edges, folder / "road.edg.xml")
     write(connections, folder / "road.con.xml")

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from sumolib.miscutils import parseTime
 
 from .options import expanded, is_file
 from .stand_ins import LAW_MARK, MARK
@@ -21,6 +22,10 @@ from .xml_files import read, write
 
 CONFIG = "run.sumocfg"
 
+#: Why SUMO removed the vehicle, or ""; and the seconds that it lost on its way.
+Ending = tuple[str, float | None]
+
+_ENDING = ("vaporized", "timeLoss")
 _CHUNK = 1 << 24  # bytes
 _PRIVATE = r'(?:@[^"\s;,]*)?'  # the vehicle's id, which SUMO adds for a private copy
 _ANY_MARK, _LAW_MARK = MARK + _PRIVATE, LAW_MARK + _PRIVATE
@@ -63,13 +68,15 @@ class Outputs:
             self._trips = tag
         return tag + name
 
-    def endings(self) -> dict[str, list[str]]:
-        """By SUMO's record of trips: for each of a vehicle's, why it was removed, or ""."""
-        found: dict[str, list[str]] = {}
+    def endings(self) -> dict[str, list[Ending]]:
+        """By SUMO's record of trips, how each of a vehicle's ended."""
+        found: dict[str, list[Ending]] = {}
         for file in self._tagged(self._trips):
             with suppress(*_BROKEN_OFF):
-                for vehicle, reason in _trips(file):
-                    found.setdefault(vehicle, []).append(reason)
+                for vehicle, reason, loss in _trips(file):
+                    found.setdefault(vehicle, []).append(
+                        (reason, parseTime(loss) if loss else None)
+                    )
         return found
 
     def finish(self, stand_ins: bool) -> None:
@@ -112,13 +119,14 @@ def _chunks(file: Path) -> Iterator[bytes]:
             yield chunk
 
 
-def _trips(file: Path) -> Iterator[tuple[str, str]]:
+def _trips(file: Path) -> Iterator[tuple[str, str, str]]:
     start = _start(file, _opener(file))
     if start.startswith(b"<"):
         with _opener(file)(file, "rb") as stream:
             for _, element in ElementTree.iterparse(stream):
                 if element.tag == "tripinfo":
-                    yield element.attrib["id"], element.get("vaporized", "")
+                    reason, loss = (element.get(key, "") for key in _ENDING)
+                    yield element.attrib["id"], reason, loss
                 element.clear()
     elif start.strip():
         if start.startswith(b"PAR1"):
@@ -128,7 +136,8 @@ def _trips(file: Path) -> Iterator[tuple[str, str]]:
             table = pd.read_csv(file, sep=separator and separator[0], dtype=str, na_filter=False)
         table = table.rename(columns=lambda name: name.removeprefix("tripinfo_"))
         if {"id", "vaporized"} <= set(table):
-            yield from zip(table["id"], table["vaporized"].fillna(""), strict=True)
+            columns = table.reindex(columns=["id", *_ENDING]).astype(object).fillna("")
+            yield from columns.astype(str).itertuples(index=False, name=None)
 
 
 def _unmark(file: Path) -> None:

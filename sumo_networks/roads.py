@@ -20,6 +20,17 @@ class Edge:
     length: float
     shape: tuple[Point, ...]
     lanes: int = 1
+    closed: tuple[tuple[int, str], ...] = ()  # a lane, and the side to which nobody may leave it
+
+
+def ramp_shape(start: float, junction: float, y: float) -> tuple[Point, ...]:
+    """It runs beside the main road, and bends in to end at `y`."""
+    bend = min(junction - start, _RAMP_BEND)
+    curve = [
+        (junction - bend * k / 24, y - _RAMP_OFFSET * math.sin(math.pi * k / 48) ** 2)
+        for k in range(24, -1, -1)
+    ]
+    return tuple(dict.fromkeys([(start, curve[0][1]), *curve]))
 
 
 @dataclass(frozen=True)
@@ -62,19 +73,14 @@ class Merge:
     def edges(self) -> list[Edge]:
         junction, lane_end = (self.junction, 0.0), (self.lane_end, 0.0)
         # The ramp is as long as the upstream edge, so that positions mean the same on both.
-        bend = min(self.junction, _RAMP_BEND)
-        curve = [
-            (self.junction - bend * k / 24, -3.2 - _RAMP_OFFSET * math.sin(math.pi * k / 48) ** 2)
-            for k in range(24, -1, -1)
-        ]
-        ramp_shape = tuple(dict.fromkeys([(0.0, curve[0][1]), *curve]))
+        ramp = ramp_shape(0.0, self.junction, -3.2)
         end = (self.length, 0.0)
         return [
             Edge("upstream", "start", "junction", self.junction, ((0, 0), junction)),
             Edge(
                 "merge", "junction", "drop", self.lane_end - self.junction, (junction, lane_end), 2
             ),
-            Edge("ramp", "ramp_start", "junction", self.junction, ramp_shape),
+            Edge("ramp", "ramp_start", "junction", self.junction, ramp),
             Edge("main", "drop", "end", self.length - self.lane_end, (lane_end, end)),
         ]
 

@@ -28,6 +28,7 @@ class UserSimulation:
     duration: float | None  # None: until the last vehicle has left
     outputs: Outputs
     caveats: list[str]
+    begin: float
 
 
 def adopt(
@@ -94,7 +95,7 @@ def adopt(
         duration = end - begin if end >= 0 else None
     elif begin + duration > end >= 0:
         options["end"] = str(begin + duration)
-    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs, caveats)
+    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs, caveats, begin)
 
 
 def read_options(config: Path) -> Options:

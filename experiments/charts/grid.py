@@ -20,7 +20,7 @@ from ..runs.simulation import Progress
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import check_span, parse_span, split_assignment
 from ..scenario.lineup import check_step, line_up
-from ..scenario.roads import RingRoad, SumoRoad
+from ..scenario.roads import RingRoad
 from ..scenario.toml_files import key_in_lower_case
 from ..storage.csv_files import write_csv
 from ..storage.folders import PathArgument, report_in, result_folder
@@ -156,8 +156,11 @@ def _places(x: Axis, y: Axis) -> list[tuple[float, float]]:
 
 
 def _variants(scenario: Scenario, x: Axis, y: Axis) -> list[Scenario | InputError]:
-    if isinstance(scenario.road, SumoRoad):
-        raise scenario.error("road.kind", "a chart needs a straight, merge or ring road.")
+    if scenario.is_traffic:
+        raise scenario.error(
+            "demand" if scenario.demand else "road.kind",
+            "a chart needs a straight, merge or ring road, with a string on it.",
+        )
     if key_in_lower_case(x.key) == key_in_lower_case(y.key):
         raise InputError(f"{x.key} is on both axes. Choose two different keys.")
     if x.count * y.count > MOST_POINTS:

@@ -18,7 +18,7 @@ from ..scenario import Scenario
 from ..scenario.cars import Lineup
 from ..scenario.equilibrium import ring_equilibrium, steady_states
 from ..scenario.lineup import NETWORK_SPEED, line_up
-from ..scenario.roads import RingRoad, SumoRoad
+from ..scenario.roads import RingRoad
 
 IDEAL_LINK = "The theory is for a V2V link that delivers every step, after a fixed delay."
 
@@ -53,7 +53,7 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
     """Raises `NoPredictionError` where the string has no smooth equilibrium."""
     if models := [g.law for g in scenario.vehicles if isinstance(g.law, SumoModel)]:
         raise NoPredictionError(f"SUMO drives '{models[0].name}' itself, by a law that is its own")
-    if isinstance(scenario.road, SumoRoad):
+    if scenario.is_traffic:
         scenario = _stand_in(scenario)
     if most_kinds is not None and _kinds(scenario) > most_kinds:
         raise NoPredictionError(

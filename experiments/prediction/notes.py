@@ -8,7 +8,6 @@ from ...controllers.linear.steady import signals_read
 from ...controllers.signals import MESSAGE_SIGNALS, is_flag, is_further
 from ..scenario import Scenario
 from ..scenario.lineup import NETWORK_SPEED
-from ..scenario.roads import SumoRoad
 from .linear_model import IDEAL_LINK, LinearModel, sources
 
 _NETWORK = (
@@ -28,7 +27,7 @@ def notes_on(scenario: Scenario, model: LinearModel) -> list[str]:
     period = max(each.period for each in equipment)
     general = {
         IDEAL_LINK: not scenario.v2v.is_ideal(scenario.step),
-        _NETWORK: isinstance(scenario.road, SumoRoad),
+        _NETWORK: scenario.is_traffic,
         "The string drives at the speed limit: the theory holds only below it.": (
             model.speed >= model.lineup.speed_limit
         ),

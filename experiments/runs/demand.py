@@ -5,33 +5,44 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from ...coupling.feeding import Feeder
 from ...coupling.recording import Event
 from ...coupling.traffic import Traffic, Trip
+from ...sumo_networks.outputs import Ending
 from .metrics.measures import Metrics
+
+_BACKLOG = 15.0  # s of waiting, which chance alone seldom causes
+_QUEUED = 0.8  # of the lowest desired speed; below it, a vehicle enters a queue
+_ROADS = {"main": "the main road", "ramp": "the ramp"}
 
 
 @dataclass(frozen=True)
 class Demand:
-    arrivals: list[Trip]
+    arrivals: list[Trip]  # after the warm-up
     removals: list[Event]
     unrecorded: int  # of the arrivals, those that SUMO's record of trips does not confirm
     waiting: int
     discarded: int
+    losses: list[float | None]  # of time, for each of the traffic's trips
+    begin: float
 
     @classmethod
-    def of(cls, traffic: Traffic, endings: Mapping[str, Sequence[str]]) -> "Demand":
-        """`endings` has, for each trip under an id, why SUMO removed the vehicle, if it did."""
-        arrivals, removals, unrecorded = [], [], 0
-        reasons = {vehicle: iter(own) for vehicle, own in endings.items()}
+    def of(
+        cls, traffic: Traffic, endings: Mapping[str, Sequence[Ending]], waiting: int, begin: float
+    ) -> "Demand":
+        """`endings` has each trip under an id. `begin` is the end of the warm-up."""
+        arrivals, removals, losses, unrecorded = [], [], [], 0
+        records = {vehicle: iter(own) for vehicle, own in endings.items()}
         for trip in traffic.trips:
-            reason = next(reasons.get(trip.vehicle, iter(())), None)
-            unrecorded += reason is None
+            reason, loss = next(records.get(trip.vehicle, iter(())), (None, None))
+            losses.append(loss)
             if reason:
                 removals.append(Event(trip.end, "removed", trip.vehicle, detail=reason))
-            else:
+            elif trip.end > begin:
+                unrecorded += reason is None
                 arrivals.append(trip)
-        entrance = traffic.entrance
-        return cls(arrivals, removals, unrecorded, entrance.waiting, entrance.discarded)
+        discarded = traffic.entrance.discarded
+        return cls(arrivals, removals, unrecorded, waiting, discarded, losses, begin)
 
     def metrics(self, duration: float) -> Metrics:
         """With what takes the place of a string's measures among signals and turns."""
@@ -42,18 +53,50 @@ class Demand:
             "max_amplification": None,
             "max_gap_error": None,
             "arrived_vehicles": len(times),
-            "removed_vehicles": len(self.removals),
+            "removed_vehicles": sum(event.time > self.begin for event in self.removals),
             "waiting_vehicles": self.waiting,
             "discarded_vehicles": self.discarded,
         }
 
-    @property
-    def caveats(self) -> list[str]:
+    def caveats(self, backlog_told: bool) -> list[str]:
         causes = ", ".join(Counter(event.detail for event in self.removals))
+        waiting = 0 if backlog_told else self.waiting
         notes = {
             f"Removed by SUMO ({causes}), and not counted as arrivals": len(self.removals),
-            "Still waiting to enter at the end, a backlog that no measure includes": self.waiting,
+            "Still waiting to enter at the end, a backlog that only the delay includes": waiting,
             "Discarded by SUMO after waiting in vain to enter": self.discarded,
             "Counted as arrivals, but without the tripinfo to rule out a removal": self.unrecorded,
         }
         return [f"{what}: {n} vehicle{'s' * (n > 1)}." for what, n in notes.items() if n]
+
+
+def backlog(
+    feeder: Feeder, slowest: float, begin: float, end: float
+) -> tuple[float | None, list[str]]:
+    """The share of vehicles that entered into a queue, and what limited each flow that backed up.
+
+    `slowest` is the lowest speed at which anybody would drive on an empty road.
+    """
+    entries = [entry for entry in feeder.entries if entry.time > begin]
+    notes = []
+    for route, still in feeder.longest_waits(end).items():
+        own = [entry for entry in entries if entry.route == route]
+        longest = max([still, *(entry.wait for entry in own)])
+        if longest < _BACKLOG:
+            continue
+        held = [entry.speed < _QUEUED * slowest for entry in own if entry.wait > _BACKLOG / 3]
+        queued = fmean(held) if held else 1.0
+        cause = (
+            f"The road limited the flow: slow traffic reached back to the entrance, for "
+            f"{queued:.0%} of those that waited"
+            if queued >= 0.25
+            else "The entrance limited the flow, to the capacity of its lanes: vehicles came in at "
+            "speed and at their steady gaps"
+        )
+        notes.append(
+            f"A backlog formed before {_ROADS[route]}, with waits of up to {longest:.0f} s, which "
+            f"count in the delay. {cause}."
+        )
+    if notes and feeder.waiting:
+        notes[-1] += f" Still waiting to enter at the end: {feeder.waiting} in all."
+    return fmean(e.speed < _QUEUED * slowest for e in entries) if entries else None, notes

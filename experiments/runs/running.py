@@ -17,12 +17,11 @@ from ..drawing import PlotsItself, reports
 from ..prediction.analysis import MOST_KINDS, Analysis, analyze
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.record import Record
-from ..scenario.roads import SumoRoad
 from ..storage.csv_files import read_csv, write_csv
 from ..storage.folders import PathArgument, report_in, result_folder
 from ..storage.summaries import SUMMARY, read_summary, write_summary
 from .metrics.measures import Metrics
-from .simulation import Progress, Setup, Simulation
+from .simulation import Progress, Setup, Simulation, no_detectors
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
 
 if TYPE_CHECKING:
@@ -57,8 +56,8 @@ class RunResult(PlotsItself):
 
     @property
     def on_network(self) -> bool:
-        """Whether it ran on a user's network, not on a built-in road."""
-        return self.summary["road"] == "sumo"
+        """Whether it ran in traffic, on a user's network or an open road, and not as a string."""
+        return self.summary.get("traffic", self.summary["road"] == "sumo")
 
     @property
     def baseline(self) -> "RunResult | None":
@@ -86,6 +85,12 @@ class RunResult(PlotsItself):
         """Each fit that a roadside unit made of a vehicle; empty if there was none."""
         path = self.folder / "estimates.csv"
         return read_csv(path, ["vehicle", "unidentified"]) if path.exists() else pd.DataFrame()
+
+    @property
+    def detectors(self) -> pd.DataFrame:
+        """Flow, density and speed for each detector and interval; empty without any."""
+        path = self.folder / "detectors.csv"
+        return read_csv(path, []) if path.exists() else no_detectors()
 
     @property
     def report_path(self) -> Path | None:
@@ -143,12 +148,12 @@ def run(
 ) -> RunResult:
     """Run a scenario in SUMO, and write its results into `out` or a new folder under results/.
 
-    With `baseline`, a user's network is also run without takeover; by default, for the report.
+    With `baseline`, traffic is also run without takeover; by default, for the report.
     With `gui`, the run shows in sumo-gui, and closing the window ends it early, with its results.
     The `backend` is libsumo by default, and traci for the window.
     """
     scenario = load_scenario(scenario)
-    setup = headless = Setup(backend or "libsumo", sumo_options, progress)
+    setup = headless = Setup(backend or "libsumo", sumo_options, progress, record=scenario.record)
     if gui:
         if backend not in (None, "traci"):
             raise InputError(f"sumo-gui runs over traci, not {backend}. Leave out --backend.")
@@ -157,7 +162,7 @@ def run(
         setup = replace(headless, backend="traci", gui=view)
     with result_folder(out, scenario.name, overwrite) as folder:
         wanted = report and not gui if baseline is None else baseline
-        if wanted and isinstance(scenario.road, SumoRoad) and scenario.drivers:
+        if wanted and scenario.is_traffic and scenario.drivers:
             # It goes first, so that outputs named in `sumo_options` end up with the real run's.
             (folder / _BASELINE).mkdir()
             nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
@@ -184,7 +189,9 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
 
     try:
         with closing(
-            TrajectoryWriter(folder / _TRAJECTORIES, scenario.record, scenario.step)
+            TrajectoryWriter(
+                folder / _TRAJECTORIES, scenario.record, scenario.step, scenario.is_traffic
+            )
         ) as writer:
             simulation.run([writer, mark_as_begun])
     except WindowClosedError as error:  # the user's choice, and no failure
@@ -216,6 +223,7 @@ def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
         "name": scenario.name,
         "title": scenario.title,
         "road": scenario.road.kind,
+        "traffic": scenario.is_traffic,
         "step": scenario.step,
         "record": scenario.record.model_dump(),
         "duration": simulation.simulated,
@@ -236,6 +244,8 @@ def _write_results(folder: Path, simulation: Simulation, stopped: str | None) ->
     write_csv(outcome.vehicles.reset_index(), folder / "vehicles.csv")
     if len(outcome.estimates):
         write_csv(outcome.estimates, folder / "estimates.csv")
+    if len(outcome.detectors):
+        write_csv(outcome.detectors, folder / "detectors.csv")
     caveats = [*scenario.caveats, *outcome.caveats]
     if stopped and (folder / _BASELINE).is_dir():
         caveats.append("The baseline ran to its end, so its figures cover a longer time.")

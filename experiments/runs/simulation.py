@@ -12,25 +12,23 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.linear.memory import remembering
+from ...coupling.detectors import COLUMNS, Detectors, Section, on_track
 from ...coupling.driver import Driver
 from ...coupling.gui import Gui
-from ...coupling.loops import NetworkLoop, RoadLoop, StepHook
+from ...coupling.loops import RoadLoop, StepHook
 from ...coupling.recording import Event, Memory, Sink, event_frame, prefix_of
 from ...coupling.roadside import Roadside
-from ...coupling.sumo.envelope import stand_in_for
 from ...coupling.sumo.session import Backend, open_sumo
-from ...coupling.traffic import Traffic
 from ...sumo_networks.builder import build
-from ...sumo_networks.user_config import UserSimulation, adopt
 from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.installing import install_on_network, install_on_track
 from ..scenario.layout import lay_out
-from ..scenario.lineup import check_network_step
-from ..scenario.roads import BuiltRoad, SumoRoad
-from .demand import Demand
+from ..scenario.record import Record
+from ..scenario.roads import BuiltRoad
 from .metrics.measures import Metrics, by_vehicle, overall
 from .metrics.totals import Totals
+from .traffic_run import TrafficRun
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +44,10 @@ _PACK_VEHICLES = 2000  # beyond this, sharing a simulation saves no more time
 _SET_BY_SCENARIO = {"--step-length": "step", "--remote-port": None, "-c": None}
 
 
+_NO_DETECTORS = pd.DataFrame(columns=list(COLUMNS), dtype=float)
+no_detectors = _NO_DETECTORS.copy
+
+
 @dataclass(frozen=True)
 class Setup:
     """How SUMO is run. None of this changes what the scenario means."""
@@ -54,6 +56,7 @@ class Setup:
     sumo_options: Sequence[str] = ()
     progress: Progress | None = None
     gui: Gui | None = None
+    record: Record | None = None  # in traffic, the samples that get their place
 
     def __post_init__(self) -> None:
         for option in self.sumo_options:
@@ -75,6 +78,7 @@ class Outcome(PlotsItself):
     estimates: pd.DataFrame  # each fit that a roadside unit made
     samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
     caveats: Sequence[str] = ()  # what to know before reading the metrics
+    detectors: pd.DataFrame = field(default_factory=no_detectors)
 
     def trajectories(self) -> pd.DataFrame:
         """A row for each vehicle and step."""
@@ -104,7 +108,8 @@ def simulate(
     """Run scenarios in memory, without result folders. Each gives the numbers of its own run."""
     loaded = [load_scenario(scenario) for scenario in scenarios]
     outcomes: dict[int, Outcome] = {}
-    finished = simulate_packs(loaded, lambda: Memory(trajectories), backend, progress)
+    record = Record() if trajectories else None
+    finished = simulate_packs(loaded, lambda: Memory(trajectories), backend, progress, True, record)
     for indices, simulation, memory in finished:
         for index, prefix, outcome in zip(
             indices, simulation.prefixes, simulation.outcomes(), strict=True
@@ -120,6 +125,7 @@ def simulate_packs(
     backend: Backend = "libsumo",
     progress: Progress | None = None,
     metrics: bool = True,
+    record: Record | None = None,
 ) -> Iterator[tuple[list[int], "Simulation", SinkType]]:
     """Run pack after pack. Yields the scenarios' indices, their simulation and its sink."""
     done = 0
@@ -131,7 +137,7 @@ def simulate_packs(
 
         sink = new_sink()
         with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
-            setup = Setup(backend, ["--no-warnings"], report)
+            setup = Setup(backend, ["--no-warnings"], report, record=record)
             simulation = Simulation([scenarios[index] for index in pack], Path(folder), setup)
             simulation.run([sink], metrics)
         done += len(pack)
@@ -144,9 +150,10 @@ def packs(
     """Indices of scenarios that can share a simulation, because their clocks agree."""
     by_clock = defaultdict(list)
     for index, scenario in enumerate(scenarios):
-        if isinstance(scenario.road, SumoRoad) or scenario.sumo_models:  # SUMO draws its own lots
+        if scenario.is_traffic or scenario.sumo_models:  # SUMO draws its own lots
             yield [index]
         else:
+            assert isinstance(scenario.road, BuiltRoad)
             by_clock[scenario.step, scenario.duration, scenario.road.lead_in].append(index)
     for indices in by_clock.values():
         pack, vehicles = [], 0
@@ -166,26 +173,21 @@ class Simulation:
     def __init__(self, scenarios: Sequence[Scenario], folder: Path, setup: Setup) -> None:
         self.scenarios, self.setup = scenarios, setup
         self.prefixes = [f"s{n}_" if len(scenarios) > 1 else "" for n in range(len(scenarios))]
-        self._totals = Totals()
+        begins = {p: each.warm_up_end for p, each in zip(self.prefixes, scenarios, strict=True)}
+        warming = any(each.measure and each.measure.begin for each in scenarios)
+        self._totals = Totals((lambda v: begins[self._prefix_of(v)]) if warming else None)
         self._driver: Driver | None = None
         self._roadside: Roadside | None = None
         self._window: Window | None = None
-        self._traffic: Traffic | None = None
-        self._user: UserSimulation | None = None
-        self._endings: dict[str, list[str]] = {}
+        self._traffic: TrafficRun | None = None
+        self._detectors: dict[str, Detectors] = {}
         self._options = setup.sumo_options
         self._steps_done = 0
         first = scenarios[0]
         duration = first.duration
-        if isinstance(first.road, SumoRoad):
-            check_network_step(first)
-            laws = [group.law for group in first.drivers.values() if group.law]
-            stand_ins = self._stand_ins = list(
-                {(s := stand_in_for(law, first.step)).mark: s for law in laws}.values()
-            )
-            config = Path(first.road.config)
-            user = adopt(config, folder, first.step, first.seed, duration, stand_ins, self._options)
-            self._config, self._user, duration = user.config, user, user.duration
+        if first.is_traffic:
+            self._traffic = TrafficRun(first, folder, self._options)
+            self._config, duration = self._traffic.user.config, self._traffic.user.duration
             self._layouts, self._options = [], ()
         else:
             self._layouts = [
@@ -229,9 +231,8 @@ class Simulation:
         try:
             yield from self._drive([self._totals, *sinks] if metrics else sinks)
         finally:
-            if self._user:
-                self._endings = self._user.outputs.endings()
-                self._user.outputs.finish(bool(self.scenarios[0].drivers))
+            if self._traffic:
+                self._traffic.finish()
 
     def _drive(self, sinks: Sequence[Sink]) -> Iterator[tuple[Driver, int]]:
         first, setup = self.scenarios[0], self.setup
@@ -239,7 +240,14 @@ class Simulation:
         window = self._window = self._window_for(setup.gui)
         headless = partial(open_sumo, self._config, self._options, setup.backend)
         with window.open() if window else headless() as sumo:
-            if isinstance(first.road, BuiltRoad):
+            if traffic := self._traffic:
+                units = install_on_network(first, sumo)
+                loop = traffic.start(sumo, sinks, setup.record)
+                drive = partial(loop.steps, self._ticks)
+                self._add_detectors(0, traffic.sections, traffic.first_tick)
+                hooks[:0] = traffic.hooks
+            else:
+                assert isinstance(first.road, BuiltRoad)
                 starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
                 cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
                 loop = RoadLoop(sumo, starters, cut_ins, sinks)
@@ -251,12 +259,11 @@ class Simulation:
                     for track, layout in enumerate(self._layouts)
                     for unit in install_on_track(self.scenarios[track], layout, track)
                 ]
-            else:
-                units = install_on_network(first, sumo)
-                choose = partial(first.outfitter.choose, first.vehicles)
-                loop = NetworkLoop(sumo, choose, sinks, self._stand_ins)
-                self._traffic = loop.traffic
-                drive = partial(loop.steps, self._ticks)
+                for track, layout in enumerate(self._layouts):
+                    if measure := self.scenarios[track].measure:
+                        lap = layout.lineup.circumference
+                        self._add_detectors(track, on_track(measure.detectors, track, lap), 0)
+            hooks[:0] = self._detectors.values()
             self._driver = loop.driver
             if units:
                 self._roadside = Roadside(loop.driver, units)
@@ -269,6 +276,15 @@ class Simulation:
                     yield loop.driver, tick
             finally:
                 loop.driver.flush()
+
+    def _add_detectors(self, index: int, sections: Sequence[Section], start: int) -> None:
+        scenario = self.scenarios[index]
+        if sections and (measure := scenario.measure):
+            first = max(scenario.steps(measure.begin or 0.0), start)
+            stride = scenario.steps(measure.interval)
+            self._detectors[self.prefixes[index]] = Detectors(
+                sections, first, stride, scenario.step
+            )
 
     def _window_for(self, gui: Gui | None) -> "Window | None":
         if gui is None:
@@ -289,7 +305,7 @@ class Simulation:
         assert self._driver is not None
         events = (event for event in self._driver.events if event.event == "collision")
         pairs = {frozenset((event.vehicle, event.other)) for event in events}
-        return Counter(prefix_of(min(pair)) if self.prefixes[0] else "" for pair in pairs)
+        return Counter(self._prefix_of(min(pair)) for pair in pairs)
 
     def outcomes(self) -> list[Outcome]:
         driver, totals = self._driver, self._totals.frame()
@@ -297,32 +313,37 @@ class Simulation:
         step = self.scenarios[0].step
         vehicles = by_vehicle(totals, step)
         vehicles.insert(0, "controller", [driver.credits[v].driven_by for v in vehicles.index])
-        packed = len(self.scenarios) > 1
         rows, events = defaultdict(list), defaultdict(list)
         for row, vehicle in enumerate(totals.index):
-            rows[prefix_of(vehicle) if packed else ""].append(row)
+            rows[self._prefix_of(vehicle)].append(row)
         for event in driver.events:
-            events[prefix_of(event.vehicle) if packed else ""].append(event)
+            events[self._prefix_of(event.vehicle)].append(event)
 
         outcomes, collisions = [], self.collisions()
         for scenario, prefix in zip(self.scenarios, self.prefixes, strict=True):
-            own = vehicles.iloc[rows[prefix]]
-            metrics = overall(totals.iloc[rows[prefix]], own)
-            metrics |= {"collisions": collisions[prefix], **_counts(own, events[prefix])}
-            caveats = _impossible_braking(events[prefix])
-            if self._traffic and self._user:
-                demand, watch = Demand.of(self._traffic, self._endings), self._traffic.watch
-                metrics |= demand.metrics(max(self.simulated, step))
-                metrics["stalled_vehicles"] = len(watch.stalled)
-                events[prefix] = sorted(events[prefix] + demand.removals, key=lambda e: e.time)
-                caveats += filter(None, [watch.standstills(), watch.overruled({})])
-                caveats += self._user.caveats + demand.caveats + _empty_groups(scenario, driver)
-                caveats += _idle_events(scenario, driver)
+            own, begin = vehicles.iloc[rows[prefix]], scenario.warm_up_end
+            measured = own.loc[own["time"] > 0]
+            metrics = overall(totals.iloc[rows[prefix]], measured)
+            later = [event for event in events[prefix] if event.time >= begin]
+            metrics |= {"collisions": collisions[prefix], **_counts(measured, later)}
+            caveats = _in_warm_up(events[prefix], begin) + _impossible_braking(events[prefix])
+            if len(own) and not len(measured):
+                caveats.append("No vehicle drove after the warm-up, so nothing was measured.")
+            if self._traffic:
+                more, removals, notes = self._traffic.results(self.simulated)
+                metrics, caveats = metrics | more, caveats + notes
+                events[prefix] = sorted(events[prefix] + removals, key=lambda e: e.time)
             caveats += self._window.caveats(driver) if self._window else []
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)
-            outcomes.append(Outcome(scenario, metrics, own, *tables, caveats=caveats))
+            outcome = Outcome(scenario, metrics, own, *tables, caveats=caveats)
+            if detectors := self._detectors.get(prefix):
+                outcome = replace(outcome, detectors=detectors.frame())
+            outcomes.append(outcome)
         return outcomes
+
+    def _prefix_of(self, vehicle: str) -> str:
+        return prefix_of(vehicle) if self.prefixes[0] else ""
 
     def _estimates(self, prefix: str) -> pd.DataFrame:
         units = self._roadside.units if self._roadside else []
@@ -359,26 +380,10 @@ def _impossible_braking(events: Sequence[Event]) -> list[str]:
     return [note] if count else []
 
 
-def _empty_groups(scenario: Scenario, driver: Driver) -> list[str]:
-    """Groups that met none of their vehicles, which is most likely a misspelt name."""
-    return [
-        f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
-        "and ids against the network's vehicles."
-        for index, group in enumerate(scenario.vehicles)
-        if group.share and id(group) not in driver.tables_met
-    ]
-
-
-def _idle_events(scenario: Scenario, driver: Driver) -> list[str]:
-    skipped = [event for event in driver.events if event.event == "skipped"]
-    notes = [
-        f"events.{index} changed no vehicle. Check its vehicle and time against the network's."
-        for index in range(len(scenario.events))
-        if f"events.{index}" not in driver.schedule.applied
-    ]
-    if skipped:
-        notes.append(
-            f"An event was skipped {len(skipped)} times, as for '{skipped[0].vehicle}': "
-            f"{skipped[0].detail}"
-        )
-    return notes
+def _in_warm_up(events: Sequence[Event], begin: float) -> list[str]:
+    early = Counter(event.event for event in events if event.time < begin)
+    notes = {
+        "Collisions in the warm-up, which are counted all the same": early["collision"],
+        "Teleports in the warm-up, which are not counted": early["teleport"],
+    }
+    return [f"{what}: {count}." for what, count in notes.items() if count]

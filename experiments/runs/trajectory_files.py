@@ -14,7 +14,7 @@ from ...coupling.recording import Samples
 from ..scenario.record import Record
 
 _ROW_GROUP = 100_000  # rows
-_REPEATING = ["time", "vehicle", "predecessor", "mode", "time_gap"]
+_REPEATING = ["time", "vehicle", "predecessor", "mode", "time_gap", "edge", "lane"]
 #: Bytes that are kept free for the file's footer and, once released, for the run's other files.
 _RESERVE, _RESERVE_PER_GROUP, _RESERVE_PER_VEHICLE = 200_000, 2000, 500
 
@@ -26,7 +26,7 @@ class TrajectoryWriter:
     disk then stops the run while the file can still be finished.
     """
 
-    def __init__(self, path: Path, record: Record, step: float) -> None:
+    def __init__(self, path: Path, record: Record, step: float, located: bool = False) -> None:
         self._record = record
         self._step = step
         self._stride = round((record.interval or step) / step)
@@ -36,7 +36,7 @@ class TrajectoryWriter:
         self._claimed = self._groups = 0
         self._writer = pq.ParquetWriter(
             self._file,
-            Samples.joined([]).table([]).schema,
+            Samples.empty(located).table([]).schema,
             use_dictionary=_REPEATING,  # pyright: ignore[reportArgumentType]
             write_statistics=["time"],  # pyright: ignore[reportArgumentType]
             store_schema=False,  # so that names read back as text, not as categories

@@ -17,7 +17,8 @@ class FixedCommand(Table):
 class Rsu(Table):
     """On a built-in road, `position` is metres ahead of the first vehicle at time zero.
 
-    On a user's network it is `x` and `y`, or the middle of an `edge`, or a `junction`.
+    On an open road it is metres along the main road. On a user's network it is `x` and `y`,
+    or the middle of an `edge`, or a `junction`.
     """
 
     knowledge: Literal["exact", "estimated"] = "exact"
@@ -60,6 +61,11 @@ class Rsu(Table):
             raise BadKeyError(key, "on a sumo road, place it by one of: x and y, edge, junction")
         elif self.range is None:
             self.range = 500.0
+
+    def check_position(self, key: str, length: float) -> None:
+        """On an open road of this length."""
+        if self.position is not None and not 0 <= self.position <= length:
+            raise BadKeyError(f"{key}.position", f"lies off the road. Use 0 to {length:g} m")
 
 
 class Downstream(Table):

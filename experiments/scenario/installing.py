@@ -14,6 +14,8 @@ from .infrastructure import Rsu
 from .layout import Layout
 from .model import Scenario
 
+_VERGE = 6.0  # m to the left of an open road
+
 
 def install_on_track(scenario: Scenario, layout: Layout, track: int) -> list[Installation]:
     def coverage(unit: Rsu) -> Coverage:
@@ -27,6 +29,9 @@ def install_on_network(scenario: Scenario, sumo: Any) -> list[Installation]:
     landmarks = Landmarks(sumo)
 
     def coverage(number: int, unit: Rsu) -> Coverage:
+        if road := scenario.open_road:
+            position = road.length / 2 if unit.position is None else unit.position
+            return AreaCoverage((position, _VERGE), unit.range or road.length)
         centre = (unit.x or 0.0, unit.y or 0.0)
         for kind, name in (("edge", unit.edge), ("junction", unit.junction)):
             if name is not None:

@@ -26,13 +26,16 @@ from ...coupling.settings.fields import FASTEST, BadKeyError, Table
 from ...coupling.settings.messages import explain
 from ...coupling.settings.radio import V2v
 from ...coupling.settings.vehicles import Group
+from ...sumo_networks.open_roads import OpenRoad
 from .changes import apply_change
 from .infrastructure import Downstream, Rsu
 from .leader import Leader
 from .limits import check_lags, check_size
+from .measure import Measure
+from .open_road import OPEN_DURATION, Demand, Humans, complete_road, fit_to_bodies, geometry
 from .profiles import Recording, Sine
 from .record import Record
-from .roads import BuiltRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
+from .roads import BuiltRoad, LineRoad, MergeRoad, RingRoad, Road, StraightRoad, SumoRoad
 
 #: In format 1, `v2v.recovery` is "fixed" by default.
 FORMAT = 2
@@ -77,6 +80,9 @@ class Scenario(Table):
     downstream: Downstream | None = None
     rsu: OneOrMore | None = None
     events: list[EventTable] = Field(default_factory=list)
+    demand: Demand | None = None
+    humans: Humans | None = None
+    measure: Measure | None = None
 
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _source: str = PrivateAttr(default="scenario")
@@ -171,6 +177,21 @@ class Scenario(Table):
         return Path(self._source).stem
 
     @property
+    def is_traffic(self) -> bool:
+        """Whether vehicles come and go, on a user's network or an open road, or form a string."""
+        return self.demand is not None or isinstance(self.road, SumoRoad)
+
+    @property
+    def open_road(self) -> OpenRoad | None:
+        return geometry(self.road) if self.demand and isinstance(self.road, LineRoad) else None
+
+    @property
+    def warm_up_end(self) -> float:
+        """The time of the first step that is measured; −∞ without a warm-up."""
+        begin = self.measure and self.measure.begin
+        return round(self.steps(begin) * self.step, 9) if begin else -math.inf
+
+    @property
     def outfitter(self) -> Outfitter:
         v2v = self.v2v.completed(recovery="fixed") if self.format == 1 else self.v2v
         return Outfitter(self.seed, self.step, v2v, bool(self.envelope), self.events)
@@ -233,8 +254,11 @@ class Scenario(Table):
         if abs(steps - max(round(steps), 1)) > 1e-6:
             nearest = max(round(steps), 1) * self.step
             raise BadKeyError("record.interval", f"must be a multiple of step. Use {nearest:g}")
-        if isinstance(self.road, SumoRoad | RingRoad) and self.leader is not None:
-            self.remark(f"A {self.road.kind} road has no leader: [leader] is not used.")
+        self._complete_open_road()
+        leaderless = self.is_traffic or isinstance(self.road, RingRoad)
+        if leaderless and self.leader is not None:
+            road = "An open" if self.demand else f"A {self.road.kind}"
+            self.remark(f"{road} road has no leader: [leader] is not used.")
             self.leader = None
         for model in self.sumo_models:
             if model.required_step not in (None, self.step):
@@ -248,31 +272,54 @@ class Scenario(Table):
             self.v2v = self.v2v.completed()
         if self.leader and isinstance(self.leader.law, SumoModel):
             raise BadKeyError("leader.controller", "SUMO's models follow no profile. Remove it")
-        if self.downstream and isinstance(self.road, SumoRoad | RingRoad):
-            raise BadKeyError("downstream", "needs a straight or a merge road. Remove it")
+        if self.downstream and leaderless:
+            raise BadKeyError(
+                "downstream", "needs a straight or a merge road with a leader. Remove it"
+            )
         for number, unit in enumerate(self.units):
             key = f"rsu.{number}" if isinstance(self.rsu, list) else "rsu"
             unit.check_place(key, isinstance(self.road, SumoRoad))
+            if road := self.open_road:
+                unit.check_position(key, road.length)
         if self.units and not any(isinstance(group.law, AdaptiveAcc) for group in self.vehicles):
             self.remark("The roadside unit has no adaptive-acc vehicle to command.")
         if self.duration and isinstance(self.road, BuiltRoad):  # a network has its own clock
             for start in (start for start, _ in self.v2v.outages if start >= self.duration):
                 self.remark(f"The V2V outage from {start:g} s lies after the run's end.")
         if self.envelope is None:
-            self.envelope = isinstance(self.road, SumoRoad)
-        if isinstance(self.road, SumoRoad):
+            self.envelope = self.is_traffic
+        if self.demand or isinstance(self.road, SumoRoad):
             self._complete_selection()
         else:
             self._complete_string(self.road)
+        if self.measure:
+            self.measure.check(self.road, self.duration)
         return self
+
+    def _complete_open_road(self) -> None:
+        if self.demand is None:
+            for key in ("lanes", "length", "ramp_position", "acceleration_lane"):
+                if getattr(self.road, key, None) is not None:
+                    raise BadKeyError(
+                        f"road.{key}", "is for an open road. Add [demand], or remove it"
+                    )
+            if self.humans:
+                raise BadKeyError("humans", "is for an open road. Add [demand], or remove it")
+            return
+        if not isinstance(self.road, LineRoad):
+            raise BadKeyError("demand", "needs a straight or a merge road. Remove it")
+        self.duration, self.humans = self.duration or OPEN_DURATION, self.humans or Humans()
+        complete_road(self.road, self.demand, self.duration)
+        fit_to_bodies(self.vehicles, self.humans, self.step)
 
     def _complete_selection(self) -> None:
         if self.initial != Initial():
-            raise BadKeyError("initial", "applies to built-in roads only. Remove it")
+            raise BadKeyError("initial", "applies to a string on built-in roads only. Remove it")
+        source = "[demand]" if self.demand else "a sumo road"
         for index, group in enumerate(self.vehicles):
             if group.count is not None:
                 raise BadKeyError(
-                    f"vehicles.{index}.count", "a sumo road brings its own vehicles. Use share"
+                    f"vehicles.{index}.count", f"{source} brings its own vehicles. Use share"
                 )
             group.share = 1.0 if group.share is None else group.share
         # Shares default to 1, which a last group uses to take the rest.
@@ -285,7 +332,8 @@ class Scenario(Table):
             for key in ("share", "vtype", "vclass", "ids"):
                 if getattr(group, key) is not None:
                     raise BadKeyError(
-                        f"vehicles.{index}.{key}", 'needs road.kind = "sumo". Use count here'
+                        f"vehicles.{index}.{key}",
+                        'needs road.kind = "sumo", or [demand]. Use count here',
                     )
             group.count = group.count or 1
         followers = self.followers

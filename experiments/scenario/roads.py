@@ -17,12 +17,21 @@ class BuiltRoad(Table):
     lead_in: float | None = Field(default=None, ge=0, le=600)
 
 
-class StraightRoad(BuiltRoad):
+class LineRoad(BuiltRoad):
+    """With a [demand] it is an open road. Only then does it have these keys."""
+
+    lanes: int | None = Field(default=None, ge=1, le=8)
+    length: float | None = Field(default=None, ge=200, le=1e5)
+
+
+class StraightRoad(LineRoad):
     kind: Literal["straight"] = "straight"  # pyright: ignore[reportIncompatibleVariableOverride]
 
 
-class MergeRoad(BuiltRoad):
+class MergeRoad(LineRoad):
     kind: Literal["merge"] = "merge"  # pyright: ignore[reportIncompatibleVariableOverride]
+    ramp_position: float | None = Field(default=None, ge=200)
+    acceleration_lane: float | None = Field(default=None, ge=50)
 
 
 class RingRoad(BuiltRoad):

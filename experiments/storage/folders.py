@@ -16,6 +16,7 @@ PathArgument = str | PathLike[str]
 #: All that a command writes at the top of its folder. Overwriting replaces these and no others.
 _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
+    "detectors.csv",
     *("baseline", "controller_files", "journal.sqlite", "journal.sqlite-journal"),
     *("estimates.csv", "trajectories.parquet", "figures", "tables", "sumo"),
 )

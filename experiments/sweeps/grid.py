@@ -13,7 +13,6 @@ from ..runs.simulation import packs
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.changes import distinct_keys
 from ..scenario.lineup import line_up
-from ..scenario.roads import SumoRoad
 from .values import MOST_POINTS, cells, values_of
 
 MOST_RUNS = 200_000
@@ -99,7 +98,7 @@ def objection(point: Scenario | InputError) -> InputError | None:
     if isinstance(point, InputError):
         return point
     try:
-        if not isinstance(point.road, SumoRoad):
+        if not point.is_traffic:
             line_up(point)
     except InputError as error:
         return error

@@ -11,7 +11,6 @@ from ....controllers import InputError
 from ...runs.running import RunResult
 from ...runs.simulation import Outcome
 from ...runs.tables import by_time, string_vehicles
-from ...scenario.roads import SumoRoad
 from ..kit import (
     BLACK,
     BLUE,
@@ -37,7 +36,7 @@ def can_draw(result: "RunResult") -> bool:
 
 def outcome_figure(outcome: Outcome) -> Figure:
     frame = outcome.trajectories()
-    if isinstance(outcome.scenario.road, SumoRoad):
+    if outcome.scenario.is_traffic:
         return network_figure([frame])
     everyone = string_vehicles(outcome.vehicles.index)
     return string_figure(frame.loc[frame.vehicle.isin(spread_over(everyone, MOST_LINES))], everyone)

@@ -95,7 +95,7 @@ def _what_happened(result: "RunResult", scenario: Scenario) -> list[Block]:
         )
     if not can_draw(result):
         return [*blocks, Notice("No trajectories were recorded, so there is nothing to draw.")]
-    if isinstance(scenario.road, SumoRoad):
+    if scenario.is_traffic:
         caption = "The traffic over time, and the time gaps that it kept."
         blocks.append(Plot("overview", overview_figure(result), caption))
     else:
@@ -124,7 +124,7 @@ def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
     as_numbers = dict.fromkeys(runs, "")  # a format, even the default one, aligns them
     blocks: list[Block] = [Table(metrics_table(runs), caption, as_numbers)]
     vehicles = result.vehicles
-    if isinstance(scenario.road, SumoRoad):
+    if scenario.is_traffic:
         caption = "The vehicles by who drove them: means over the vehicles, and extremes."
         blocks.append(Table(_by_driver(vehicles), caption))
     else:

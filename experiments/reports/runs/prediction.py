@@ -43,7 +43,7 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     heading = "This draw" if worst else "Theory"
     blocks.append(Table(pd.DataFrame(analysis_rows(theory), columns=[heading, "Value"]), caption))
     claims, point = [], None
-    if isinstance(scenario.road, BuiltRoad) and result.complete and can_draw(result):
+    if not scenario.is_traffic and result.complete and can_draw(result):
         shown = spread_over(string_vehicles(result.recorded), 4)
         frame = thinned(result, shown, ["speed", "gap"])
         outside = "; ".join(departures(model, result.metrics, result.vehicles, frame))

@@ -23,6 +23,8 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "max_amplification": ("Largest amplification", "", 1),
     "throughput": ("Throughput", "veh/h", 1),
     "mean_travel_time": ("Mean travel time", "s", 1),
+    "mean_delay": ("Mean delay, with the wait to enter", "s", 1),
+    "mean_time_loss": ("Mean time loss on the road", "s", 1),
     "mean_time_at_rest": ("Mean time at rest", "s", 1),
     "follow_share": ("Time under the law", "%", 100),
     "fallback_share": ("Time under the law, without a full V2V link", "%", 100),
@@ -39,6 +41,7 @@ LABELS: dict[str, tuple[str, str, float]] = {
     "arrived_vehicles": ("Vehicles that arrived", "", 1),
     "removed_vehicles": ("Vehicles that SUMO removed", "", 1),
     "waiting_vehicles": ("Vehicles still waiting to enter", "", 1),
+    "spillback_share": ("Vehicles that entered into a queue", "%", 100),
     "discarded_vehicles": ("Vehicles discarded before entering", "", 1),
     "stalled_vehicles": ("Vehicles at rest without a cause", "", 1),
 }
@@ -77,6 +80,7 @@ _KEY_UNITS = {
     "1/s": ("kd1", "kv", "alpha", "beta", "kappa", "cruise_gain", "backward_gain"),
     "1/s²": ("kp", "ks"),
     "rad/s": ("omega",),
+    "veh/h": ("main", "ramp"),
 }
 
 

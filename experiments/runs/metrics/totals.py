@@ -1,6 +1,6 @@
 """Sums and extremes for each vehicle, gathered chunk by chunk so that no run is too large."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -23,14 +23,22 @@ _MAXIMA = ("max_speed", "max_acceleration", "max_jerk", "max_gap_error")
 
 
 class Totals:
-    """A sink for samples. `frame` has a row for each vehicle."""
+    """A sink for samples. `frame` has a row for each vehicle.
 
-    def __init__(self) -> None:
+    `begin_of` gives the time at which a vehicle's warm-up ends; samples before it are left out.
+    """
+
+    def __init__(self, begin_of: Callable[[str], float] | None = None) -> None:
+        self._begin_of, self._begins = begin_of, np.zeros(0)
         self._names: Sequence[str] = ()
         self._columns = {name: np.zeros(0) for name in (*_SUMS, *_MINIMA, *_MAXIMA)}
 
     def __call__(self, samples: Samples, names: Sequence[str]) -> None:
         self._grow(names)
+        if self._begin_of:
+            added = list(map(self._begin_of, names[len(self._begins) :]))
+            self._begins = np.append(self._begins, added)
+            samples = samples.select(samples.time >= self._begins[samples.vehicle])
         vehicle, count, columns = samples.vehicle, len(names), self._columns
         speed, following = samples.speed, samples.predecessor >= 0
         acceleration = np.where(
