@@ -40,9 +40,17 @@ def analyze(
     for note in analysis.notes:
         warn(note)
     print(f"{analysis.scenario.name}: {analysis.verdict}")
+    theory = analysis.as_dict()
+    if diagram := theory["fundamental_diagram"]:
+        print(
+            f"Capacity in steady driving: {theory['capacity']:.0f} veh/h, at "
+            f"{diagram['critical_density']:.1f} veh/km and {diagram['critical_speed']:.1f} m/s. "
+            f"A jam holds {diagram['jam_density']:.0f} veh/km."
+        )
+    elif analysis.scenario.demand:
+        print(f"No capacity is predicted: {theory['capacity_reason']}.")
     if analysis.model is None:
         return
-    theory = analysis.as_dict()
     if worst := theory["worst_case"]:
         print(f"\n{fill('Worst case. ' + worst['method'], 100)}")
         print_table(worst_case_rows(worst))

@@ -5,11 +5,15 @@ from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from ...controllers import StringwiseError
 from ...controllers.linear.memory import remembering
 from ...controllers.roadside.planning import Member, Plan, Policy, plan
 from ...theory import LinearString, NoPredictionError
 from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
+from .capacity import Diagram, diagram_of
 from .linear_model import LinearModel, linear_model, surroundings
 from .notes import notes_on
 from .time_gaps import smallest_common_gap
@@ -121,6 +125,38 @@ class Analysis(PlotsItself):
         return find_worst_case(self.model.scenario)
 
     @cached_property
+    def _diagram(self) -> Diagram | str:
+        try:
+            return diagram_of(self.scenario)
+        except StringwiseError as error:
+            return str(error)
+
+    @property
+    def fundamental_diagram(self) -> pd.DataFrame | None:
+        """Steady `flow` (veh/h) and `speed` (m/s) over `density` (veh/km), of all lanes together.
+
+        For the mix of an open road or a ring. It needs no `model`.
+        """
+        return None if isinstance(self._diagram, str) else self._diagram.points.copy()
+
+    @property
+    def capacity(self) -> float | None:
+        """The highest flow of the `fundamental_diagram`, in veh/h."""
+        return None if isinstance(self._diagram, str) else self._diagram.peak["flow"]
+
+    def _traffic(self) -> dict[str, Any]:
+        diagram = self._diagram
+        if isinstance(diagram, str):
+            return {"capacity": None, "fundamental_diagram": None, "capacity_reason": diagram}
+        figures = {
+            "lanes": diagram.lanes,
+            "critical_density": diagram.peak["density"],
+            "critical_speed": diagram.peak["speed"],
+            "jam_density": float(diagram.points["density"].iloc[-1]),
+        }
+        return {"capacity": self.capacity, "fundamental_diagram": figures, "capacity_reason": None}
+
+    @cached_property
     @remembering()
     def rsu(self) -> Plan | None:
         """What a roadside unit with exact knowledge would do; None without an adaptive vehicle."""
@@ -162,6 +198,7 @@ class Analysis(PlotsItself):
         rsu = None if self.rsu is None else {key: getattr(self.rsu, key) for key in _PLAN_KEYS}
         worst = self.worst_case and asdict(self.worst_case)
         status = {"predicted": self.model is not None, "reason": self.reason}
+        values |= self._traffic()
         return {**status, **values, "worst_case": worst, "rsu": rsu, "notes": self.notes}
 
     def plot(self) -> "Figure":

@@ -18,7 +18,7 @@ from .roads import LineRoad, MergeRoad
 OPEN_DURATION = 600.0  # s
 
 _SPEED_LIMIT = 30.0  # m/s
-_STRAIGHT, _MERGE, _ACCELERATION_LANE = 1000.0, 1500.0, 250.0  # m
+_STRAIGHT, _MERGE, _ACCELERATION_LANE = 1000.0, 1200.0, 250.0  # m
 _RUN = 100.0  # m of road at least, before the ramp's end of the entry and after its lane
 _NORMAL, _CUT = NormalDist(), 2.0  # desired speeds lie within so many standard deviations
 
