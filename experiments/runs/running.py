@@ -21,6 +21,7 @@ from ..storage.csv_files import read_csv, write_csv
 from ..storage.folders import PathArgument, report_in, result_folder
 from ..storage.summaries import SUMMARY, read_summary, write_summary
 from .metrics.measures import Metrics
+from .pairs import NEEDED, pair_table
 from .simulation import Progress, Setup, Simulation, no_detectors
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories
 
@@ -112,6 +113,12 @@ class RunResult(PlotsItself):
     def batches(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """The trajectories in time order, in pieces that fit in memory."""
         return read_batches(self.folder / _TRAJECTORIES, columns)
+
+    def pairs(self) -> pd.DataFrame:
+        """Measured and predicted time gap and amplification, by law and mode."""
+        return pair_table(
+            self.scenario, self.trajectories(None, NEEDED), self.vehicles, self.events
+        )
 
     def plot(self) -> "Figure":
         """Speeds, accelerations and gaps over time."""
