@@ -22,6 +22,8 @@ from .settings.equipping import VehicleFacts
 from .settings.fields import BadKeyError
 
 _GENTLE = 1.0  # m/s², the braking that it may need to adapt to a slower vehicle ahead
+#: How far down the road it may be placed. More than one, since the vehicle ahead may speed up.
+_STEPS_OF_REACH = 1.5
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Feeder:
         return waits
 
     def _let_in(self, driver: Driver, arrival: Arrival, time: float) -> bool:
-        body, step = self._bodies[arrival.vtype], driver.step_length
+        body, reach = self._bodies[arrival.vtype], _STEPS_OF_REACH * driver.step_length
         chosen = self._choose(VehicleFacts(arrival.name, arrival.vtype, body.vclass))
         equipment = _at(chosen, time)
         factor = arrival.speed_factor if chosen.driven_by == "sumo" else 1.0
@@ -78,7 +80,7 @@ class Feeder:
         if ahead := self._last_on(driver, arrival.gate):
             slot, rear, speed_ahead = ahead
             curve = self._curve(driver, equipment, body, slot, time)
-            speed, room = _fit(curve, body.length, rear - body.length, speed, speed_ahead, step)
+            speed, room = _fit(curve, body.length, rear - body.length, speed, speed_ahead, reach)
             if room < 0.0:
                 return False
         self._sumo.vehicle.add(
@@ -86,7 +88,7 @@ class Feeder:
             arrival.gate.route,
             arrival.vtype,
             departLane=str(arrival.gate.lane),
-            departPos=repr(body.length + min(room, speed * min(time - arrival.time, step))),
+            departPos=repr(body.length + min(room, speed * min(time - arrival.time, reach))),
             departSpeed=repr(speed),
         )
         self._sumo.vehicle.setSpeedFactor(arrival.name, factor)
@@ -123,12 +125,12 @@ class Feeder:
 
 
 def _fit(
-    curve: GapCurve, length: float, gap: float, desired: float, ahead: float, step: float
+    curve: GapCurve, length: float, gap: float, desired: float, ahead: float, reach: float
 ) -> tuple[float, float]:
     """The speed at which to enter this `gap`, and how much of it is then to spare."""
     speed = min(desired, ahead, curve.densest_speed(length))
     spare = gap - curve.at(speed)
-    if spare <= max(speed, ahead) * step or speed == desired:
+    if spare <= max(speed, ahead) * reach or speed == desired:
         return speed, spare
     speeds = np.linspace(speed, desired, 9)
     braking = np.maximum(speeds**2 - ahead**2, 0.0) / (2 * _GENTLE)

@@ -16,6 +16,10 @@ _NETWORK = (
     "not in it, nor the V2V links that they break."
 )
 _MERGE = "The capacity is that of the main road without its ramp. Merging takes some of it."
+_WAVES = (
+    "The capacity is for steady driving. Since these vehicles are not string stable, waves can "
+    "keep the flow below it."
+)
 _SAMPLED = (
     "A held command is taken to act as (1 − e^(−sT)) / (sT), which is true well below "
     "π / T = {:.3g} rad/s. It is rougher for a vehicle without lag, or that reads a held command."
@@ -29,6 +33,7 @@ def notes_on(scenario: Scenario, model: LinearModel) -> list[str]:
     general = {
         IDEAL_LINK: not scenario.v2v.is_ideal(scenario.step),
         _NETWORK: scenario.is_traffic,
+        _WAVES: scenario.demand is not None and not model.string.string_stable,
         _MERGE: scenario.demand is not None and scenario.road.kind == "merge",
         "The string drives at the speed limit: the theory holds only below it.": (
             model.speed >= model.lineup.speed_limit

@@ -13,6 +13,7 @@ from .metrics.measures import Metrics
 
 _BACKLOG = 15.0  # s of waiting, which chance alone seldom causes
 _QUEUED = 0.8  # of the lowest desired speed; below it, a vehicle enters a queue
+_STRAY = 0.02  # more than this share of such entries is no chance
 _ROADS = {"main": "the main road", "ramp": "the ramp"}
 
 
@@ -89,7 +90,7 @@ def backlog(
         cause = (
             f"The road limited the flow: slow traffic reached back to the entrance, for "
             f"{queued:.0%} of those that waited"
-            if queued >= 0.25
+            if queued > _STRAY
             else "The entrance limited the flow, to the capacity of its lanes: vehicles came in at "
             "speed and at their steady gaps"
         )
