@@ -5,7 +5,6 @@ and also hold where traffic stands.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +27,8 @@ _PENDING = 100  # steps that are added up together
 
 #: The slots of the vehicles on a stretch of road, and what to add to their `position`.
 Stretch = Callable[[Driver], tuple[Slots, Array | float]]
+#: By section and interval, the metres driven and the seconds spent on it.
+Sums = dict[tuple[int, int], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -105,8 +106,7 @@ class Detectors:
         self._pending: dict[Stretch, list[tuple[Array, Array, Array]]] = {
             section.stretch: [] for section in sections
         }
-        #: By section and interval, the metres driven and the seconds spent on it.
-        self._sums: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(2))
+        self._sums: Sums = {}
 
     def __call__(self, driver: Driver, tick: int) -> None:
         if tick <= self._first:
@@ -118,9 +118,11 @@ class Detectors:
                 (latest.position[slots] + offsets, latest.speed[slots], latest.acceleration[slots])
             )
         if (tick - self._first) % self._stride == 0 or tick % _PENDING == 0:
-            self._add_up()
+            self._add_pending(self._sums)
+            for pending in self._pending.values():
+                pending.clear()
 
-    def _add_up(self) -> None:
+    def _add_pending(self, sums: Sums) -> None:
         step, interval = self._step, (self._last - self._first - 1) // self._stride
         for number, section in enumerate(self._sections):
             if not (pending := self._pending[section.stretch]):
@@ -132,18 +134,17 @@ class Detectors:
             within = np.clip(end, 0.0, section.length) - np.clip(end - travel, 0.0, section.length)
             share = ((end >= 0.0) & (end < section.length)).astype(float)
             np.divide(within, travel, out=share, where=travel > 1e-6)
-            self._sums[number, interval] += within.sum(), share.sum() * step
-        for pending in self._pending.values():
-            pending.clear()
+            metres, seconds = sums.get((number, interval), (0.0, 0.0))
+            sums[number, interval] = metres + within.sum(), seconds + share.sum() * step
 
     def frame(self) -> pd.DataFrame:
         """A row for each detector and interval so far; the last interval may be shorter."""
-        self._add_up()
-        rows, step = [], self._step
+        rows, step, sums = [], self._step, dict(self._sums)
+        self._add_pending(sums)  # to a copy, so that asking does not change how sums round
         for number, section in enumerate(self._sections):
             for interval, start in enumerate(range(self._first, self._last, self._stride)):
                 end = min(start + self._stride, self._last)
-                metres, seconds = self._sums[number, interval]
+                metres, seconds = sums.get((number, interval), (0.0, 0.0))
                 area = section.length * (end - start) * step
                 measured = 3600 * metres / area, 1000 * seconds / area
                 speed = metres / seconds if seconds else np.nan

@@ -25,6 +25,7 @@ from ..scenario.roads import RingRoad
 
 _SPEEDS = 121
 _DRAWS = 32  # vehicles that stand for a group with ranges
+_MOST_LAWS = 200  # each takes some milliseconds, in every run
 _LOTS = (np.arange(400) + 0.5) / 400
 
 
@@ -87,6 +88,8 @@ def _spacing(kinds: Sequence[Kind], speeds: Array) -> Array:
 def _ring_mix(scenario: Scenario) -> list[Kind]:
     lineup, body = line_up(scenario), Humans().bodies["car"]
     share, limit = 1 / len(lineup.cars), lineup.speed_limit
+    if len({id(car.equipment.controller) for car in lineup.cars}) > _MOST_LAWS:
+        raise NoPredictionError(f"more than {_MOST_LAWS} vehicles have parameters of their own")
     return [
         Kind(share, gap_curve(car.equipment, body, linked, limit), car.length)
         for car, linked in zip(lineup.cars, lineup.linked, strict=True)
