@@ -26,6 +26,11 @@ def departures(
         for name, what in _OVERRIDES.items()
         if (share := metrics.get(name))
     ]
+    if len(early := frame.loc[frame["time"] < model.scenario.warm_up_end]):  # not in the metrics
+        modes = {f"{mode}_share" for mode in early["mode"].unique()}
+        found += [
+            f"{_OVERRIDES[n]} overruled the law in the warm-up" for n in _OVERRIDES if n in modes
+        ]
     lossy = any(car.equipment.channel for car in model.lineup.cars)
     if lossy and any(steady.link for steady in model.steady):
         found.append("V2V messages were sparse, lost or unevenly late")

@@ -45,12 +45,12 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     claims, point = [], None
     if not scenario.is_traffic and result.complete and can_draw(result):
         shown = spread_over(string_vehicles(result.recorded), 4)
-        frame = thinned(result, shown, ["speed", "gap"])
+        frame = thinned(result, shown, ["speed", "gap", "mode"])
         outside = "; ".join(departures(model, result.metrics, result.vehicles, frame))
         if outside:
             blocks.insert(0, Notice(f"In this run, {outside}.", "Outside the linear theory"))
         excuse = outside and f"The run left the linear theory: {outside}."
-        if obstacle := _obstacle(scenario, model, bool(result.metrics["rsu_commands"])):
+        if obstacle := _obstacle(scenario, model, "command" in set(result.events.event)):
             blocks.append(Notice(f"The response in time is not predicted, since {obstacle}."))
         else:
             measured = by_time(frame)
