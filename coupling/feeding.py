@@ -17,9 +17,9 @@ from ..controllers.linear.steady import NoEquilibriumError
 from ..sumo_networks.open_roads import Arrival, Gate, by_gate
 from .driver import Driver
 from .dynamics.equipment import Equipment
-from .dynamics.spacing import GapCurve, Human, gap_curve
 from .settings.equipping import VehicleFacts
 from .settings.fields import BadKeyError
+from .spacing import GapCurve, Human, gap_curve
 
 _GENTLE = 1.0  # m/s², the braking that it may need to adapt to a slower vehicle ahead
 #: How far down the road it may be placed. More than one, since the vehicle ahead may speed up.
@@ -53,6 +53,8 @@ class Feeder:
         self.entries: list[Entry] = []
         #: How many are due by the present step, and not on the road.
         self.waiting = 0
+        #: The lowest speed at which some driver's lane carries the most. A backlog enters at it.
+        self.densest_speed = np.inf
 
     def __call__(self, driver: Driver, tick: int) -> None:
         self.waiting = int(self._times.searchsorted(driver.time)) - len(self.entries)
@@ -80,7 +82,9 @@ class Feeder:
         if ahead := self._last_on(driver, arrival.gate):
             slot, rear, speed_ahead = ahead
             curve = self._curve(driver, equipment, body, slot, time)
-            speed, room = _fit(curve, body.length, rear - body.length, speed, speed_ahead, reach)
+            densest = curve.densest_speed(body.length)
+            self.densest_speed = min(self.densest_speed, densest)
+            speed, room = _fit(curve, rear - body.length, speed, densest, speed_ahead, reach)
             if room < 0.0:
                 return False
         self._sumo.vehicle.add(
@@ -116,19 +120,19 @@ class Feeder:
         linked = bool(equipment.connected and driver.vehicles.connected[ahead])
         if linked and equipment.max_platoon < np.inf:
             linked = bool((platoon == platoon[ahead]).sum() < equipment.max_platoon)
-        if channel and (channel.loss == 1 or any(a <= time < b for a, b in channel.outages)):
+        if channel and any(start <= time < end for start, end in channel.outages):
             linked = False
         try:
-            return gap_curve(equipment, body, linked, self._limit)
+            return gap_curve(equipment, body, linked, self._limit, driver.step_length)
         except NoEquilibriumError:
             return body.curve
 
 
 def _fit(
-    curve: GapCurve, length: float, gap: float, desired: float, ahead: float, reach: float
+    curve: GapCurve, gap: float, desired: float, densest: float, ahead: float, reach: float
 ) -> tuple[float, float]:
     """The speed at which to enter this `gap`, and how much of it is then to spare."""
-    speed = min(desired, ahead, curve.densest_speed(length))
+    speed = min(desired, ahead, densest)
     spare = gap - curve.at(speed)
     if spare <= max(speed, ahead) * reach or speed == desired:
         return speed, spare

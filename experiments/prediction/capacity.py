@@ -14,9 +14,9 @@ from ...controllers.base import Array
 from ...controllers.linear.memory import remembering
 from ...controllers.linear.steady import NoEquilibriumError
 from ...coupling.dynamics.equipment import Equipment
-from ...coupling.dynamics.spacing import GapCurve, Human, gap_curve
 from ...coupling.settings.fields import matcher
 from ...coupling.settings.vehicles import Group
+from ...coupling.spacing import GapCurve, Human, gap_curve
 from ...theory import NoPredictionError
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
@@ -91,7 +91,7 @@ def _ring_mix(scenario: Scenario) -> list[Kind]:
     if len({id(car.equipment.controller) for car in lineup.cars}) > _MOST_LAWS:
         raise NoPredictionError(f"more than {_MOST_LAWS} vehicles have parameters of their own")
     return [
-        Kind(share, gap_curve(car.equipment, body, linked, limit), car.length)
+        Kind(share, gap_curve(car.equipment, body, linked, limit, scenario.step), car.length)
         for car, linked in zip(lineup.cars, lineup.linked, strict=True)
     ]
 
@@ -129,10 +129,14 @@ def _open_mix(scenario: Scenario, limit: float) -> list[Kind]:
     sizes, kinds = _platoon_sizes(connected), []
     for share, own, body in members:
         joins = sizes[np.arange(1, len(sizes) + 1) < own.max_platoon].sum()
-        linked = float(joins) if own.connected and scenario.v2v.loss < 1 else 0.0
+        linked = float(joins) if own.connected else 0.0
         for link, part in ((True, linked), (False, 1.0 - linked)):
             if part > 1e-9:
-                kinds.append(Kind(share * part, gap_curve(own, body, link, limit), body.length))
+                kinds.append(
+                    Kind(
+                        share * part, gap_curve(own, body, link, limit, scenario.step), body.length
+                    )
+                )
     return kinds
 
 

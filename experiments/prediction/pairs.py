@@ -13,8 +13,8 @@ from ...controllers.linear.linearisation import Surroundings, linear_vehicle, li
 from ...controllers.linear.steady import Steady, equilibrium, signals_read
 from ...controllers.signals import is_further
 from ...coupling.dynamics.equipment import Equipment
-from ...coupling.dynamics.spacing import gap_curve
 from ...coupling.settings.equipping import VehicleFacts
+from ...coupling.spacing import gap_curve
 from ...theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
@@ -72,7 +72,7 @@ class PairTheory:
             return unknown
         body = self._bodies[self._types.get(vehicle, "car")]
         try:
-            curve = gap_curve(own, body, linked, self._limit)
+            curve = gap_curve(own, body, linked, self._limit, self._scenario.step)
         except StringwiseError:
             return unknown
         return np.interp(speeds, curve.speeds, curve.gaps)

@@ -79,13 +79,13 @@ def backlog(
     `slowest` is the lowest speed at which anybody would drive on an empty road.
     """
     entries = [entry for entry in feeder.entries if entry.time > begin]
-    notes = []
+    notes, queue_speed = [], _QUEUED * min(slowest, feeder.densest_speed)
     for route, still in feeder.longest_waits(end).items():
         own = [entry for entry in entries if entry.route == route]
         longest = max([still, *(entry.wait for entry in own)])
         if longest < _BACKLOG:
             continue
-        held = [entry.speed < _QUEUED * slowest for entry in own if entry.wait > _BACKLOG / 3]
+        held = [entry.speed < queue_speed for entry in own if entry.wait > _BACKLOG / 3]
         queued = fmean(held) if held else 1.0
         cause = (
             f"The road limited the flow: slow traffic reached back to the entrance, for "
@@ -100,4 +100,4 @@ def backlog(
         )
     if notes and feeder.waiting:
         notes[-1] += f" Still waiting to enter at the end: {feeder.waiting} in all."
-    return fmean(e.speed < _QUEUED * slowest for e in entries) if entries else None, notes
+    return fmean(e.speed < queue_speed for e in entries) if entries else None, notes

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ...coupling.dynamics.spacing import Human
 from ...coupling.settings.fields import FASTEST, BadKeyError, Table, uniform
 from ...coupling.settings.vehicles import Group
+from ...coupling.spacing import Human
 from ...sumo_networks.open_roads import ENTRY, Arrival, OpenRoad
 from .limits import MOST_VEHICLES
 from .roads import LineRoad, MergeRoad

@@ -29,6 +29,19 @@ def test_capacity_follows_from_who_follows_whom(share, most):
     assert found.as_dict()["capacity"] == points.flow.max()
 
 
+@pytest.mark.parametrize(
+    ("law", "tables", "spacing"),
+    [
+        ("cacc", {"v2v": {"range": 5}}, UNLINKED),
+        ("cacc", {"v2v": {"loss": 1}}, UNLINKED),
+        ("path-cacc", {"step": 0.2}, 4 + 2 + 0.2 * 30),
+    ],
+)
+def test_the_radio_and_the_envelope_can_widen_the_gap(law, tables, spacing):
+    points = analyze(STEADY | tables | {"vehicles": [{"controller": law}]}).fundamental_diagram
+    assert points.query("speed == 30").flow.max() == pytest.approx(3600 * 30 / spacing)
+
+
 def test_a_range_counts_with_its_mean_and_trucks_set_the_pace():
     drawn = {"controller": "acc", "params": {"time_gap": [1.0, 2.0]}}
     assert analyze(STEADY | {"vehicles": [drawn]}).capacity == pytest.approx(108000 / 51, rel=0.03)

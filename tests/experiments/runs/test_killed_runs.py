@@ -83,7 +83,8 @@ def test_what_is_saved_equals_a_run_of_that_length_and_changes_nothing(kind, sav
         pd.testing.assert_frame_equal(saved.trajectories(), rows)  # now from the finished file
     saved, _ = opened[6.6]
     short = run(scenario.changed({"duration": 6.6}), out=tmp_path / "short", report=False)
-    unknown = {"removed_vehicles": None} if kind == "network" else {}
+    from_tripinfo = ("removed_vehicles", "mean_delay", "mean_time_loss")
+    unknown = dict.fromkeys(from_tripinfo) if kind == "network" else {}
     assert saved.metrics == pytest.approx(short.metrics | unknown)
     pd.testing.assert_frame_equal(saved.vehicles, short.vehicles, check_dtype=False)
     assert saved.events.to_dict("list") == short.events.to_dict("list")

@@ -43,6 +43,14 @@ def test_a_saturated_road_carries_the_capacity_of_its_law(group, spacing):
     assert "The entrance limited the flow" in note
 
 
+def test_a_law_that_carries_most_below_its_top_speed_enters_at_that_speed():
+    (outcome,) = simulate([saturated({"controller": "idm"})], trajectories=False)
+    assert outcome.detectors.flow.item() == pytest.approx(
+        analyze(outcome.scenario).capacity, rel=0.03
+    )
+    assert "The entrance limited the flow" in outcome.caveats[0]
+
+
 def test_a_mix_enters_at_the_gaps_that_it_keeps():
     mix = saturated({"controller": "cacc", "share": 0.5}, duration=180)
     mix["measure"]["interval"] = 160

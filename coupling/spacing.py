@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...controllers import Controller, SumoModel
-from ...controllers.base import Array
-from ...controllers.linear.memory import remembered
-from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
-from .equipment import Equipment
-from .safety import guard_command
+from ..controllers import Controller, SumoModel
+from ..controllers.base import Array
+from ..controllers.linear.memory import remembered
+from ..controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
+from .dynamics.equipment import Equipment
+from .dynamics.safety import guard_command
+from .sumo.envelope import stand_in_for
 
 _POINTS = 41
 _STRAIGHT = 1e-3  # m
@@ -59,13 +60,26 @@ class Human:
         return GapCurve(speeds, self.min_gap + self.tau * speeds + reserve)
 
 
-def gap_curve(equipment: Equipment, body: Human, linked: bool, limit: float) -> GapCurve:
-    """Raises `NoEquilibriumError` for a law that has no steady gap at any speed."""
+def gap_curve(
+    equipment: Equipment, body: Human, linked: bool, limit: float, step: float
+) -> GapCurve:
+    """Within the radio's range and the envelope.
+
+    Raises `NoEquilibriumError` for a law that has no steady gap at any speed.
+    """
     law = equipment.controller or equipment.sumo_model
     if law is None:
         return body.curve
-    lag = 0.0 if law.follows else equipment.actuator_lag
-    return _law_curve(law, linked, limit, lag)
+    lag, channel = 0.0 if law.follows else equipment.actuator_lag, equipment.channel
+    curve = _law_curve(law, linked and not (channel and channel.loss == 1), limit, lag)
+    speeds, gaps = curve.speeds, curve.gaps
+    if linked and channel and channel.range < gaps.max():
+        alone = _law_curve(law, False, limit, lag)
+        gaps = np.where(gaps > channel.range, np.interp(speeds, alone.speeds, alone.gaps), gaps)
+    if equipment.envelope:
+        driver = stand_in_for(law, step).attributes
+        gaps = np.maximum(gaps, float(str(driver["minGap"])) + float(str(driver["tau"])) * speeds)
+    return GapCurve(speeds, gaps)
 
 
 @remembered
