@@ -27,8 +27,8 @@ def results_table(entries: Sequence[Entry]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, index=pd.Index([entry.label for entry in entries], name="run"))
     numbers = [*LABELS, *(f"{name}_difference" for name in LABELS), "peak_gain"]
-    # A column of nothing but None would not be numeric.
-    return table.astype({name: float for name in numbers if table[name].dtype == object})
+    # A column of nothing but None would not be numeric. The copy joins pandas' blocks again.
+    return table.astype({name: float for name in numbers if table[name].dtype == object}).copy()
 
 
 def differences(entry: Entry, first: Entry) -> dict[str, float | None]:
