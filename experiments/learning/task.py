@@ -15,7 +15,6 @@ from ...coupling.settings.fields import LONGEST_DELAY, matcher
 from ...coupling.sumo.session import Backend
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
-from ..scenario.roads import SumoRoad
 from .functions import Observe, Reward, called, observed, one_each, with_action
 from .stepping import Stepper
 
@@ -40,7 +39,7 @@ class Task:
         self.scenario, self.begin, self.follows = scenario, begin, follows
         self.backend: Backend = backend
         self.period = scenario.step if period is None else period
-        self.on_network = isinstance(scenario.road, SumoRoad)
+        self.on_network = scenario.is_traffic
         self.agents = [agents] if isinstance(agents, str) else agents
         self._check_arguments(observe, reward)
         self.observe, self.reward = observe, with_action(reward)

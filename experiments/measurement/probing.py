@@ -69,7 +69,7 @@ def undisturbed(scenario: Scenario, duration: float, swing: float) -> Scenario:
     tables["v2v"]["outages"] = []
     if 0 < scenario.v2v.loss < 1:  # a change to the fallback gap would drown a small disturbance
         tables["v2v"]["timeout"] = _NEVER
-    tables |= {"rsu": None, "downstream": None}
+    tables |= {"rsu": None, "downstream": None, "measure": None}
     if isinstance(scenario.road, RingRoad):
         tables["road"] |= {"cut_in_vehicles": 0, "lead_in": 0}
     else:

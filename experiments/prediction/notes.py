@@ -8,13 +8,17 @@ from ...controllers.linear.steady import signals_read
 from ...controllers.signals import MESSAGE_SIGNALS, is_flag, is_further
 from ..scenario import Scenario
 from ..scenario.lineup import NETWORK_SPEED
-from ..scenario.roads import SumoRoad
 from .linear_model import IDEAL_LINK, LinearModel, sources
 
 _NETWORK = (
     "A network has no one string. This is for two vehicles of each group in a row, at "
     f"{NETWORK_SPEED:g} m/s on a straight lane, whatever the group's share: SUMO's own drivers are "
     "not in it, nor the V2V links that they break."
+)
+_MERGE = "The capacity is that of the main road without its ramp. Merging takes some of it."
+_WAVES = (
+    "The capacity is for steady driving. Since these vehicles are not string stable, waves can "
+    "keep the flow below it."
 )
 _SAMPLED = (
     "A held command is taken to act as (1 − e^(−sT)) / (sT), which is true well below "
@@ -28,7 +32,9 @@ def notes_on(scenario: Scenario, model: LinearModel) -> list[str]:
     period = max(each.period for each in equipment)
     general = {
         IDEAL_LINK: not scenario.v2v.is_ideal(scenario.step),
-        _NETWORK: isinstance(scenario.road, SumoRoad),
+        _NETWORK: scenario.is_traffic,
+        _WAVES: scenario.demand is not None and not model.string.string_stable,
+        _MERGE: scenario.demand is not None and scenario.road.kind == "merge",
         "The string drives at the speed limit: the theory holds only below it.": (
             model.speed >= model.lineup.speed_limit
         ),

@@ -19,14 +19,14 @@ from ..drawing import PlotsItself, reports
 from ..prediction.analysis import MOST_KINDS, Analysis, analyze
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.record import Record
-from ..scenario.roads import SumoRoad
 from ..storage.csv_files import read_csv, write_csv
 from ..storage.folders import TRAJECTORIES, UNFINISHED, PathArgument, report_in, result_folder
 from ..storage.summaries import SUMMARY, read_summary, write_summary
 from .checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
 from .interim import InterimSimulation
 from .metrics.measures import Metrics
-from .simulation import Outcome, Progress, Setup, Simulation
+from .pairs import NEEDED, pair_table
+from .simulation import Outcome, Progress, Setup, Simulation, no_detectors
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories, saved_pieces
 
 if TYPE_CHECKING:
@@ -62,8 +62,8 @@ class RunResult(PlotsItself):
 
     @property
     def on_network(self) -> bool:
-        """Whether it ran on a user's network, not on a built-in road."""
-        return self.summary["road"] == "sumo"
+        """Whether it ran in traffic, on a user's network or an open road, and not as a string."""
+        return self.summary.get("traffic", self.summary["road"] == "sumo")
 
     @property
     def baseline(self) -> "RunResult | None":
@@ -88,9 +88,12 @@ class RunResult(PlotsItself):
     @property
     def estimates(self) -> pd.DataFrame:
         """Each fit that a roadside unit made of a vehicle; empty if there was none."""
-        name, saved = "estimates.csv", self._checkpoint
-        exists = name in saved.tables if saved else (self.folder / name).exists()
-        return self._table(name, ["vehicle", "unidentified"]) if exists else pd.DataFrame()
+        name = "estimates.csv"
+        return self._table(name, ["vehicle", "unidentified"]) if self._has(name) else pd.DataFrame()
+
+    def _has(self, name: str) -> bool:
+        saved = self._checkpoint
+        return name in saved.tables if saved else (self.folder / name).exists()
 
     def _table(self, name: str, text_columns: list[str]) -> pd.DataFrame:
         if saved := self._saved():
@@ -102,6 +105,11 @@ class RunResult(PlotsItself):
         if not (self.metrics or (self.folder / TRAJECTORIES).exists()):
             raise _no_results(self.folder)
         return self._checkpoint
+
+    @property
+    def detectors(self) -> pd.DataFrame:
+        """Flow, density and speed for each detector and interval; empty without any."""
+        return self._table("detectors.csv", []) if self._has("detectors.csv") else no_detectors()
 
     @property
     def report_path(self) -> Path | None:
@@ -127,6 +135,12 @@ class RunResult(PlotsItself):
         if saved := self._saved():
             return (piece.to_pandas() for piece in saved_pieces(saved, None, columns) if len(piece))
         return read_batches(self.folder / TRAJECTORIES, columns)
+
+    def pairs(self) -> pd.DataFrame:
+        """Measured and predicted time gap and amplification, by law and mode."""
+        return pair_table(
+            self.scenario, self.trajectories(None, NEEDED), self.vehicles, self.events
+        )
 
     def plot(self) -> "Figure":
         """Speeds, accelerations and gaps over time."""
@@ -182,12 +196,12 @@ def run(
 ) -> RunResult:
     """Run a scenario in SUMO, and write its results into `out` or a new folder under results/.
 
-    With `baseline`, a user's network is also run without takeover; by default, for the report.
+    With `baseline`, traffic is also run without takeover; by default, for the report.
     With `gui`, the run shows in sumo-gui, and closing the window ends it early, with its results.
     The `backend` is libsumo by default, and traci for the window.
     """
     scenario = load_scenario(scenario)
-    setup = headless = Setup(backend or "libsumo", sumo_options, progress)
+    setup = headless = Setup(backend or "libsumo", sumo_options, progress, record=scenario.record)
     if gui:
         if backend not in (None, "traci"):
             raise InputError(f"sumo-gui runs over traci, not {backend}. Leave out --backend.")
@@ -197,7 +211,7 @@ def run(
     with result_folder(out, scenario.name, overwrite) as folder:
         (folder / UNFINISHED).mkdir()  # so that it is known as ours before it has a summary
         wanted = report and not gui if baseline is None else baseline
-        if wanted and isinstance(scenario.road, SumoRoad) and scenario.drivers:
+        if wanted and scenario.is_traffic and scenario.drivers:
             # It goes first, so that outputs named in `sumo_options` end up with the real run's.
             (folder / _BASELINE).mkdir()
             nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
@@ -217,6 +231,7 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
     simulation = InterimSimulation(scenario, folder / "sumo", setup)
     scenario.save(folder)
     checkpoints = CheckpointWriter(folder)
+    unfinished = Analysis(scenario, None, "the run did not get as far as its prediction")
 
     def mark_as_begun(*_: object) -> None:
         """If the process is killed outright, its folder still says what it is."""
@@ -225,7 +240,7 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
 
     def save(outcome: Outcome, unsent: Samples, names: Sequence[str]) -> None:
         mark_as_begun()
-        theory = Analysis(scenario, None, "the run did not get as far as its prediction").as_dict()
+        theory = unfinished.as_dict()
         summary = _summary(folder, simulation, outcome, _UNENDED) | {"theory": theory}
         checkpoints.save(summary, _tables(outcome), writer.tail(unsent, names))
 
@@ -235,7 +250,9 @@ def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
         return analysis
 
     try:
-        writer = TrajectoryWriter(folder, scenario.record, scenario.step, checkpoints)
+        writer = TrajectoryWriter(
+            folder, scenario.record, scenario.step, checkpoints, scenario.is_traffic
+        )
         with closing(writer):
             simulation.run_telling(save, [writer, mark_as_begun])
     except WindowClosedError as error:  # the user's choice, and no failure
@@ -267,6 +284,7 @@ def _outline(simulation: Simulation, stopped: str | None) -> dict[str, Any]:
         "name": scenario.name,
         "title": scenario.title,
         "road": scenario.road.kind,
+        "traffic": scenario.is_traffic,
         "step": scenario.step,
         "record": scenario.record.model_dump(),
         "duration": simulation.simulated,
@@ -292,7 +310,8 @@ def _write_results(folder: Path, simulation: Simulation, stopped: str | None) ->
 
 def _tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     tables = {"events.csv": outcome.events, "vehicles.csv": outcome.vehicles.reset_index()}
-    return tables | ({"estimates.csv": outcome.estimates} if len(outcome.estimates) else {})
+    optional = {"estimates.csv": outcome.estimates, "detectors.csv": outcome.detectors}
+    return tables | {name: table for name, table in optional.items() if len(table)}
 
 
 def _summary(

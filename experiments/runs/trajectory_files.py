@@ -17,7 +17,7 @@ from ..storage.folders import TRAJECTORIES, UNFINISHED
 from .checkpoints import Checkpoint, CheckpointWriter
 
 _ROW_GROUP = 100_000  # rows
-_REPEATING = ["time", "vehicle", "predecessor", "mode", "time_gap"]
+_REPEATING = ["time", "vehicle", "predecessor", "mode", "time_gap", "edge", "lane"]
 #: Bytes that are kept free for the file's footer and, once released, for the run's other files.
 _RESERVE, _RESERVE_PER_GROUP, _RESERVE_PER_VEHICLE = 200_000, 2000, 500
 
@@ -29,7 +29,15 @@ class TrajectoryWriter:
     disk then stops the run while the file can still be finished.
     """
 
-    def __init__(self, folder: Path, record: Record, step: float, spare: CheckpointWriter) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        step: float,
+        spare: CheckpointWriter,
+        located: bool = False,
+    ) -> None:
+        self._empty = Samples.empty(located)
         self._folder = folder
         self._spare = spare
         self._record = record
@@ -41,7 +49,7 @@ class TrajectoryWriter:
         self._claimed = self._groups = 0
         self._writer = pq.ParquetWriter(
             self._file,
-            Samples.joined([]).table([]).schema,
+            self._empty.table([]).schema,
             use_dictionary=_REPEATING,  # pyright: ignore[reportArgumentType]
             write_statistics=["time"],  # pyright: ignore[reportArgumentType]
             store_schema=False,  # so that names read back as text, not as categories
@@ -58,7 +66,7 @@ class TrajectoryWriter:
     def tail(self, later: Samples, names: Sequence[str]) -> pa.Table:
         """The rows that are in no group yet, and those of `later`."""
         more = [self._wanted(later, names)] if len(later.time) else []
-        return Samples.joined([*self._pending, *more]).table(names)
+        return Samples.joined([*self._pending, *more] or [self._empty]).table(names)
 
     def _wanted(self, samples: Samples, names: Sequence[str]) -> Samples:
         self._start = float(samples.time[0]) if self._start is None else self._start
