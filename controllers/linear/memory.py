@@ -4,9 +4,10 @@ A built-in law is decided by its parameters. Any other may read a file or a glob
 of it is kept only inside one `remembering` block.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import is_dataclass
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,7 @@ from ..base import Controller
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _BUILT_IN = "stringwise.controllers.laws."
+_MOST_RESULTS = 4096  # of one function, for good and again in a block
 _known: ContextVar[dict[Hashable, Any] | None] = ContextVar("known", default=None)
 
 
@@ -30,18 +32,31 @@ def remembering() -> Iterator[None]:
 
 
 def remembered(function: Function) -> Function:
-    """Cache a function of a law and further hashable arguments."""
-    for_good = lru_cache(maxsize=4096)(function)
+    """Cache a function of hashable arguments. Laws may stand in tuples and dataclasses too."""
+    cached = lru_cache(maxsize=_MOST_RESULTS)
+    for_good = cached(function)
 
     @wraps(function)
-    def recall(law: Controller, *arguments: Hashable) -> Any:
-        if type(law).__module__.startswith(_BUILT_IN):
-            return for_good(law, *arguments)
-        known, key = _known.get(), (function, law, arguments)
+    def recall(*arguments: Hashable) -> Any:
+        if _only_built_in_laws(arguments):
+            return for_good(*arguments)
+        known = _known.get()
         if known is None:
-            return function(law, *arguments)
-        if key not in known:
-            known[key] = function(law, *arguments)
-        return known[key]
+            return function(*arguments)
+        if function not in known:
+            known[function] = cached(function)
+        return known[function](*arguments)
 
     return cast(Function, recall)
+
+
+def _only_built_in_laws(values: Iterable[object]) -> bool:
+    for value in values:
+        if isinstance(value, float):  # most are, and the other checks are slow
+            continue
+        if isinstance(value, tuple) or is_dataclass(value):
+            if not _only_built_in_laws(value if isinstance(value, tuple) else vars(value).values()):
+                return False
+        elif isinstance(value, Controller) and not type(value).__module__.startswith(_BUILT_IN):
+            return False
+    return True

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
@@ -101,7 +102,8 @@ def judged_peak(string: LinearString, criterion: Criterion) -> Peak:
 
 def plan(members: Sequence[Member], policy: Policy) -> Plan:
     """Judge the followers of a string, of which at least one is adaptive."""
-    return _plan(tuple(members), policy)
+    found = _plan(tuple(members), policy)
+    return replace(found, command=copy(found.command))  # the remembered one must not be changed
 
 
 @remembered
