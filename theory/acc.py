@@ -15,7 +15,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import minimize_scalar
 
 from .peaks import Peak
 
@@ -297,10 +296,14 @@ class MixedString:
 
 
 def _log_gain(followers: Sequence[Follower], omega: ArrayLike) -> Array:
-    return sum((follower.log_gain(omega) for follower in followers), np.zeros(np.shape(omega)))
+    firsts = [followers.index(follower) for follower in followers]  # most are alike
+    gains = {first: followers[first].log_gain(omega) for first in set(firsts)}
+    return sum((gains[first] for first in firsts), np.zeros(np.shape(omega)))
 
 
 def _peak(log_gain: Callable[[ArrayLike], Array]) -> Peak:
+    from scipy.optimize import minimize_scalar  # late, as it is slow to import
+
     values = log_gain(_OMEGA)
     top = int(values.argmax())
     best, omega = float(values[top]), float(_OMEGA[top])

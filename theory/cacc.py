@@ -17,7 +17,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import minimize_scalar
 
 from .peaks import Peak
 
@@ -218,6 +217,8 @@ def _routh_hurwitz(kp: float, kd1: float, kd2: float, actuator_lag: float) -> bo
 
 def _maximise(function: Callable[[ArrayLike], NDArray[np.float64]]) -> tuple[float, float]:
     """The maximum over frequency and its place: the best grid point, then refined."""
+    from scipy.optimize import minimize_scalar  # late, as it is slow to import
+
     best = int(np.argmax(function(_OMEGA)))
     bounds = _OMEGA[max(best - 1, 0)], _OMEGA[min(best + 1, _OMEGA.size - 1)]
     found = minimize_scalar(

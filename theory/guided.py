@@ -17,8 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import distance_transform_edt
-from scipy.optimize import linear_sum_assignment
 
 from .cacc import _require_not_negative, _require_positive
 
@@ -252,6 +250,8 @@ def recommend_gains(
     The search is a grid over gains up to `largest_gain`, of which a cell is one part in 80. It
     keeps a cell's diagonal more than the margin, since a boundary may pass between its points.
     """
+    from scipy.ndimage import distance_transform_edt  # late, as it is slow to import
+
     pair = GuidedPair(
         alpha=alpha, beta=beta, kappa=kappa, reaction_time=reaction_time, av_delay=av_delay
     )
@@ -294,6 +294,8 @@ def _fastest(pair: GuidedPair, backward: Floats, cruise: Floats) -> tuple[float,
 
 def _tracked(roots: list[NDArray[np.inexact]]) -> Complexes:
     """Each quartic's roots as a column, ordered so that they move least from one to the next."""
+    from scipy.optimize import linear_sum_assignment  # late, as it is slow to import
+
     columns: list[Complexes] = []
     for own in roots:
         column = np.concatenate([own, np.full(4 - len(own), 1j)])  # a lost root is no real one

@@ -94,6 +94,8 @@ def _refine(log_gain: LogGain, grid: Floats, values: Floats) -> tuple[float, flo
 
 def _finite(values: Floats) -> Floats:
     """A signal that never arrives has no gain; a pole on the axis has a huge one."""
+    if np.isfinite(values).all():
+        return values
     return np.nan_to_num(values, nan=-1e4, neginf=-1e4, posinf=1e4)
 
 

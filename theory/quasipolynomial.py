@@ -55,20 +55,19 @@ class QuasiPolynomial:
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         s = np.asarray(s, dtype=complex)
-        total = np.zeros_like(s)
+        total = np.zeros(s.shape, complex)
         for delay, coefficients in self.terms:
-            value = coefficients[-1]
-            for coefficient in coefficients[-2::-1]:
-                value = value * s + coefficient
+            value = _horner(coefficients, s)
             total += value * np.exp(-delay * s) if delay else value
         return total
 
     def bound(self, radius: ArrayLike, real_part: ArrayLike) -> Floats:
         """The sum of the terms' magnitudes at an s with this modulus and real part."""
-        total = np.zeros(np.shape(radius))
+        radius, real_part = np.asarray(radius), np.asarray(real_part)
+        total = np.zeros(radius.shape)
         for delay, coefficients in self.terms:
-            decay = np.exp(-delay * np.asarray(real_part))
-            total = total + np.polyval(np.abs(coefficients[::-1]), radius) * decay  # pyright: ignore
+            size = _horner([abs(coefficient) for coefficient in coefficients], radius)
+            total = total + size * np.exp(-delay * real_part)
         return total
 
     def derivative(self) -> Self:
@@ -89,3 +88,11 @@ class QuasiPolynomial:
     @property
     def longest_delay(self) -> float:
         return self.terms[-1][0] if self.terms else 0.0
+
+
+def _horner(coefficients: Sequence[complex], x: NDArray[Any]) -> Any:
+    """As `np.polyval`, whose checks take longer than a short polynomial does."""
+    value = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        value = value * x + coefficient
+    return value

@@ -7,6 +7,7 @@ root can lie, so none to the right of those returned is missed.
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ Matrix = Mapping[tuple[int, int], QuasiPolynomial]
 _FEWEST_NODES, _MOST_NODES = 8, 80
 _LARGEST_EIGENPROBLEM = 4000
 _RADII = np.geomspace(1e-2, 1e5, 141)
+_ARCS = _RADII[:, None] * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 17))
 
 
 def characteristic_roots(matrix: Matrix, *, without_zero: bool = False) -> ComplexArray:
@@ -58,17 +60,21 @@ def _nodes_needed(matrix: Matrix, size: int, delay: float, real_part: float) -> 
         first_delay, coefficients = entry.terms[0]
         if row == column and first_delay == 0:
             # For a polynomial whose roots lie far to the left, its true size is the sharper bound.
-            arc = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 17))
-            undelayed = QuasiPolynomial.of(coefficients)
-            total[row] -= undelayed.bound(_RADII, 0.0)
-            zeros = np.roots(coefficients[::-1])
-            inside = np.abs(zeros[zeros.real > real_part - 0.1 * np.abs(zeros)]).max(initial=0.0)
-            smallest = np.abs(undelayed(real_part + _RADII[:, None] * arc)).min(axis=1)
-            leading[row] = np.where(1.5 * inside < _RADII, 0.5 * smallest, 0.0)
+            total[row] -= QuasiPolynomial.of(coefficients).bound(_RADII, 0.0)
+            leading[row] = _least_size(coefficients, real_part)
     possible = (total >= leading).any(axis=0)
     radius = _RADII[possible].max(initial=0.0) - real_part
     most = _MOST_NODES if size <= 4 else max(_FEWEST_NODES, 600 // size)
     return min(_FEWEST_NODES + math.ceil(0.7 * radius * delay), most)
+
+
+@lru_cache(maxsize=256)  # the points of a chart have most of their polynomials in common
+def _least_size(coefficients: tuple[complex, ...], real_part: float) -> Floats:
+    """What a polynomial surely exceeds on each half circle to the right of `real_part`."""
+    zeros = np.roots(coefficients[::-1])
+    inside = np.abs(zeros[zeros.real > real_part - 0.1 * np.abs(zeros)]).max(initial=0.0)
+    smallest = np.abs(QuasiPolynomial.of(coefficients)(real_part + _ARCS)).min(axis=1)
+    return np.where(1.5 * inside < _RADII, 0.5 * smallest, 0.0)
 
 
 def _generator(matrix: Matrix, size: int, delay: float, nodes: int) -> NDArray[Any]:
@@ -123,6 +129,7 @@ def _check_well_posed(matrix: Matrix, size: int, orders: list[int]) -> None:
         )
 
 
+@lru_cache(maxsize=64)
 def _chebyshev(nodes: int, delay: float) -> tuple[Floats, Floats]:
     """Times from 0 back to −delay, and the matrix that differentiates values at them."""
     if not nodes:
