@@ -1,7 +1,7 @@
 """The look of every figure. It uses no pyplot and leaves the caller's rcParams as they were."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import wraps
 from io import BytesIO
 from pathlib import Path
@@ -128,10 +128,29 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     figure.set_layout_engine(None)
     try:
         # Without a date, the same figure gives the same file.
-        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+        with _plain_fonts():
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     finally:
         figure.set_layout_engine(engine)
     return png
+
+
+@contextmanager
+def _plain_fonts() -> Iterator[None]:
+    """Embed fonts without their typesetting rules, which would take half of a PDF's time.
+
+    A PDF places each glyph itself. Matplotlib has no option for this, so it goes by the default of
+    fontTools; should that move, saving is merely slower.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    before = dropped.copy()
+    dropped += ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = before
 
 
 def string_colours(count: int) -> list[str]:
