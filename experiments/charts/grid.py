@@ -14,7 +14,7 @@ from ...controllers import InputError
 from ..drawing import PlotsItself, reports
 from ..measurement.probing import Measurement, measure
 from ..measurement.stages import part
-from ..measurement.verdicts import Verdict
+from ..measurement.verdicts import MARGINAL, Verdict
 from ..prediction.analysis import Analysis, analyze
 from ..runs.simulation import Progress
 from ..scenario import Scenario, ScenarioLike, load_scenario
@@ -184,12 +184,12 @@ def _chart(
     rows = []
     for index, (a, b) in enumerate(places):
         analysis, found = analyses.get(index), measured.get(index)
-        root = analysis and analysis.rightmost_root
+        root, marginal = analysis and analysis.rightmost_root, analysis and analysis.marginal
         rows.append(
             {
                 x.key: a,
                 y.key: b,
-                "theory": Verdict(predicted[index]).label(ring),
+                "theory": MARGINAL if marginal else Verdict(predicted[index]).label(ring),
                 "sumo": (found.verdict if found else Verdict.NONE).label(ring),
                 "agrees": bool(found and found.verdict == predicted[index]),
                 "near_boundary": near_boundary[index],

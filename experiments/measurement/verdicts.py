@@ -2,6 +2,9 @@
 
 from enum import IntEnum
 
+#: The theory's label for a root on the imaginary axis. As it does not decay, it ranks as UNSTABLE.
+MARGINAL = "marginal"
+
 
 class Verdict(IntEnum):
     NONE = 0  # not a valid scenario, or no prediction

@@ -14,7 +14,7 @@ from ....controllers import InputError
 from ...charts.grid import Chart
 from ...measurement.claims import Claim
 from ...measurement.probing import STEP_SIZE
-from ...measurement.verdicts import Verdict
+from ...measurement.verdicts import MARGINAL, Verdict
 from ...prediction.analysis import analyze
 from ...prediction.linear_model import IDEAL_LINK, imperfect_link
 from ...runs.metrics.labels import key_label
@@ -95,6 +95,8 @@ def chart_figure(chart: Chart) -> Figure:
     draw_chart(axes[0, 0], chart, min(5.0, 90 / max(chart.x.count, chart.y.count)))
     axes[0, 0].set_title(" ", fontsize=2)  # room for the top row's rings, which the layout ignores
     handles = legend_handles(chart.ring)
+    if (chart.points.theory == MARGINAL).any():
+        handles[0].set_label(f"theory: unstable or {MARGINAL}")
     if (chart.regions == Verdict.NONE).any():
         handles.append(Patch(fc=_NO_PREDICTION, label="no prediction"))
     figure.legend(handles=handles, loc="outside lower center", ncols=(len(handles) + 1) // 2)
@@ -124,6 +126,13 @@ def chart_report(chart: Chart) -> Report:
     blocks: list[Block] = [KeyFigures(tiles), Plot("chart", chart.plot(), caption)]
     if remarks := points.remark.dropna().tolist():
         blocks.append(Notice(f"{len(remarks)} points have no prediction. The first: {remarks[0]}"))
+    if marginal := int((points.theory == MARGINAL).sum()):
+        text = (
+            f"{marginal} of the points are marginal in theory: a disturbance neither dies away nor "
+            "grows exponentially. SUMO's verdict there is “unstable” if the string does not "
+            "settle, and that counts as agreement."
+        )
+        blocks.append(Notice(text))
     if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
         text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
         blocks.append(Notice(f"{IDEAL_LINK} {text}"))
