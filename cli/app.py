@@ -1,6 +1,8 @@
 """The stringwise command, and how its failures become messages and exit statuses."""
 
+import atexit
 import errno
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -89,4 +91,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # a legacy code page lacks σ and ω
+    # Imports and figures make many objects and little garbage, so searching often is wasted.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # and so is the search at the end
     app(args=arguments, prog_name="stringwise")

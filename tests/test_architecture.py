@@ -35,12 +35,19 @@ MODULES = {
 
 
 @cache
+def statements_of(module):
+    return ast.parse(MODULES[module].read_text(encoding="utf-8")).body
+
+
+def is_for_types(statement):
+    return isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING"
+
+
+@cache
 def imports_of(module, for_types=True):
     """Our own modules and the outside packages that it imports, inside functions too."""
     path, own, outside = MODULES[module], set(), set()
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    if not for_types:
-        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    tree = ast.Module([n for n in statements_of(module) if for_types or not is_for_types(n)], [])
     package = path.relative_to(ROOT).parent.parts
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -112,12 +119,15 @@ def test_every_folder_of_modules_is_a_package_so_that_it_is_installed():
 
 
 def test_results_load_no_drawing_library():
-    code = "import sys, stringwise.experiments as e; e.builtin_studies(); print(*sys.modules)"
-    finished = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    code = (
+        "import sys; from stringwise.experiments import builtin_studies; builtin_studies();"
+        "print(*sys.modules); from stringwise.experiments import *; print(*sys.modules)"
     )
-    assert "pandas" in finished.stdout.split()
-    assert not DRAWING & set(finished.stdout.split())
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    to_list, with_all_names = (set(printed.splitlines()[n].split()) for n in (0, -1))
+    assert "numpy" not in to_list
+    assert "pandas" in with_all_names
+    assert not DRAWING & with_all_names
 
 
 def test_help_imports_nothing_heavy():

@@ -1,24 +1,21 @@
-"""The built-in papers and studies: the folders beside this file.
-
-A folder's `__init__.py` has its subject as the docstring and, for a paper, its place among the
-papers as `PAPER`. Its `study.py` has the `STUDY`.
-"""
+"""Runs a study or a paper by its name, or all papers."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
-from types import ModuleType
 from typing import overload
 
 from ...controllers.errors import InputError, suggest
 from ..measurement.claims import Claim, count_verdicts, tally
-from ..measurement.stages import equal_parts
 from ..runs.simulation import Progress
 from ..storage.folders import PathArgument, result_folder
 from ..storage.summaries import write_summary
 from .definition import Study, StudyResult, summary_of, write_study
+from .listing import builtin_papers, builtin_studies, study_folders
+from .side_by_side import side_by_side
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,28 +47,8 @@ class Reproductions:
         return f"<Reproductions of {names} in {self.folder}: {len(self.claims)} claims>"
 
 
-def _folders() -> dict[str, ModuleType]:
-    names = [found.name for found in iter_modules([str(Path(__file__).parent)]) if found.ispkg]
-    modules = {name.replace("_", "-"): import_module(f".{name}", __package__) for name in names}
-    return dict(sorted(modules.items(), key=lambda item: getattr(item[1], "PAPER", 0)))
-
-
-def _subjects(papers: bool) -> dict[str, str]:
-    chosen = {n: module for n, module in _folders().items() if hasattr(module, "PAPER") == papers}
-    return {name: (module.__doc__ or "").removesuffix(".") for name, module in chosen.items()}
-
-
-def builtin_studies() -> dict[str, str]:
-    """The name and subject of each built-in study that is not a paper."""
-    return _subjects(papers=False)
-
-
-def builtin_papers() -> dict[str, str]:
-    return _subjects(papers=True)
-
-
 def _load(name: str) -> Study:
-    return import_module(".study", _folders()[name].__name__).STUDY
+    return import_module(".study", study_folders()[name].__name__).STUDY
 
 
 def study(
@@ -82,7 +59,7 @@ def study(
     progress: Progress | None = None,
 ) -> StudyResult:
     """Run a built-in study or your own in SUMO, into `out` or a new folder under results/."""
-    if not isinstance(name, Study) and name not in _folders():
+    if not isinstance(name, Study) and name not in study_folders():
         raise InputError(f"there is no built-in study '{name}'. {suggest(name, builtin_studies())}")
     chosen = name if isinstance(name, Study) else _load(name)
     with result_folder(out, f"study-{Path(chosen.name).name}", overwrite) as folder:
@@ -114,22 +91,25 @@ def reproduce(
 ) -> Reproduction | Reproductions:
     """Rerun a paper's experiments in SUMO, into `out` or a new folder under results/.
 
-    Without `paper`, each gets a sub-folder, and the report is their index.
+    Without `paper`, each gets a sub-folder and a core, and the report is their index.
     """
     names = builtin_papers()
     if paper is not None:
         if paper not in names:
             raise InputError(f"there is no paper '{paper}' to reproduce. {suggest(paper, names)}")
         with result_folder(out, f"reproduce-{paper}", overwrite) as folder:
-            result = write_study(_load(paper), folder, "reproduction", "paper", progress)
-        return Reproduction(**vars(result))
-    with result_folder(out, "reproduce", overwrite) as folder:
-        # Not the bare name: --overwrite replaces these, and users name folders after controllers.
-        papers = {
-            name: reproduce(name, out=folder / f"paper-{name}", progress=stage)
-            for name, stage in zip(names, equal_parts(progress, len(names)), strict=True)
-        }
-        return _write_index(folder, papers)
+            return _write_paper(_load(paper), folder, progress)
+    with result_folder(out, "reproduce", overwrite) as folder, ExitStack() as folders:
+        jobs = {}
+        for name in names:
+            # Not the bare name: --overwrite replaces these, and users name folders after laws.
+            own = folders.enter_context(result_folder(folder / f"paper-{name}", name, False))
+            jobs[name] = partial(_write_paper, _load(name), own)
+        return _write_index(folder, side_by_side(jobs, progress))
+
+
+def _write_paper(paper: Study, folder: Path, progress: Progress | None) -> Reproduction:
+    return Reproduction(**vars(write_study(paper, folder, "reproduction", "paper", progress)))
 
 
 def _write_index(folder: Path, papers: Mapping[str, Reproduction]) -> Reproductions:

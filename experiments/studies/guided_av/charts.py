@@ -28,22 +28,19 @@ FULL, COARSE, COARSE_DELAYED = 25, 9, 13  # points along an axis
 # The ranges of β₋₁ and β̂ in 1/s, without and with delays. No row of points lies on the static
 # boundary itself, where the reference speed does not reach the pair and so cannot probe it.
 _WINDOWS = {False: ((-1.8, 1.2), (-0.25, 1.55)), True: ((-1.7, 2.5), (-0.25, 3.35))}
-_COUNTS = (
-    dict.fromkeys(KAPPA_PAIRS, COARSE)
-    | dict.fromkeys(DELAY_PAIRS, COARSE_DELAYED)
-    | dict.fromkeys((UNDELAYED, DELAYED), FULL)
-)
 _LONGEST_STRIDE = 0.3  # 1/s; a curve that moves further at once has passed through infinity
 
 
 def measure_panels(progress: Progress) -> Findings:
     """`panels` has the `Chart` of each pair. In `boundaries`, NaN separates a curve's pieces."""
+    sizes = dict.fromkeys(KAPPA_PAIRS, COARSE) | dict.fromkeys(DELAY_PAIRS, COARSE_DELAYED)
+    sizes |= dict.fromkeys((UNDELAYED, DELAYED), FULL)
     requests = []
-    for pair, count in _COUNTS.items():
+    for pair, count in sizes.items():
         across, up = _WINDOWS[pair.av_delay > 0]
         axes = Axis(BACKWARD, *across, count), Axis(CRUISE, *up, count)
         requests.append((scenario_of(Point(pair, 0.0, 0.0)), *axes))
-    panels = dict(zip(_COUNTS, measure_charts(requests, progress=progress), strict=True))
+    panels = dict(zip(sizes, measure_charts(requests, progress=progress), strict=True))
     names = {BACKWARD: "backward_gain", CRUISE: "cruise_gain"}
     grids, curves, counts, shares = [], [], [], []
     for pair, chart in panels.items():

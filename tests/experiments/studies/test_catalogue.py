@@ -1,18 +1,21 @@
 """The index of all papers. Stand-ins replace the papers, which have tests of their own."""
 
 import json
+import os
 import re
+import time
 from dataclasses import replace
 
 import pandas as pd
+import psutil
 import pytest
 from typer.testing import CliRunner
 
 from browser import assert_sound_page
 from stringwise.cli.app import app
-from stringwise.controllers import InputError
+from stringwise.controllers import InputError, StringwiseError
 from stringwise.experiments import Claim, Study, builtin_studies, reproduce
-from stringwise.experiments.studies import catalogue
+from stringwise.experiments.studies import catalogue, side_by_side
 
 NAMES = ["dc-cacc", "guided-av", "adaptive-acc"]
 
@@ -37,6 +40,7 @@ def stand_in(name, unexplained):
 def papers(monkeypatch):
     papers = {name: stand_in(name, number) for number, name in enumerate(NAMES)}
     monkeypatch.setattr(catalogue, "_load", papers.get)
+    monkeypatch.setattr(side_by_side, "_cores", lambda: 1)  # which starts no process
     return papers
 
 
@@ -126,3 +130,46 @@ def test_the_plain_command_prints_the_totals_and_the_index(tmp_path):
         "Claims: 6 agrees, 3 known difference, 3 differs",
         str(tmp_path / "report.html"),
     ]
+
+
+@pytest.mark.slow
+def test_on_two_cores_the_papers_give_the_same_files_from_processes(tmp_path, monkeypatch):
+    alone, fractions = reproduce(out=tmp_path / "one"), []
+    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    children = psutil.Process().children()
+    result = reproduce(out=tmp_path / "two", progress=lambda _, done: fractions.append(done))
+    assert files(result.folder) == files(alone.folder)
+    assert list(result.papers) == NAMES
+    assert result.claims == alone.claims
+    assert result.papers["guided-av"].tables["numbers"].x.tolist() == [1]
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (0, 1)
+    assert psutil.Process().children() == children
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("message", ["no such value", "guided-av ended with exit status 7"])
+def test_a_paper_that_fails_or_dies_ends_the_others_and_leaves_nothing(
+    tmp_path, monkeypatch, papers, message
+):
+    half_done = tmp_path / "out" / "paper-dc-cacc" / "report.html"
+
+    def endless(progress):
+        half_done.touch()
+        time.sleep(600)
+
+    def fail(progress):
+        while not half_done.exists():
+            time.sleep(0.01)
+        if "status" in message:
+            os._exit(7)
+        raise InputError(message)
+
+    for name, compute in (("dc-cacc", endless), ("guided-av", fail)):
+        papers[name] = replace(papers[name], compute=compute)
+    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    children = psutil.Process().children()
+    with pytest.raises(StringwiseError, match=message):
+        reproduce(out=tmp_path / "out")
+    assert not any(tmp_path.iterdir())
+    assert psutil.Process().children() == children
