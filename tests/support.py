@@ -1,13 +1,17 @@
 """Shared by the tests: small scenarios, the command line, and SUMO's own output."""
 
+import os
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from stringwise.cli.app import app
 from stringwise.controllers import available
 from stringwise.experiments.runs.tables import by_time, sine_response
 from stringwise.sumo_networks import sumo_home
@@ -18,6 +22,14 @@ BUILT_IN_CONTROLLERS = [
     n for n, law in available().items() if law.__module__.startswith("stringwise.")
 ]
 PAPER_GAINS = {"kp": 0.2, "kd1": 0.7, "kd2": 0.0}
+#: By a separate calculation, for ks and kv: an ACC string's region, and whether it is stable.
+ACC_REGIONS = [
+    (0.2, 1.0, "Type I stable", True),
+    (0.6, 0.8, "Type II stable", True),
+    (0.4, 0.2, "Type I unstable", False),
+    (0.2, 1.5, "Type II unstable", False),
+    (0.6, 1.2, "Type II unstable", True),
+]
 
 
 def outside_data(name):
@@ -25,6 +37,18 @@ def outside_data(name):
     if not path.exists():
         pytest.skip(f"the outside data {name} is not beside this checkout")
     return path
+
+
+def sample(part, whole):
+    """The size of a large sample. benchmarks/whole_samples.py runs the tests with the whole."""
+    return whole if os.environ.get("STRINGWISE_WHOLE_SAMPLES") else part
+
+
+def invoke(*arguments, cwd="."):
+    """As `stringwise`, but in this process, which saves the seconds of a start."""
+    with chdir(cwd):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    return subprocess.CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
 
 
 def stringwise(*arguments, cwd=None, env=None):

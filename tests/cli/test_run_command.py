@@ -4,9 +4,10 @@ import os
 import psutil
 import pytest
 
-from support import stringwise
+from stringwise.cli.app import app
+from support import invoke, stringwise
 
-QUICK = ("brake-cacc", "--set", "duration=2", "--no-report")
+QUICK = ("sine-cacc", "--set", "duration=2", "--no-report")
 
 
 def sumos_working_in(folder):
@@ -15,8 +16,8 @@ def sumos_working_in(folder):
 
 
 def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
-    assert "ring-dc-cacc" in stringwise("list").stdout
-    (tmp_path / "mine.toml").write_text(stringwise("show", "ring-dc-cacc").stdout)
+    assert "ring-dc-cacc" in invoke("list").stdout
+    (tmp_path / "mine.toml").write_text(invoke("show", "ring-dc-cacc").stdout)
     environment = {key: value for key, value in os.environ.items() if key != "SUMO_HOME"}
     finished = stringwise("run", "mine.toml", "--duration", 3, cwd=tmp_path, env=environment)
     assert (finished.returncode, finished.stderr) == (0, "")
@@ -42,30 +43,35 @@ def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
         ([*QUICK, "--", "--step-length", "1"], "--set step="),
     ],
 )
-def test_bad_input_gives_one_message_and_leaves_nothing(tmp_path, arguments, message):
+def test_bad_input_gives_one_message_and_leaves_nothing(
+    tmp_path, monkeypatch, capfd, arguments, message
+):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "broken.toml").write_text("duration = = 3")
-    finished = stringwise("run", "--out", tmp_path / "out", *arguments, cwd=tmp_path)
-    assert finished.returncode == 2
-    assert message in finished.stderr
-    assert finished.stderr.startswith("Error: ")
-    assert "Traceback" not in finished.stderr
+    with pytest.raises(SystemExit) as ending:
+        app(["run", "--out", str(tmp_path / "out"), *arguments])
+    said = capfd.readouterr().err  # with what SUMO itself prints
+    assert ending.value.code == 2
+    assert message in said
+    assert said.startswith("Error: ")
+    assert "Traceback" not in said
     assert not (tmp_path / "out").exists()
     assert not sumos_working_in(tmp_path)
 
 
 def test_results_are_overwritten_only_when_asked_and_only_by_a_run_that_starts(tmp_path):
-    assert stringwise("run", *QUICK, "--out", tmp_path).returncode == 0
+    assert invoke("run", *QUICK, "--out", tmp_path).returncode == 0
     (tmp_path / "notes.txt").write_text("mine")
     first = (tmp_path / "scenario.toml").read_text()
     again = ("run", *QUICK, "--seed", 7, "--out", tmp_path)
 
-    refused = stringwise(*again)
+    refused = invoke(*again)
     assert refused.returncode == 2
     assert "--overwrite" in refused.stderr
-    assert stringwise(*again, "--overwrite", "--", "--no-such-option").returncode == 2
+    assert invoke(*again, "--overwrite", "--", "--no-such-option").returncode == 2
     assert (tmp_path / "scenario.toml").read_text() == first
 
-    assert stringwise(*again, "--overwrite").returncode == 0
+    assert invoke(*again, "--overwrite").returncode == 0
     assert "seed = 7" in (tmp_path / "scenario.toml").read_text()
     assert (tmp_path / "notes.txt").read_text() == "mine"
     assert not list(tmp_path.glob("earlier-*"))
@@ -73,8 +79,5 @@ def test_results_are_overwritten_only_when_asked_and_only_by_a_run_that_starts(t
 
 def test_without_out_each_run_gets_a_new_folder(tmp_path):
     for _ in range(2):
-        assert stringwise("run", *QUICK, cwd=tmp_path).returncode == 0
-    assert sorted(p.name for p in (tmp_path / "results").iterdir()) == [
-        "brake-cacc",
-        "brake-cacc-2",
-    ]
+        assert invoke("run", *QUICK, cwd=tmp_path).returncode == 0
+    assert sorted(p.name for p in (tmp_path / "results").iterdir()) == ["sine-cacc", "sine-cacc-2"]

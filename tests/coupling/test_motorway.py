@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from stringwise.experiments import load_scenario, open_run, simulate
-from support import A10KW, stringwise
+from support import A10KW, invoke, sample
 
 
 def listing(folder):
@@ -16,8 +16,8 @@ def listing(folder):
 @pytest.mark.parametrize("share", [0.5, 1.0])
 def test_no_collision_and_steady_followers_keep_their_gap(tmp_path, share):
     before, collisions = listing(A10KW.parent), tmp_path / "collisions.xml"
-    finished = stringwise(
-        *("run", A10KW, "--controller", "dc-cacc", "--share", share, "--duration", 150),
+    finished = invoke(
+        *("run", A10KW, "--controller", "dc-cacc", "--share", share, "--duration", sample(80, 150)),
         *("--out", tmp_path / "run", "--", "--collision-output", collisions),
     )
     assert finished.returncode == 0, finished.stderr

@@ -6,13 +6,14 @@ import pytest
 from browser import assert_sound_page
 from stringwise.experiments import analyze, load_scenario, run, simulate
 from stringwise.experiments.runs.tables import by_time, sine_response
-from support import sine_leader, string
+from support import sample, sine_leader, string
 
 STABLE = {
     f"vehicles.{group}.params.{key}": value
     for group in (0, 1)
     for key, value in (("ks", 0.2), ("kv", 1.0))
 }
+SEEDS = sample(3, 20)
 STEADY = {"leader.profile": {"kind": "constant"}}
 
 
@@ -91,8 +92,8 @@ def test_the_unit_works_on_the_other_roads(road):
     assert adapted.vehicles.rms_acceleration["v6"] < plain.vehicles.rms_acceleration["v6"]
 
 
-def test_with_estimated_knowledge_over_20_seeds():
-    outcomes = simulate(load_scenario("rsu-estimated", {"seed": seed}) for seed in range(20))
+def test_with_estimated_knowledge_over_seeds():
+    outcomes = simulate(load_scenario("rsu-estimated", {"seed": seed}) for seed in range(SEEDS))
     plain = drive("rsu-estimated", {"rsu": None})
     second = by_time(plain.trajectories(), "gap_error").v5.loc[135:].abs().max()
     for outcome in outcomes:
@@ -107,7 +108,7 @@ def test_with_estimated_knowledge_over_20_seeds():
 
 
 @pytest.mark.parametrize("changes", [STABLE, STEADY])
-@pytest.mark.parametrize(("name", "seeds"), [("rsu-exact", 1), ("rsu-estimated", 20)])
+@pytest.mark.parametrize(("name", "seeds"), [("rsu-exact", 1), ("rsu-estimated", SEEDS)])
 def test_a_stable_string_and_undisturbed_traffic_get_no_command(name, seeds, changes):
     scenarios = [
         load_scenario(name, changes | {"seed": seed, "duration": 150}) for seed in range(seeds)

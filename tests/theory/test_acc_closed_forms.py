@@ -6,6 +6,7 @@ import pytest
 from stringwise.controllers import Controller, VehicleDefaults
 from stringwise.experiments import analyze
 from stringwise.theory.acc import Follower, MixedString, Region
+from support import ACC_REGIONS
 
 DEFAULT = Follower.acc(0.4, 0.2, 1.2, 0.2, 0.2)
 STRING = MixedString(5 * [DEFAULT])
@@ -82,16 +83,7 @@ def test_the_smallest_time_gaps_match_the_reference(position, corrected, printed
     assert STRING.smallest_slope(position, GRID, by_speed=True) == 4.86
 
 
-@pytest.mark.parametrize(
-    ("ks", "kv", "region", "stable"),
-    [
-        (0.2, 1.0, "Type I stable", True),
-        (0.6, 0.8, "Type II stable", True),
-        (0.4, 0.2, "Type I unstable", False),
-        (0.2, 1.5, "Type II unstable", False),
-        (0.6, 1.2, "Type II unstable", True),
-    ],
-)
+@pytest.mark.parametrize(("ks", "kv", "region", "stable"), ACC_REGIONS)
 def test_the_regions_and_the_exact_verdict(ks, kv, region, stable):
     follower = Follower.acc(ks, kv, 1.2, 0.2, 0.2)
     assert Region(int(follower.region)).label == region

@@ -6,7 +6,7 @@ import pytest
 from stringwise.controllers import Command, Controller
 from stringwise.experiments import run, simulate
 from stringwise.theory import cacc
-from support import PAPER_GAINS, gain, read_fcd, sine_leader, string
+from support import PAPER_GAINS, gain, read_fcd, sample, sine_leader, string
 
 
 def case(omega, *, lag=0.3, sensor=0.0, delay=0.1, step=0.1, **params):
@@ -24,12 +24,13 @@ def case(omega, *, lag=0.3, sensor=0.0, delay=0.1, step=0.1, **params):
     return scenario, omega, complex(theory)
 
 
-def errors(cases, source="v1", target="v2"):
-    outcomes = simulate(scenario for scenario, _, _ in cases)
+def errors(cases, pairs=(("v1", "v2"),)):
+    frames = (outcome.trajectories() for outcome in simulate(scenario for scenario, _, _ in cases))
     return np.array(
         [
-            gain(outcome.trajectories(), omega, 80, source, target) / theory - 1
-            for outcome, (_, omega, theory) in zip(outcomes, cases, strict=True)
+            gain(frame, omega, 80, *pair) / theory - 1
+            for frame, (_, omega, theory) in zip(frames, cases, strict=True)
+            for pair in pairs
         ]
     )
 
@@ -50,15 +51,14 @@ def test_gain_in_sumos_own_fcd_output(tmp_path, params):
     np.testing.assert_allclose(ours.position, recorded.pos, atol=1e-6)
 
 
-@pytest.mark.parametrize("pair", [("v0", "v1"), ("v1", "v2")])
-def test_gain_and_phase_within_one_percent_for_random_settings(pair):
+def test_gain_and_phase_within_one_percent_for_random_settings():
     random = np.random.default_rng(1)
 
     def often_zero(high):
         return float(random.uniform(0, high) * (random.random() < 0.7))
 
     cases = []
-    for number in range(200):
+    for number in range(sample(100, 200)):
         time_gap = float(random.uniform(0.2, 2.0))
         law = {"g2": float(random.uniform(0, min(time_gap, 0.4)))} if number % 2 else {}
         cases.append(
@@ -72,7 +72,7 @@ def test_gain_and_phase_within_one_percent_for_random_settings(pair):
                 **law,
             )
         )
-    assert np.abs(errors(cases, *pair)).max() < 0.01
+    assert np.abs(errors(cases, [("v0", "v1"), ("v1", "v2")])).max() < 0.01
 
 
 def test_dc_cacc_with_no_smoothing_is_a_pure_delay():

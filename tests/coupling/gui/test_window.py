@@ -25,8 +25,6 @@ from stringwise.sumo_networks import SumoError
 from stringwise.sumo_networks.gui_settings import ASPHALT
 from support import A10KW, string
 
-pytestmark = pytest.mark.xdist_group("gui")
-
 BANNER = legend.SIZE[1]
 MATPLOTLIB_CACHE = matplotlib.get_cachedir()  # a new HOME would have its fonts listed again
 

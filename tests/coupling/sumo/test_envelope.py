@@ -7,7 +7,7 @@ from small_networks import RED_FOR_30, flow, pacer, street, taken_over, trips
 from stringwise.controllers import Acc, Cacc, GuidedAv, PathCacc
 from stringwise.coupling.sumo.envelope import stand_in_for, steady_spacing
 from stringwise.experiments import load_scenario, simulate
-from support import stringwise
+from support import invoke
 
 DRIVERS = [
     *(f'carFollowModel="{model}" lanesCount="1"' for model in MODELS[1:]),
@@ -124,9 +124,10 @@ def test_the_stand_in_follows_from_the_laws_own_gap():
     ]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_vehicles_that_stand_without_a_cause_are_named_before_any_number(tmp_path):
     config = street(tmp_path / "in", flow(number=1), 50)
-    finished = stringwise(
+    finished = invoke(
         *("run", config, "--controller", "guided-av", "--set", "vehicles.0.reference_speed=0"),
         *("--out", tmp_path / "out", "--no-baseline"),
     )

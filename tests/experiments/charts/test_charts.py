@@ -9,30 +9,32 @@ from browser import assert_sound_page
 from stringwise.controllers import Controller, InputError
 from stringwise.experiments import Axis, analyze, chart, load_scenario
 from stringwise.experiments.charts.grid import measure_charts
-from support import string, stringwise
+from support import invoke, sample, string
+
+COUNT = sample(9, 25)  # points along an axis
 
 
-def test_the_original_cacc_agrees_on_25_by_25_points():
+def test_the_original_cacc_agrees_on_a_grid():
     scenario = load_scenario("sine-cacc", {"vehicles.0.count": 2})
-    axes = Axis("v2v.delay", 0, 0.3, 25), Axis("vehicles.0.params.time_gap", 0.1, 1.3, 25)
+    axes = Axis("v2v.delay", 0, 0.3, COUNT), Axis("vehicles.0.params.time_gap", 0.1, 1.3, COUNT)
     result = measure_charts([(scenario, *axes)], refinements=0)[0]
-    assert result.counts["interior_agreeing"] == result.counts["interior"] > 500
+    assert result.counts["interior_agreeing"] == result.counts["interior"] > sample(40, 500)
     assert set(result.points.sumo) == {"plant stable only", "string stable"}
     assert result.points.sumo_peak_gain.to_numpy() == pytest.approx(
         result.points.theory_peak_gain, rel=0.02
     )
 
 
-def test_the_guided_av_agrees_on_25_by_25_points_although_many_collide(tmp_path):
-    finished = stringwise(
+def test_the_guided_av_agrees_on_a_grid_although_many_collide(tmp_path):
+    finished = invoke(
         *("chart", "guided-pair", "--out", tmp_path),
-        *("--x", "leader.params.backward_gain=-1.5:2.5:25"),
-        *("--y", "leader.params.cruise_gain=-0.2:2.8:25"),
+        *("--x", f"leader.params.backward_gain=-1.5:2.5:{COUNT}"),
+        *("--y", f"leader.params.cruise_gain=-0.2:2.8:{COUNT}"),
     )
     assert finished.returncode == 0, finished.stderr
     points = pd.read_csv(tmp_path / "results.csv")
     interior = points[~points.near_boundary]
-    assert len(interior) > 400
+    assert len(interior) > sample(20, 400)
     assert (interior.theory == interior.sumo).all()
     assert points.collisions.gt(0).any()
     assert_sound_page(tmp_path / "report.html")
@@ -66,9 +68,23 @@ def test_a_law_defined_only_here_gets_its_analysis_and_its_chart(tmp_path):
     assert result.counts["interior_agreeing"] == result.counts["interior"] > 10
 
 
+def test_a_root_on_the_axis_is_marginal_as_in_the_analysis(tmp_path):
+    """Without damping, the follower swings for ever at √k."""
+    scenario = load_scenario(string(Pipes(time_gap=0, c=0), 1, step=0.2))
+    keys = "vehicles.0.params.k", "vehicles.0.params.c"
+    result = chart(scenario, f"{keys[0]}=0.1:0.2:2", f"{keys[1]}=-0.3:0.3:3", out=tmp_path)
+    verdicts = ["unstable", "marginal", "plant stable only"]
+    assert result.points.theory.tolist() == [verdict for verdict in verdicts for _ in range(2)]
+    assert analyze(scenario.changed({keys[0]: 0.1})).verdict.startswith("marginal")
+    assert result.points.agrees.all()
+    assert "2 of the points are marginal" in result.report_path.read_text("utf-8")
+
+
 def test_a_ring_is_charted_over_a_count_and_a_corner_that_does_not_fit_is_a_result():
-    axes = Axis("vehicles.0.count", 10, 40, 4), Axis("vehicles.0.sensor_delay", 0.0, 1.2, 5)
-    scenario = load_scenario("ring-humans", {"vehicles.0.params.beta": 0.9})
+    axes = Axis("vehicles.0.count", 4, 16, 4), Axis("vehicles.0.sensor_delay", 0.0, 1.2, 5)
+    scenario = load_scenario(
+        "ring-humans", {"vehicles.0.params.beta": 0.9, "road.circumference": 92}
+    )
     result = measure_charts([(scenario, *axes)], refinements=1)[0]
     assert set(result.points.sumo) == {"stable", "unstable", "none"}
     assert result.counts["agreeing"] == result.counts["compared"] == 15

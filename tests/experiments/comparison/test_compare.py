@@ -14,11 +14,8 @@ from browser import assert_sound_page
 from stringwise.controllers import ControllerError, InputError
 from stringwise.experiments import compare, open_run, run, simulate
 from stringwise.experiments.reports.comparison.figures import MOST_RUNS, traffic_series
-from stringwise.experiments.reports.kit import document
 from stringwise.experiments.storage.csv_files import read_csv
-from support import A10KW, sine_leader, string, stringwise
-
-pytestmark = pytest.mark.xdist_group("compare")
+from support import A10KW, invoke, sine_leader, string
 
 LAWS = ("dc-cacc", "sumo-cacc", "idm")
 ODD = "=1+1 'a' $x^$ & #2"
@@ -55,11 +52,8 @@ def runs(tmp_path_factory):
 
 
 @pytest.fixture
-def quick(monkeypatch, tmp_path):
+def quick(unrendered, tmp_path):
     """`compare`, with figures that are built but not rendered."""
-    blank = tmp_path / "blank.png"
-    blank.touch()
-    monkeypatch.setattr(document, "save_figure", lambda *_: blank)
     return lambda given, **options: compare(given, **{"out": tmp_path / "out"} | options)
 
 
@@ -72,7 +66,7 @@ def page(comparison):
 
 
 def test_the_command_sets_our_law_beside_sumos_and_a_baseline(runs, tmp_path):
-    done = stringwise("compare", *(runs[law].folder for law in LAWS), cwd=tmp_path)
+    done = invoke("compare", *(runs[law].folder for law in LAWS), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert [line.split()[0] for line in done.stdout.splitlines()[1:4]] == list(LAWS)
     out = (tmp_path / done.stdout.splitlines()[-1]).parent
@@ -206,7 +200,7 @@ def test_no_input_can_be_overwritten(runs, quick, tmp_path):
     before = sorted(outer.rglob("*"))
     with pytest.raises(InputError, match="holds one of the runs"):
         quick([runs["idm"], inner], out=outer, overwrite=True)
-    done = stringwise("compare", outer, inner, "--out", outer / ".." / "outer", "--overwrite")
+    done = invoke("compare", outer, inner, "--out", outer / ".." / "outer", "--overwrite")
     assert done.returncode == 2
     assert done.stderr.count("\n") == 1
     assert "is one of the runs to compare" in done.stderr

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stringwise.controllers import Command, Controller
 from stringwise.experiments import analyze, load_scenario, run
 from stringwise.theory import cacc
-from support import PAPER_GAINS, guided_pair, sine_leader, string, stringwise
+from support import PAPER_GAINS, guided_pair, invoke, sine_leader, string
 
 OMEGA = np.geomspace(0.01, 20, 25)
 rounded = lambda low, high: st.floats(low, high).map(lambda x: round(x, 4))  # noqa: E731
@@ -134,9 +134,9 @@ def test_without_a_smooth_equilibrium_there_is_a_reason_and_no_prediction(scenar
 
 
 def test_the_command_line_prints_what_a_run_stores_and_the_report_shows_it(tmp_path):
-    printed = json.loads(stringwise("analyze", "sine-cacc", "--json").stdout)
+    printed = json.loads(invoke("analyze", "sine-cacc", "--json").stdout)
     assert printed["peak_gain"] == pytest.approx(1.0261**5, abs=3e-4)
-    assert "string unstable" in stringwise("analyze", "sine-cacc").stdout
+    assert "string unstable" in invoke("analyze", "sine-cacc").stdout
     result = run("sine-cacc", out=tmp_path)
     assert result.summary["theory"] == printed
     page = result.report_path.read_text(encoding="utf-8")
@@ -145,6 +145,7 @@ def test_the_command_line_prints_what_a_run_stores_and_the_report_shows_it(tmp_p
     assert {"bode.png", "prediction.png"} <= {p.name for p in tmp_path.glob("figures/*")}
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_report_says_when_saturation_leaves_the_linear_theory(tmp_path):
     scenario = string(group={"max_acceleration": 0.5}, leader=sine_leader(1.0, amplitude=2))
     page = run(load_scenario(scenario), out=tmp_path).report_path.read_text(encoding="utf-8")

@@ -12,6 +12,7 @@ from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.studies.adaptive_acc.claims import claims
 from stringwise.experiments.studies.index import MAIN
+from support import ACC_REGIONS
 
 NAME = "adaptive-acc"
 FIGURES = {
@@ -20,25 +21,13 @@ FIGURES = {
     *("closed-loop", "estimates"),
 }
 
-# With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group(NAME)
-
 
 def differing(result, changes):
     checked = grouped(claims(result.findings | changes))
     return [claim.statement for claim in checked if claim.verdict == "differs"]
 
 
-@pytest.mark.parametrize(
-    ("ks", "kv", "region", "stable"),
-    [
-        (0.2, 1.0, "Type I stable", True),
-        (0.6, 0.8, "Type II stable", True),
-        (0.4, 0.2, "Type I unstable", False),
-        (0.2, 1.5, "Type II unstable", False),
-        (0.6, 1.2, "Type II unstable", True),
-    ],
-)
+@pytest.mark.parametrize(("ks", "kv", "region", "stable"), ACC_REGIONS)
 def test_regions_and_sumos_verdicts_match_the_reference(table, ks, kv, region, stable):
     row = one_row(table("single-vehicles"), ks=ks, kv=kv)
     assert (row["region"], row["sumo_stable"]) == (region, stable)

@@ -15,9 +15,6 @@ from stringwise.experiments.studies.capacity.study import claims
 
 NAME = "capacity"
 
-# With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group("study-capacity")
-
 
 def test_the_folder_is_sound_and_every_claim_agrees(result, assert_sound_folder):
     assert_sound_folder({"capacity"})

@@ -28,9 +28,6 @@ REFERENCE = {
 NAME = "dc-cacc"
 FIGURES = {"smallest-gap", "gain", "fundamental-diagram", "settling", "braking", "merging", "ring"}
 
-# With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group(NAME)
-
 
 @pytest.mark.parametrize(("row", "law"), REFERENCE)
 def test_table_3_matches_the_reference(table, row, law):

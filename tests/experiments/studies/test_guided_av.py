@@ -9,9 +9,10 @@ import pytest
 
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.measurement.verdicts import Verdict
-from stringwise.experiments.studies.guided_av.charts import coarse
+from stringwise.experiments.studies.guided_av import charts
 from stringwise.experiments.studies.guided_av.claims import claims
 from stringwise.experiments.studies.guided_av.modes import forced_amplitude, free_modes
+from support import sample
 
 NAME = "guided-av"
 #: By a separate calculation from the paper's equations, without SUMO. For τ, σ, β₋₁ and β̂: the
@@ -31,11 +32,17 @@ FIGURES = {
     *("points-delayed", "accuracy", "histories", "hayes", "steady-speed", "rings"),
 }
 
-pytestmark = [
-    # With --dist loadgroup, one worker runs the whole module and so simulates only once.
-    pytest.mark.xdist_group(NAME),
-    pytest.mark.filterwarnings("error:constrained_layout not applied"),
-]
+pytestmark = pytest.mark.filterwarnings("error:constrained_layout not applied")
+FULL = sample(13, 25)  # points along an axis of the two full charts
+
+
+@pytest.fixture(scope="module", autouse=True)
+def grids():
+    """Every second point along each axis of the charts."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in sample(("FULL", "COARSE", "COARSE_DELAYED"), ()):
+            patch.setattr(charts, name, (getattr(charts, name) + 1) // 2)
+        yield
 
 
 def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):
@@ -45,10 +52,10 @@ def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):
 
 @pytest.mark.parametrize("av_delay", [0.0, 0.6])
 def test_a_full_chart_has_points_of_every_kind(table, av_delay):
-    counts = one_row(table("agreement"), av_delay=av_delay, points=625)
-    assert counts["compared"] == 625
-    assert counts["interior"] > 400
-    assert counts["agreeing"] >= 0.99 * 625
+    counts = one_row(table("agreement"), av_delay=av_delay, points=FULL**2)
+    assert counts["compared"] == FULL**2
+    assert counts["interior"] > sample(60, 400)
+    assert counts["agreeing"] >= 0.99 * FULL**2
     own = where(table("charts"), **{k: counts[k] for k in ("kappa", "reaction_time", "av_delay")})
     assert set(own.sumo) == {"unstable", "plant stable only", "string stable"}
 
@@ -62,7 +69,7 @@ def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result
         fine = np.meshgrid(chart.x.values(4)[1::2], chart.y.values(4)[1::2])
         shaded = chart.regions[1::2, 1::2] != Verdict.UNSTABLE
         assert np.mean(shaded == pair.plant_stable(*fine)) > 0.99
-        thinned = coarse(pair, chart)
+        thinned = charts.coarse(pair, chart)
         assert set(thinned.points.iloc[:, 0]) == set(thinned.x.values())
 
 
@@ -152,7 +159,9 @@ def test_the_avs_remove_the_waves_and_save_fuel_but_no_time(table):
 
 def test_the_only_differences_are_the_known_ones(result):
     # The charts' counts have a test of their own.
-    others = [c for c in result.claims if c.verdict != "agrees" and "25 × 25" not in c.statement]
+    others = [
+        c for c in result.claims if c.verdict != "agrees" and f"{FULL} × {FULL}" not in c.statement
+    ]
     starts = ["Equation 41 approximates"]
     assert [c.statement[: len(start)] for c, start in zip(others, starts, strict=True)] == starts
     assert {claim.verdict for claim in others} == {"known difference"}

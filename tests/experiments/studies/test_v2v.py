@@ -19,9 +19,6 @@ from support import string
 NAME = "v2v"
 FIGURES = {"delay-stability", "gains", "delay-dip", "loss-independent", "loss-burst", "outage"}
 
-# With --dist loadgroup, one worker runs the whole module and so simulates only once.
-pytestmark = pytest.mark.xdist_group("study-v2v")
-
 
 def test_the_folder_holds_the_report_and_its_evidence(result, assert_sound_folder):
     assert_sound_folder(FIGURES)
