@@ -13,12 +13,12 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# For use while editing: all but the tests that are marked slow.
+# For use while editing: the lint on one core, and on the other the tests that are not marked slow.
 check: .venv/.installed-dev
 	$(MAKE) --jobs 2 --output-sync lint quick-tests
 
 quick-tests: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" -q
+	$(BIN)/pytest -m "not slow" -q
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

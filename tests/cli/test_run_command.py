@@ -16,8 +16,8 @@ def sumos_working_in(folder):
 
 
 def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
-    assert "ring-dc-cacc" in invoke("list").stdout
-    (tmp_path / "mine.toml").write_text(invoke("show", "ring-dc-cacc").stdout)
+    assert "sine-cacc" in invoke("list").stdout
+    (tmp_path / "mine.toml").write_text(invoke("show", "sine-cacc").stdout)
     environment = {key: value for key, value in os.environ.items() if key != "SUMO_HOME"}
     finished = stringwise("run", "mine.toml", "--duration", 3, cwd=tmp_path, env=environment)
     assert (finished.returncode, finished.stderr) == (0, "")

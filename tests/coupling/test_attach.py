@@ -110,7 +110,9 @@ def test_single_vehicles_are_taken_retuned_and_released(sumo):
             fleet.retune("f.0", time_gap=1)
         with pytest.raises(InputError, match="Did you mean 'time_gap'"):
             fleet.retune("f.1", timegap=1)
-        advance(sumo, 400)  # all leave the road
+        sumo.vehicle.setSpeed("f.0", 15)
+        advance(sumo, 130)
+        assert sumo.simulation.getMinExpectedNumber() == 0  # all have left the road
     assert np.isfinite(fleet.trajectories().speed).all()
 
 

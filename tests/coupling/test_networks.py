@@ -53,10 +53,10 @@ def test_all_controllers_together_on_a_generated_network(grids, tmp_path, varian
 
 @pytest.mark.parametrize(
     ("config", "duration"),
-    [
-        ("bologna_acosta/run.sumocfg", sample(80, 150)),
-        ("hamburg_tavf/run_simulation.sumocfg", sample(75, 100)),
-    ],
+    sample(
+        [("bologna_acosta/run.sumocfg", 80)],
+        [("bologna_acosta/run.sumocfg", 150), ("hamburg_tavf/run_simulation.sumocfg", 100)],
+    ),
 )
 def test_all_controllers_among_other_traffic_in_a_city(tmp_path, config, duration):
     groups = [{"controller": name, "share": 0.2} for name in HEADLINE]

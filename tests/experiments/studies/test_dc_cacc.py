@@ -12,6 +12,7 @@ from stringwise.experiments import reproduce
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.studies.dc_cacc import study
+from support import sample
 
 # The reference is a separate calculation from the continuous-time equations, without SUMO.
 #: Its mean speed, 100 σ̄a and fuel.
@@ -27,6 +28,15 @@ REFERENCE = {
 }
 NAME = "dc-cacc"
 FIGURES = {"smallest-gap", "gain", "fundamental-diagram", "settling", "braking", "merging", "ring"}
+SEEDS = sample(16, 60)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def draws():
+    with pytest.MonkeyPatch.context() as patch:
+        for module in sample((study.runs, study.claims), ()):
+            patch.setattr(module, "SEEDS", SEEDS)
+        yield
 
 
 @pytest.mark.parametrize(("row", "law"), REFERENCE)
@@ -36,7 +46,7 @@ def test_table_3_matches_the_reference(table, row, law):
     assert cells.sumo["mean_speed"] == pytest.approx(speed, abs=0.05)
     assert 100 * cells.sumo["sigma_a"] == pytest.approx(sigma, rel=0.10)
     assert cells.sumo["fuel_l_per_km"] == pytest.approx(fuel, rel=0.05)
-    assert set(cells.runs) == {60 if row == 1 else 1}
+    assert set(cells.runs) == {SEEDS if row == 1 else 1}
 
 
 @pytest.mark.parametrize(
@@ -72,7 +82,7 @@ def test_the_ring_settles_at_the_papers_speed(table, law, speed):
 
 def test_nobody_collides(table):
     runs = table("runs")
-    assert len(runs) == 2 * 60 + 6
+    assert len(runs) == 2 * SEEDS + 6
     assert runs.collisions.sum() == table("fundamental-diagram").collisions.sum() == 0
     assert runs.min_gap.min() > 0
 
