@@ -1,7 +1,7 @@
 """The kit that every report is made of: a page of blocks, prose in templates, and panels."""
 
 from .blocks import Block, Code, KeyFigures, Link, Notice, Paragraph, Plot, Table
-from .document import Report, Section
+from .document import Finding, Report, Section
 from .formatting import format_value
 from .style import (
     BLACK,

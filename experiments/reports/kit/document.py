@@ -30,6 +30,14 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """The result in two or three computed sentences, and the one figure that shows it."""
+
+    text: str
+    plot: Plot | None = None
+
+
+@dataclass(frozen=True)
 class Report:
     """A title, a lead paragraph, the claims table, the sections and the software versions."""
 
@@ -39,6 +47,7 @@ class Report:
     sections: Sequence[Section] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
     notices: Sequence[Notice] = ()  # what a reader has to know before any number
+    finding: Finding | None = None
 
     def write(self, folder: Path | str) -> Path:
         """Write report.html and figures/ into `folder`, and return the page's path."""
@@ -60,7 +69,8 @@ class Report:
         return path
 
     def _plots(self) -> list[Plot]:
-        blocks = (block for section in self.sections for block in section.blocks)
+        first = [self.finding.plot] if self.finding else []
+        blocks = first + [block for section in self.sections for block in section.blocks]
         plots = [block for block in blocks if isinstance(block, Plot)]
         # Some file systems ignore case.
         for name, count in Counter(plot.name.casefold() for plot in plots).items():
