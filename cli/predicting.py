@@ -41,6 +41,7 @@ def analyze(
         warn(note)
     print(f"{analysis.scenario.name}: {analysis.verdict}")
     if analysis.model is None:
+        print("Where a law has none, 'stringwise run' measures its gain in SUMO for a verdict.")
         return
     theory = analysis.as_dict()
     if worst := theory["worst_case"]:

@@ -102,6 +102,8 @@ def run(
     if record and record.exists():
         warn(str(record), "Recording")
     _print_headlines(result, loaded)
+    for law in result.summary.get("measured", ()):
+        print("{controller}, measured at {speed:g} ± {amplitude:g} m/s: {verdict}".format(**law))
     print(result.report_path or result.folder)
 
 

@@ -9,9 +9,11 @@ from .laws.dc_cacc import DelayCompensatingCacc
 from .laws.follower_stopper import FollowerStopper
 from .laws.guided_av import GuidedAv
 from .laws.idm import IntelligentDriverModel
+from .laws.lcc import LeadingCruiseControl
 from .laws.ovm import OptimalVelocityModel
 from .laws.path_cacc import PathCacc
 from .laws.sumo_models import SumoModel
+from .laws.two_ahead_cacc import TwoAheadCacc
 from .plugins import load_controllers
 from .registry import available, lookup, register
 
@@ -27,11 +29,13 @@ __all__ = [
     "GuidedAv",
     "InputError",
     "IntelligentDriverModel",
+    "LeadingCruiseControl",
     "OptimalVelocityModel",
     "PathCacc",
     "Reader",
     "StringwiseError",
     "SumoModel",
+    "TwoAheadCacc",
     "VehicleDefaults",
     "available",
     "load_controllers",

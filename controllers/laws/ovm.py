@@ -28,7 +28,9 @@ class OptimalVelocityModel(Controller):
     max_speed: float = Field(default=35.0, gt=0, description="v_max, m/s")
 
     def law(self, read: Reader) -> Array:
-        speed = read("speed")
-        wanted = np.clip(self.kappa * (read("gap") - self.standstill), 0.0, self.max_speed)
+        speed, wanted = read("speed"), self._range_policy(read("gap"))
         ahead = np.minimum(read("predecessor_speed"), self.max_speed)
         return self.alpha * (wanted - speed) + self.beta * (ahead - speed)
+
+    def _range_policy(self, gap: Array) -> Array:
+        return np.clip(self.kappa * (gap - self.standstill), 0.0, self.max_speed)

@@ -13,6 +13,9 @@ GUIDE = "#2b3340"
 MARKING = "#8a95a5"
 UNIT = "#d58cff"
 RANGE = "#d58cff2e"
+CHANGED = "#ffffff"
+#: Dark, so that the vehicles stand out on them.
+PLATOONS = ("#2456a8", "#9a3f7c", "#2c7a48", "#94621c")
 
 #: From slow to fast. All are bright, to stand out on asphalt.
 _SPEED_RAMP = ("#ff4a3d", "#ff9f1c", "#ffe95c", "#6fe3b4", "#38b6ff")

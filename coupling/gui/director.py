@@ -8,6 +8,7 @@ from ..roadside import Roadside
 from . import shots
 from .camera import Camera
 from .colors import ModePainter, speed_color
+from .marks import Marks
 from .options import Gui
 from .scene import Platoon, Scene
 from .scenery import SpeedTrace, draw_distances, draw_merge
@@ -23,6 +24,7 @@ class Director:
         self._shot: shots.PlatoonShot | shots.VehicleShot | None = None
         straight = scene.road is not None and not isinstance(scene.road, Ring)
         self._trace = SpeedTrace(scene.speeds) if straight else None
+        self._marks = Marks(scene.enlargement)
 
     def choose_shot(self, roadside: Roadside | None, has_viewport: bool) -> None:
         gui, scene, camera, road = self._gui, self._scene, self._camera, self._scene.road
@@ -61,6 +63,10 @@ class Director:
             draw_merge(sketch, view, scene.road)
         if roadside:
             draw_units(sketch, view, driver, roadside, scene.road)
+        if scene.has_platoons and len(driver.vehicles):
+            self._marks.draw_platoons(sketch, view, driver)
+        if scene.has_events:
+            self._marks.draw_changes(sketch, view, driver)
         sketch.finish()
 
     def _color_of(self, vehicle: str, speed: float) -> str:

@@ -8,7 +8,7 @@ from matplotlib import get_data_path
 from PIL import Image, ImageDraw, ImageFont
 
 from ...sumo_networks.gui_settings import BACKGROUND, INK
-from .colors import MODE_COLORS, UNIT, ramp
+from .colors import CHANGED, MODE_COLORS, PLATOONS, UNIT, ramp
 
 SIZE = (2048, 64)  # sumo-gui would blur any other size by scaling it to powers of two
 
@@ -24,7 +24,12 @@ def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont:
 
 
 def draw_legend(
-    title: str, speeds: Sequence[float] | None, modes: bool, units: bool
+    title: str,
+    speeds: Sequence[float] | None,
+    modes: bool,
+    units: bool,
+    events: bool = False,
+    platoons: bool = False,
 ) -> Image.Image:
     image = Image.new("RGB", SIZE, BACKGROUND)
     draw = ImageDraw.Draw(image)
@@ -40,6 +45,13 @@ def draw_legend(
             x = _caption(draw, x + 19, mode.name.lower())
     elif speeds is None:
         x = _caption(draw, x, "Vehicles are coloured by your GUI settings.")
+    if events:
+        draw.ellipse((x, _KEY_ROW - 6, x + 12, _KEY_ROW + 6), outline=CHANGED, width=2)
+        x = _caption(draw, x + 18, "changed by an event")
+    if platoons:
+        for left, color in zip((x, x + 16), PLATOONS, strict=False):
+            draw.rectangle((left, _KEY_ROW - 5, left + 13, _KEY_ROW + 5), color)
+        x = _caption(draw, x + 35, "platoons")
     if units:
         draw.ellipse((x, _KEY_ROW - 5, x + 10, _KEY_ROW + 5), UNIT)
         _caption(draw, x + 16, "roadside unit, its range and the time gaps that it commands")

@@ -27,16 +27,19 @@ class Scene:
     merging: Sequence[str] = ()
     merge_time: float = 0.0
     enlargement: float = 1.0
+    has_events: bool = False
+    has_platoons: bool = False  # of a limited size, or split and joined by events
 
 
 # sumo-gui draws after the step that follows a hook. So what belongs to a vehicle is put where the
 # vehicle is about to be.
 
 
-def next_place(sumo: Any, vehicle: str, step: float) -> Point:
+def next_place(sumo: Any, vehicle: str, step: float, back: float = 0.0) -> Point:
+    """Of its front bumper, or of the point `back` metres behind that."""
     x, y = sumo.vehicle.getPosition(vehicle)
     heading = math.radians(sumo.vehicle.getAngle(vehicle))  # clockwise from north
-    travel = sumo.vehicle.getSpeed(vehicle) * step
+    travel = sumo.vehicle.getSpeed(vehicle) * step - back
     return x + travel * math.sin(heading), y + travel * math.cos(heading)
 
 

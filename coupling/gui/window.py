@@ -34,6 +34,8 @@ class Window:
         settings = GuiSettings(config, options, junctions=scene.road is None)
         if gui.color == "auto" and not settings.has_coloring:
             gui = replace(gui, color="speed" if scene.road else "mode")
+        if gui.follow is not None or gui.camera == "follow":
+            scene = replace(scene, enlargement=1.0)
         self._gui, self._scene = gui, scene
         self._has_viewport = settings.has_viewport
         self._pace = gui.pace or settings.pace or DEFAULT_PACE
@@ -52,10 +54,11 @@ class Window:
             settings.color_by_speed(speed_stops(scene.speeds))
         if by_mode:
             settings.color_by_vehicle()
-        if scene.enlargement > 1 and self._gui.follow is None and self._gui.camera != "follow":
+        if scene.enlargement > 1:
             settings.enlarge(scene.enlargement)
         speeds = scene.speeds if by_speed else None
-        legend.draw_legend(scene.title, speeds, by_mode, scene.has_units).save(picture)
+        marks = scene.has_events, scene.has_platoons
+        legend.draw_legend(scene.title, speeds, by_mode, scene.has_units, *marks).save(picture)
         settings.pin(picture, legend.SIZE)
 
     @contextmanager

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.base import Array
+from ...coupling.dynamics.vehicles import Mode
 from ..prediction.analysis import analyze
 from ..runs.simulation import Progress
 from ..runs.tables import phasors
@@ -20,6 +21,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 _OMEGAS = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.6, 2.0)  # rad/s
 _SETTLED = 0.005  # by which the amplitudes of a run's last two quarters may differ
+_OVERRULED = {
+    Mode.CRUISE: "cruise control overruled the law",
+    Mode.GUARD: "the distance guard overruled the law",
+    Mode.SATURATED: "an acceleration limit overruled the law",
+}
 
 
 def sine_runs(
@@ -55,8 +61,9 @@ def measure_gains(
 ) -> pd.DataFrame:
     """The speed gain of each follower over the vehicle ahead, at each frequency in rad/s.
 
-    The columns are `vehicle`, `omega`, `theory` and `sumo`. `sumo` is NaN where the oscillation did
-    not settle, as under an unstable law, and `theory` where there is no prediction.
+    The columns are `vehicle`, `omega`, `theory`, `sumo` and `problem`. `theory` is NaN where there
+    is no prediction. `sumo` is NaN where the oscillation did not settle, as under an unstable law,
+    or where the law did not decide the motion; `problem` then says which.
     """
     scenario, omegas = load_scenario(scenario), list(map(float, omegas))
     if scenario.leader is None:
@@ -67,15 +74,26 @@ def measure_gains(
     quarter = round(max(60.0 + 2.5 * scenario.followers, 2 * np.pi / min(omegas)))
     steady = undisturbed(scenario, 4.0 * quarter, amplitude)
     string, rows = analyze(steady).string, []
-    for (_, omega), run in sine_runs({0: steady}, omegas, amplitude, progress=progress).items():
+    runs = sine_runs({0: steady}, omegas, amplitude, ("speed", "gap", "mode"), progress)
+    for (_, omega), run in runs.items():
         earlier = amplitudes(run["speed"], omega, 2.0 * quarter, 3.0 * quarter)
         sizes = amplitudes(run["speed"], omega, 3.0 * quarter)
         predicted = np.abs(string.response(omega)[:, 0]) if string else np.nan * sizes
         # Within a limit cycle, or at a limit of acceleration, the swing is not the sine's.
         swing = np.ptp(run["speed"].loc[3.0 * quarter :].to_numpy(), axis=0) / 2
         settled = (np.abs(earlier - sizes) < _SETTLED * sizes) & (swing < 1.5 * sizes)
-        sizes = np.where(settled, sizes, np.nan)
+        problems = _problems(run, 2.0 * quarter, settled[1:] & settled[:-1])
         with np.errstate(invalid="ignore", divide="ignore"):
             gains = {"theory": predicted[1:] / predicted[:-1], "sumo": sizes[1:] / sizes[:-1]}
+        gains |= {"sumo": np.where(problems == "", gains["sumo"], np.nan), "problem": problems}
         rows.append(pd.DataFrame({"vehicle": run["speed"].columns[1:], "omega": omega, **gains}))
     return pd.concat(rows, ignore_index=True)
+
+
+def _problems(run: Mapping[str, pd.DataFrame], start: float, settled: np.ndarray) -> np.ndarray:
+    """For each follower, why it has no gain; empty if it has one."""
+    modes, gaps = (run[signal].loc[start:].to_numpy()[:, 1:] for signal in ("mode", "gap"))
+    found = {"vehicles collided": (gaps < 0).any(axis=0)}
+    found |= {text: (modes == mode).any(axis=0) for mode, text in _OVERRULED.items()}
+    found["the oscillation did not settle"] = ~settled
+    return np.select(list(found.values()), list(found), "")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...controllers import InputError, SumoModel
 from ...controllers.base import Array
 from ...coupling.settings.fields import FASTEST
 from ..runs.simulation import Progress, simulate_packs
@@ -21,7 +22,7 @@ from .verdicts import Verdict
 
 STEP_SIZE = 1e-3  # m/s: far above rounding, far below any saturation
 
-_RAMP_STEPS = 3
+_QUIET_STEPS, _RAMP_STEPS = 10, 3
 _ROUNDS = (1, 5)  # multiples of the base duration
 _SETTLED = 1e-6  # of the step size
 _NEVER = 3600.0  # s
@@ -63,9 +64,17 @@ def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> 
 
 
 def undisturbed(scenario: Scenario, duration: float, swing: float) -> Scenario:
-    """The same vehicles in equilibrium and unguarded, with room for the leader to gain `swing`."""
+    """The same vehicles in equilibrium and unguarded, with room for the leader to gain `swing`.
+
+    There is no noise and no event. Laws without a gap of their own keep `initial.spacing`.
+    """
     tables = scenario.model_dump(exclude_none=True)
-    tables |= {"duration": duration, "envelope": False, "initial": {}}
+    tables |= {"duration": duration, "envelope": False, "initial": {}, "events": []}
+    for table in (*tables["vehicles"], tables.get("leader", {})):
+        table.pop("noise", None)
+    for group, table in zip(scenario.vehicles, tables["vehicles"], strict=True):
+        if isinstance(group.law, SumoModel):
+            table["params"]["attributes"].pop("sigma", None)
     tables["v2v"]["outages"] = []
     if 0 < scenario.v2v.loss < 1:  # a change to the fallback gap would drown a small disturbance
         tables["v2v"]["timeout"] = _NEVER
@@ -75,7 +84,13 @@ def undisturbed(scenario: Scenario, duration: float, swing: float) -> Scenario:
     else:
         tables["road"] = {"kind": "straight", "speed_limit": _limit_with_room(scenario, swing)}
         tables["leader"]["profile"] = {"kind": "constant"}
-    return scenario.with_tables(tables)
+    steady = scenario.with_tables(tables)
+    if scenario.initial.spacing:
+        try:
+            line_up(steady)
+        except InputError:
+            return steady.changed({"initial.spacing": scenario.initial.spacing})
+    return steady
 
 
 def _probe(scenario: Scenario, duration: float) -> Scenario:
@@ -83,7 +98,7 @@ def _probe(scenario: Scenario, duration: float) -> Scenario:
     steady = undisturbed(scenario, duration, STEP_SIZE)
     if isinstance(scenario.road, RingRoad):
         return steady.changed({"initial.speed_spread": STEP_SIZE})
-    ramp, start = _RAMP_STEPS * scenario.step, 10 * scenario.step
+    ramp, start = _RAMP_STEPS * scenario.step, _QUIET_STEPS * scenario.step
     step = {"times": [start, start + ramp], "accelerations": [STEP_SIZE / ramp, 0.0]}
     return steady.changed({"leader.profile": {"kind": "piecewise", **step}})
 
@@ -98,6 +113,8 @@ def _limit_with_room(scenario: Scenario, swing: float) -> float:
 
 def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float] | None:
     quarter, ring = len(speeds) // 4, isinstance(probe.road, RingRoad)
+    if probe.initial.spacing and np.ptp(speeds[:_QUIET_STEPS], axis=0).max() > _SETTLED * STEP_SIZE:
+        return Verdict.NONE, np.nan  # it has no steady driving that the step could disturb
     # Motion in the second and in the last quarter, and the final offset, in step sizes.
     earlier = np.ptp(speeds[quarter : 2 * quarter], axis=0).max() / STEP_SIZE
     late = np.ptp(speeds[-quarter:], axis=0).max() / STEP_SIZE

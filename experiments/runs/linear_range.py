@@ -1,9 +1,13 @@
 """Whether a run stayed where its linear theory holds."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from ...controllers.linear.steady import probe
+from ...coupling.schedule import SCHEDULED
 from ..prediction.linear_model import LinearModel
 from .metrics.measures import Metrics
 
@@ -29,12 +33,46 @@ def departures(
     lossy = any(car.equipment.channel for car in model.lineup.cars)
     if lossy and any(steady.link for steady in model.steady):
         found.append("V2V messages were sparse, lost or unevenly late")
+    if any(car.equipment.noise for car in model.lineup.cars):
+        found.append("noise disturbed the vehicles")
     if metrics["collisions"]:
         found.append("vehicles collided")
     if model.speed > 0 and vehicles.min_speed.min() <= 0:
         found.append("vehicles came to a stop")
     found += [f"the law of '{name}' is not linear over this range" for name in _bent(model, frame)]
     return found
+
+
+def changes(events: pd.DataFrame) -> dict[str, float]:
+    """What made the string another than the one that was analysed, and when it first did."""
+    kinds = {
+        "an event changed a vehicle": set(SCHEDULED) - {"skipped"},
+        "the platoons changed": {"join", "split"},
+    }
+    times = {what: events.time[events.event.isin(names)] for what, names in kinds.items()}
+    return {what: float(found.min()) for what, found in times.items() if len(found)}
+
+
+def departures_until(
+    end: float,
+    model: LinearModel,
+    batches: Iterable[pd.DataFrame],
+    events: pd.DataFrame,
+    frame: pd.DataFrame,
+) -> list[str]:
+    """`departures` up to that time, from the recorded times, modes and speeds in `batches`."""
+    modes, slowest = Counter(), np.inf
+    for batch in batches:
+        early = batch.loc[batch.time <= end]
+        if early.empty:
+            break
+        modes.update(early["mode"].value_counts().to_dict())
+        slowest = min(slowest, early.speed.min())
+    controlled = max(modes.total() - modes["sumo"] - modes["profile"], 1)
+    metrics: Metrics = {f"{mode}_share": count / controlled for mode, count in modes.items()}
+    metrics["collisions"] = int(((events.event == "collision") & (events.time <= end)).sum())
+    vehicles = pd.DataFrame({"min_speed": [slowest]})
+    return departures(model, metrics, vehicles, frame.loc[frame.time <= end])
 
 
 def _bent(model: LinearModel, frame: pd.DataFrame) -> set[str]:

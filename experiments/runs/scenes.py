@@ -1,5 +1,7 @@
 """Describes a scenario to the window that shows it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...coupling.gui.scene import Scene
@@ -14,6 +16,15 @@ _LARGEST_PLAIN_RING = 450.0  # m; on a larger one, cars at their true size are t
 
 
 def scene_of(scenario: Scenario, layout: Layout | None) -> Scene:
+    limited = any(group.max_platoon for group in scenario.vehicles)
+    return replace(
+        _road_scene(scenario, layout),
+        has_events=bool(scenario.events),
+        has_platoons=limited or any(event.platoon for event in scenario.events),
+    )
+
+
+def _road_scene(scenario: Scenario, layout: Layout | None) -> Scene:
     title, has_units = scenario.title or scenario.name, bool(scenario.units)
     if layout is None:
         return Scene(title, _NETWORK_SPEEDS, has_units)

@@ -25,17 +25,20 @@ class Constant(Table):
 
 
 class Sine(Table):
-    """The speed itself is the sine."""
+    """The speed itself is the sine, from `start` on."""
 
     kind: Literal["sine"] = "sine"
     amplitude: float = Field(ge=0)
     omega: float = Field(gt=0)
+    start: float | None = Field(default=None, ge=0)
 
     def speed(self, times: Array, initial: float, lag: float) -> Array:
-        return initial + self.amplitude * np.sin(self.omega * np.maximum(times, 0.0))
+        since = times - (self.start or 0.0)
+        return initial + self.amplitude * np.sin(self.omega * np.maximum(since, 0.0))
 
     def desired(self, times: Array, initial: float, lag: float) -> Array:
-        slope = self.amplitude * self.omega * np.cos(self.omega * times) * (times > 0)
+        since = times - (self.start or 0.0)
+        slope = self.amplitude * self.omega * np.cos(self.omega * since) * (since > 0)
         return self.speed(times, initial, lag) + lag * slope
 
 

@@ -1,6 +1,6 @@
 """The figures of a single run. They read a bounded part of it, however large it is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from ..kit import (
     string_colours,
     styled,
 )
+from .events import Mark, draw_marks, marks_of, picked_out
 
 MOST_LINES = 40
 _MOST_POINTS = 4000  # along a line
@@ -38,9 +39,11 @@ def can_draw(result: "RunResult") -> bool:
 def outcome_figure(outcome: Outcome) -> Figure:
     frame = outcome.trajectories()
     if isinstance(outcome.scenario.road, SumoRoad):
-        return network_figure([frame])
+        return network_figure([frame], marks=marks_of(outcome.events, entering=True))
+    marks = marks_of(outcome.events, entering=False)
     everyone = string_vehicles(outcome.vehicles.index)
-    return string_figure(frame.loc[frame.vehicle.isin(spread_over(everyone, MOST_LINES))], everyone)
+    shown = [*spread_over(everyone, MOST_LINES), *picked_out(marks)]
+    return string_figure(frame.loc[frame.vehicle.isin(shown)], everyone, marks)
 
 
 def overview_figure(result: "RunResult") -> Figure:
@@ -48,13 +51,14 @@ def overview_figure(result: "RunResult") -> Figure:
         raise InputError(
             f"{result.folder} holds no trajectories to draw. Widen its [record] table."
         )
+    marks = marks_of(result.events, entering=result.on_network)
     if result.on_network:
         baseline = result.baseline
         usual = baseline.batches(["time", "speed"]) if baseline else ()
-        return network_figure(result.batches(["time", "speed", "gap", "mode"]), usual)
-    shown = spread_over(string_vehicles(result.recorded), MOST_LINES)
+        return network_figure(result.batches(["time", "speed", "gap", "mode"]), usual, marks)
+    shown = [*spread_over(string_vehicles(result.recorded), MOST_LINES), *picked_out(marks)]
     frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
-    return string_figure(frame, string_vehicles(result.vehicles.index))
+    return string_figure(frame, string_vehicles(result.vehicles.index), marks)
 
 
 def spread_over(vehicles: list[str], most: int) -> list[str]:
@@ -75,10 +79,11 @@ def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.
 
 
 @styled
-def string_figure(frame: pd.DataFrame, everyone: list[str]) -> Figure:
+def string_figure(frame: pd.DataFrame, everyone: list[str], marks: Sequence[Mark] = ()) -> Figure:
     """`frame` holds the trajectories of those of `everyone` that are to be drawn."""
     shown = string_vehicles(frame.vehicle.unique())
     colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
+    picked = {name: colour for name, colour in picked_out(marks).items() if name in shown}
     position = by_time(frame, "position")
     tables = {
         "Speed (m/s)": by_time(frame, "speed"),
@@ -89,7 +94,10 @@ def string_figure(frame: pd.DataFrame, everyone: list[str]) -> Figure:
     figure, axes = new_figure(2, 2, sharex=True)
     for panel, (label, table) in zip(axes.flat, tables.items(), strict=True):
         for vehicle in reversed(table.columns):
-            panel.plot(table.index, table[vehicle], color=colour_of[vehicle], linewidth=0.8)
+            style = {"color": colour_of[vehicle], "linewidth": 0.8}
+            if vehicle in picked:
+                style = {"color": picked[vehicle], "linewidth": 1.4, "zorder": 3, "label": vehicle}
+            panel.plot(table.index, table[vehicle], **style)
         low, high = panel.get_ylim()
         if high - low < 0.01:  # rounding noise is not worth a whole panel
             panel.set_ylim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)
@@ -98,6 +106,9 @@ def string_figure(frame: pd.DataFrame, everyone: list[str]) -> Figure:
         panel.set_xlabel("Time (s)")
     label_panels(axes)
     string_colourbar(figure, axes, len(everyone), first=int(everyone[0][1:]))
+    if marks:
+        entries = draw_marks(axes.flat, marks) + axes[0, 0].get_legend_handles_labels()[0][::-1]
+        figure.legend(handles=entries, loc="outside lower center", ncols=2)
     return figure
 
 
@@ -121,7 +132,9 @@ def amplification_figure(vehicles: pd.DataFrame) -> Figure:
 
 @styled
 def network_figure(
-    batches: Iterable[pd.DataFrame], baseline: Iterable[pd.DataFrame] = ()
+    batches: Iterable[pd.DataFrame],
+    baseline: Iterable[pd.DataFrame] = (),
+    marks: Sequence[Mark] = (),
 ) -> Figure:
     sums, time_gaps = [], {kind: np.zeros(len(_TIME_GAP_BINS) - 1) for kind in (False, True)}
     for batch in batches:
@@ -156,6 +169,7 @@ def network_figure(
     count.set(xlabel="Time (s)", ylabel="Vehicles on the road", ylim=(0, None))
     speed.set(xlabel="Time (s)", ylabel="Mean speed (m/s)", ylim=(0, None))
     gaps.set(xlabel="Gap / speed (s)", ylabel=f"Samples above {_MOVING:g} m/s (%)")
-    figure.legend(loc="outside lower center", ncols=4)
+    entries = count.get_legend_handles_labels()[0] + draw_marks((count, speed), marks)
+    figure.legend(handles=entries, loc="outside lower center", ncols=2 if marks else 4)
     label_panels(axes)
     return figure

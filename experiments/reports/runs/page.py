@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...measurement.black_boxes import MeasuredLaw, measure_laws
 from ...measurement.claims import Claim, Tolerance
 from ...runs.metrics import vt_micro
 from ...runs.metrics.labels import labelled, metrics_table
@@ -9,8 +10,10 @@ from ...runs.running import RunResult
 from ...runs.tables import in_order
 from ...scenario import Scenario
 from ...scenario.roads import SumoRoad
+from ...storage.summaries import write_summary
 from ..kit import Block, Code, KeyFigures, Notice, Paragraph, Plot, Report, Section, Table
 from .figures import amplification_figure, can_draw, overview_figure
+from .measured import measured_gains
 from .prediction import compare_with_theory
 from .roadside import DECISIONS, roadside_blocks
 
@@ -30,18 +33,33 @@ _MOST_ROWS = 40
 def run_report(result: "RunResult") -> Report:
     scenario = result.scenario
     claims, prediction = compare_with_theory(result)
-    claims += _safety_claims(result)
     sections = [
         Section("What happened", _what_happened(result, scenario)),
         Section("Prediction", prediction),
         Section("Measures", _measures(result, scenario)),
         Section("Scenario", [Code(scenario.to_toml(), "scenario.toml")]),
     ]
+    if laws := _measured_laws(result):
+        gain_claims, blocks = measured_gains(laws)
+        claims += gain_claims
+        sections.insert(2, Section("Gain measured in SUMO", blocks))
+    claims += _safety_claims(result)
     if scenario.units:
         sections.insert(1, Section("Roadside unit", roadside_blocks(result)))
     title = scenario.title or result.summary["name"]
     lead, versions = _lead(result, scenario), result.summary["versions"]
     return Report(title, lead, claims, sections, versions, _notices(result))
+
+
+def _measured_laws(result: "RunResult") -> list[MeasuredLaw]:
+    """Their verdicts also go into the summary, for the terminal and for scripts."""
+    summary = result.summary
+    speed, predicted = result.metrics["mean_speed"] or 0.0, not summary["theory"]["reason"]
+    laws = measure_laws(result.scenario, speed, predicted)
+    if laws:
+        summary["measured"] = [law.as_dict() for law in laws]
+        write_summary(result.folder, "run", summary)
+    return laws
 
 
 def _notices(result: "RunResult") -> list[Notice]:

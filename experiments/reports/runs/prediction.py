@@ -1,5 +1,7 @@
 """The part of a run's report that sets linear theory beside what SUMO did."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,7 +11,7 @@ from ....theory.transient import speed_response
 from ...measurement.claims import Claim, Tolerance
 from ...prediction.analysis import Analysis, analyze
 from ...prediction.linear_model import LinearModel
-from ...runs.linear_range import departures
+from ...runs.linear_range import changes, departures, departures_until
 from ...runs.running import RunResult
 from ...runs.tables import by_time, phasors, string_vehicles
 from ...scenario import Scenario
@@ -19,8 +21,10 @@ from ..kit import BLACK, Block, Notice, Plot, Table, new_figure, string_colours,
 from ..prediction.figures import bode_and_roots
 from ..prediction.labels import analysis_rows, worst_case_rows
 from .figures import can_draw, spread_over, thinned
+from .measured import aliasing
 
 _MOST_VEHICLES = 400  # for a prediction in time
+_FEWEST_SAMPLES = 20
 _STILL = 1e-6  # m/s
 _SETTLED = 5e-3  # of the steady oscillation, left of the transient
 
@@ -46,23 +50,52 @@ def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
     if isinstance(scenario.road, BuiltRoad) and result.complete and can_draw(result):
         shown = spread_over(string_vehicles(result.recorded), 4)
         frame = thinned(result, shown, ["speed", "gap"])
-        outside = "; ".join(departures(model, result.metrics, result.vehicles, frame))
-        if outside:
-            blocks.insert(0, Notice(f"In this run, {outside}.", "Outside the linear theory"))
-        excuse = outside and f"The run left the linear theory: {outside}."
-        if obstacle := _obstacle(scenario, model, bool(result.metrics["rsu_commands"])):
+        end, excuse, notices = _linear_part(result, model, frame)
+        blocks, frame = notices + blocks, frame.loc[frame.time <= end]
+        obstacle = _obstacle(scenario, model, bool(result.metrics["rsu_commands"]))
+        if end < math.inf and frame.time.nunique() < _FEWEST_SAMPLES:
+            obstacle = f"the string changes after {end:g} s"
+        if obstacle:
             blocks.append(Notice(f"The response in time is not predicted, since {obstacle}."))
         else:
             measured = by_time(frame)
             predicted = _predicted_speeds(scenario, model, measured)
-            claims = _time_claims(model, measured, predicted, excuse)
+            until = f", up to the first change at {end:g} s" if end < math.inf else ""
+            claims = _time_claims(model, measured, predicted, excuse, until)
             sine_claims, point = _sine_claims(analysis, measured, predicted, excuse)
             claims = sine_claims + claims
-            caption = "Speeds in SUMO beside the linear prediction, made from the scenario alone."
+            caption = (
+                f"Speeds in SUMO{until}, beside the linear prediction from the scenario alone."
+            )
             blocks.append(Plot("prediction", _response_figure(measured, predicted), caption))
     caption = "Frequency response of the speed, and the rightmost characteristic roots."
     blocks.append(Plot("bode", bode_and_roots(model, point), caption))
     return claims, blocks
+
+
+def _linear_part(
+    result: "RunResult", model: LinearModel, frame: pd.DataFrame
+) -> tuple[float, str, list[Block]]:
+    """Until when the string is the one that was analysed, and how it left the theory before that.
+
+    What happened later must not excuse a difference.
+    """
+    events = result.events
+    changed = changes(events)
+    end = min(changed.values(), default=math.inf)
+    if changed:
+        batches = result.batches(["time", "mode", "speed"])
+        early = departures_until(end, model, batches, events, frame)
+    else:
+        early = departures(model, result.metrics, result.vehicles, frame)
+    outside = "; ".join(early)
+    later = " and ".join(f"{what} at {time:g} s" for what, time in changed.items())
+    text = f"In this run, {outside}." if outside else ""
+    if changed:
+        text = f"In this run, {later}. The theory is for the time before that"
+        text += f", in which {outside}." if outside else "."
+    notices: list[Block] = [Notice(text, "Outside the linear theory")] if text else []
+    return end, outside and f"The run left the linear theory: {outside}.", notices
 
 
 def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | None:
@@ -100,7 +133,7 @@ def _predicted_speeds(scenario: Scenario, model: LinearModel, like: pd.DataFrame
 
 
 def _time_claims(
-    model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str
+    model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str, until: str
 ) -> list[Claim]:
     last = measured.columns[-1]
     expected = (predicted[last] - model.speed).dropna().to_numpy()
@@ -110,7 +143,7 @@ def _time_claims(
     measures = {"Largest": lambda x: np.abs(x).max(), "RMS": lambda x: np.sqrt(np.mean(x**2))}
     return [
         Claim(
-            f"{kind} departure of {last} from the steady speed",
+            f"{kind} departure of {last} from the steady speed{until}",
             theory=measure(expected),
             sumo=measure(found),
             tolerance=Tolerance.relative(0.05),
@@ -134,19 +167,23 @@ def _sine_claims(
     too_coarse = len(times) < 8 or (times[1] - times[0]) * sine.omega > 1
     if last not in measured or too_coarse or (times[-1] - times[0]) * sine.omega < 2 * np.pi:
         return [], None
+    # A prescribed leader moves a dead time after its command.
+    first = model.lineup.cars[0].equipment
+    since = times - (sine.start or 0.0) - (first.actuator_delay if first.script else 0.0)
     found, in_time = (
-        complex(phasors(times, table[last].to_numpy()[start:], sine.omega)) / sine.amplitude
+        complex(phasors(since, table[last].to_numpy()[start:], sine.omega)) / sine.amplitude
         for table in (measured, predicted)
     )
     steady = complex(model.string.response(sine.omega)[-1, 0])
     if not abs(in_time - steady) < _SETTLED * abs(steady):
         return [], None
+    periods = [car.equipment.period for car in model.lineup.cars]
     claim = Claim(
         f"Speed gain from the input to {last} at {sine.omega:g} rad/s",
         theory=abs(steady),
         sumo=abs(found),
         tolerance=Tolerance.relative(0.01),
-        known_difference=excuse,
+        known_difference=excuse or aliasing(periods, sine.omega, abs(steady), abs(found)),
     )
     return [claim], (sine.omega, found)
 
