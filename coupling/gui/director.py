@@ -33,6 +33,7 @@ class Director:
             return
         if isinstance(road, Ring):
             camera.frame(shots.ring_box(road))
+            self._marks.label_place = None if follows else road.centre
         elif road:
             self._shot = shots.PlatoonShot(camera, scene, whole=gui.camera == "frame")
         else:

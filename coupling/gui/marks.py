@@ -24,6 +24,8 @@ _ROW = 17  # pixels
 class Marks:
     def __init__(self, enlargement: float) -> None:
         self._enlargement = enlargement
+        #: Where labels go if not under their vehicle, as on a ring, whose road they would cross.
+        self.label_place: Point | None = None
         self._events_seen = 0
         self._skipped: set[tuple[str, str]] = set()  # by vehicle and the event's key
         self._colors: dict[int, str] = {}  # by the code of a platoon's head
@@ -56,7 +58,7 @@ class Marks:
         for row, ((vehicle, change, below), *others) in enumerate(reached.values(), start=1):
             who = f"{vehicle} and {len(others)} more" if others else vehicle
             text = shorten(f"{change.name} {change.detail}", _LONGEST_LABEL, placeholder=" …")
-            sketch.label(view.above(below, -_ROW * row), f"{who}: {text}", view)
+            sketch.label(view.above(self.label_place or below, -_ROW * row), f"{who}: {text}", view)
 
     def draw_platoons(self, sketch: Sketch, view: Box, driver: Driver) -> None:
         """A band under each platoon, from its head to its tail."""

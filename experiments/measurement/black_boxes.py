@@ -21,7 +21,8 @@ AMPLITUDE = 0.05  # m/s
 FOLLOWERS = 3
 MOST_LAWS = 3  # each takes a second or two
 
-_OMEGAS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.7, 1.0, 1.4, 2.0)  # rad/s
+#: From periods that are whole numbers of steps, so that a law which switches can repeat itself.
+_OMEGAS = tuple(2 * np.pi / period for period in (60, 40, 28, 19, 13, 9, 6.5, 4.5, 3))
 _RESOLUTION = 0.002  # of a measured gain
 _SLOWEST = 1.0  # m/s
 _BELOW_TOP_SPEED = 0.8
@@ -51,18 +52,20 @@ class MeasuredLaw:
             return f"no verdict, since {self.obstacle}"
         gains = self.gains
         failed, known = gains.loc[gains.sumo.isna()], gains.dropna(subset="sumo")
-        where = ", ".join(f"{omega:g}" for omega in failed.omega.unique())
+        where = ", ".join(f"{omega:.2g}" for omega in failed.omega.unique())
         where = "every frequency" if known.empty else f"{where} rad/s"
         problem = f"{' or '.join(failed.problem.unique())} at {where}"
-        if known.empty or (len(failed) and known.sumo.max() <= 1 + _RESOLUTION):
+        if known.empty:
             return f"no verdict, since {problem}"
         peak = known.loc[known.sumo.idxmax()]
-        found = f"gain of {peak.sumo:.3f} at {peak.omega:g} rad/s"
+        found = f"gain of {peak.sumo:.3f} at {peak.omega:.2g} rad/s"
         if peak.sumo > 1 + _RESOLUTION:
             return f"string unstable, with a {found}" + f"; {problem}" * bool(len(failed))
+        if len(failed):
+            return f"no verdict, since {problem}; the rest have a largest {found}"
         if peak.sumo > 1:
             return f"no verdict, since the largest {found} is too near 1"
-        span = f"{gains.omega.min():g} to {gains.omega.max():g} rad/s"
+        span = f"{gains.omega.min():.2g} to {gains.omega.max():.2g} rad/s"
         return f"string stable from {span}, with a largest {found}"
 
     def as_dict(self) -> dict[str, Any]:

@@ -1,26 +1,31 @@
 """A string's gains in SUMO, from a leader whose speed is a sine."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CubicSpline
 
 from ...controllers import InputError
 from ...controllers.base import Array
 from ...coupling.dynamics.vehicles import Mode
 from ..prediction.analysis import analyze
-from ..runs.simulation import Progress
+from ..runs.simulation import Progress, Setup, Simulation
 from ..runs.tables import phasors
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from .probing import undisturbed
-from .signals import record
+from .signals import SignalSink, record
+from .stages import part
 
 Key = TypeVar("Key", bound=Hashable)
 
 _OMEGAS = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.6, 2.0)  # rad/s
 _SETTLED = 0.005  # by which the amplitudes of a run's last two quarters may differ
+_MOST_VEHICLES = 2000  # in one simulation
 _OVERRULED = {
     Mode.CRUISE: "cruise control overruled the law",
     Mode.GUARD: "the distance guard overruled the law",
@@ -74,10 +79,8 @@ def measure_gains(
     quarter = round(max(60.0 + 2.5 * scenario.followers, 2 * np.pi / min(omegas)))
     steady = undisturbed(scenario, 4.0 * quarter, amplitude)
     string, rows = analyze(steady).string, []
-    runs = sine_runs({0: steady}, omegas, amplitude, ("speed", "gap", "mode"), progress)
-    for (_, omega), run in runs.items():
-        earlier = amplitudes(run["speed"], omega, 2.0 * quarter, 3.0 * quarter)
-        sizes = amplitudes(run["speed"], omega, 3.0 * quarter)
+    for omega, run in _side_by_side(steady, list(dict.fromkeys(omegas)), amplitude, progress):
+        earlier, sizes = _fundamentals(run["speed"], omega, quarter)
         predicted = np.abs(string.response(omega)[:, 0]) if string else np.nan * sizes
         # Within a limit cycle, or at a limit of acceleration, the swing is not the sine's.
         swing = np.ptp(run["speed"].loc[3.0 * quarter :].to_numpy(), axis=0) / 2
@@ -88,6 +91,43 @@ def measure_gains(
         gains |= {"sumo": np.where(problems == "", gains["sumo"], np.nan), "problem": problems}
         rows.append(pd.DataFrame({"vehicle": run["speed"].columns[1:], "omega": omega, **gains}))
     return pd.concat(rows, ignore_index=True)
+
+
+def _side_by_side(
+    steady: Scenario, omegas: Sequence[float], amplitude: float, progress: Progress | None
+) -> Iterator[tuple[float, dict[str, pd.DataFrame]]]:
+    """As `sine_runs`, but SUMO's models share a simulation too: undisturbed, they draw no lots."""
+    sine = {"kind": "sine", "amplitude": amplitude}
+    size = max(_MOST_VEHICLES // (steady.followers + 1), 1)
+    for first in range(0, len(omegas), size):
+        pack, sink = omegas[first : first + size], SignalSink(("speed", "gap", "mode"))
+        strings = [steady.changed({"leader.profile": sine | {"omega": w}}) for w in pack]
+        stage = part(progress, first / len(omegas), (first + len(pack)) / len(omegas))
+        with TemporaryDirectory(prefix="stringwise-") as folder:
+            simulation = Simulation(
+                strings, Path(folder), Setup("libsumo", ["--no-warnings"], stage)
+            )
+            simulation.run([sink], metrics=False)
+        names, times = [f"v{n}" for n in range(steady.followers + 1)], np.concatenate(sink.times)
+        for omega, prefix in zip(pack, simulation.prefixes, strict=True):
+            own = [sink.columns[prefix + name] for name in names]
+            tables = {key: np.vstack([c[:, own] for c in cut]) for key, cut in sink.chunks.items()}
+            yield omega, {key: pd.DataFrame(table, times, names) for key, table in tables.items()}
+
+
+def _fundamentals(speeds: pd.DataFrame, omega: float, span: float) -> Array:
+    """Each vehicle's amplitude in the last two stretches of whole periods that fit into `span`.
+
+    Over parts of a period, the harmonics of a nonlinear law would leak into it.
+    """
+    times, period = speeds.index.to_numpy(float), 2 * np.pi / omega
+    length = max(span // period, 1) * period
+    count = round(length / (times[1] - times[0]))
+    grid = times[-1] - length * np.linspace(2.0, 0.0, 2 * count, endpoint=False).reshape(2, count)
+    values = CubicSpline(times, speeds.to_numpy(float))(grid)
+    means = values.mean(axis=1)
+    values -= means[0] + (means[1] - means[0]) * (grid - grid[0].mean())[..., None] / length
+    return 2 * np.abs(np.mean(values * np.exp(-1j * omega * grid)[..., None], axis=1))
 
 
 def _problems(run: Mapping[str, pd.DataFrame], start: float, settled: np.ndarray) -> np.ndarray:

@@ -19,12 +19,14 @@ _OVERRIDES = {
     "held_share": "SUMO, at rest",
 }
 _BEND = 0.05  # of the command that the linear law would give
+_ROUNDING = 1e-12
 
 
 def departures(
     model: LinearModel, metrics: Metrics, vehicles: pd.DataFrame, frame: pd.DataFrame
 ) -> list[str]:
     """Each way in which the run left the linear theory. `frame` holds sample trajectories."""
+    metrics = metrics | {"cruise_share": _unforeseen_cruising(model, metrics)}
     found = [
         f"{what} overruled the law {100 * share:.2g} % of the time"
         for name, what in _OVERRIDES.items()
@@ -41,6 +43,16 @@ def departures(
         found.append("vehicles came to a stop")
     found += [f"the law of '{name}' is not linear over this range" for name in _bent(model, frame)]
     return found
+
+
+def _unforeseen_cruising(model: LinearModel, metrics: Metrics) -> float:
+    """A leader whose law follows cruises at its profile, and the theory has it do just that."""
+    share, lineup = metrics.get("cruise_share") or 0.0, model.lineup
+    laws = [car.equipment.controller for car in lineup.cars]
+    below_limit = model.scenario.top_leader_speed < lineup.speed_limit
+    if lineup.circumference is None and laws[0] and laws[0].follows and below_limit:
+        share -= 1 / sum(law is not None for law in laws)
+    return share if share > _ROUNDING else 0.0
 
 
 def changes(events: pd.DataFrame) -> dict[str, float]:

@@ -58,7 +58,7 @@ def _claims(name: str, period: float, gains: pd.DataFrame) -> list[Claim]:
     worst = both.loc[(both.sumo / both.theory - 1).abs().idxmax()]
     claim = Claim(
         f"Speed gain of {name} in a short string, where it is furthest from theory up to "
-        f"{_CLAIMED_UP_TO:g} rad/s: {worst.vehicle} at {worst.omega:g} rad/s",
+        f"{_CLAIMED_UP_TO:g} rad/s: {worst.vehicle} at {worst.omega:.2g} rad/s",
         theory=worst.theory,
         sumo=worst.sumo,
         tolerance=Tolerance.relative(0.01),
@@ -78,8 +78,8 @@ def _figure(law: MeasuredLaw, gains: pd.DataFrame) -> Figure:
             panel.plot(own.omega, own.theory, color=colour, label=f"{vehicle} in theory")
         panel.plot(own.omega, own.sumo, **markers(colour, marker), label=f"{vehicle} in SUMO")
     panel.set(xscale="log", xticks=gains.omega.unique(), xlabel="ω (rad/s)")
-    panel.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
-    panel.set_ylabel("Speed gain over the vehicle ahead")
+    panel.xaxis.set(major_formatter=StrMethodFormatter("{x:.2g}"), minor_formatter=NullFormatter())
+    panel.set_ylabel("Gain over the vehicle ahead")
     panel.set_title(f"{literal(law.controller)} at {law.speed:g} ± {AMPLITUDE:g} m/s")
     figure.legend(loc="outside lower center", ncols=FOLLOWERS)
     return figure

@@ -15,7 +15,7 @@ from ...runs.linear_range import changes, departures, departures_until
 from ...runs.running import RunResult
 from ...runs.tables import by_time, phasors, string_vehicles
 from ...scenario import Scenario
-from ...scenario.profiles import Sine
+from ...scenario.profiles import Constant, Sine
 from ...scenario.roads import BuiltRoad
 from ..kit import BLACK, Block, Notice, Plot, Table, new_figure, string_colours, styled
 from ..prediction.figures import bode_and_roots
@@ -107,9 +107,15 @@ def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | No
         return "the string changes during the run"
     if len(cars) > _MOST_VEHICLES:
         return f"the string has more than {_MOST_VEHICLES} vehicles"
-    with_states = any(car.equipment.controller and car.equipment.controller.states for car in cars)
-    if with_states and np.abs(model.initial_departures()).max() > 1e-6:
-        return "a law with states of its own starts away from equilibrium"
+    if np.abs(model.initial_departures()).max() > 1e-6:
+        if any(car.equipment.controller and car.equipment.controller.states for car in cars):
+            return "a law with states of its own starts away from equilibrium"
+        if any(car.equipment.controller and car.equipment.actuator_delay for car in cars):
+            return "a vehicle with a dead time starts away from equilibrium"
+    elif any(car.equipment.noise for car in cars) and (
+        scenario.leader is None or isinstance(scenario.leader.profile, Constant)
+    ):
+        return "noise is the only disturbance"
     return None
 
 
@@ -141,6 +147,9 @@ def _time_claims(
     if max(np.abs(expected).max(), np.abs(found).max()) < _STILL:
         return []
     measures = {"Largest": lambda x: np.abs(x).max(), "RMS": lambda x: np.sqrt(np.mean(x**2))}
+    slopes = np.diff(expected) / np.diff(measured.index[: len(expected)])
+    typical_omega = np.linalg.norm(slopes) / max(np.linalg.norm(expected), _STILL)
+    periods = [car.equipment.period for car in model.lineup.cars]
     return [
         Claim(
             f"{kind} departure of {last} from the steady speed{until}",
@@ -148,7 +157,8 @@ def _time_claims(
             sumo=measure(found),
             tolerance=Tolerance.relative(0.05),
             unit="m/s",
-            known_difference=excuse,
+            known_difference=excuse
+            or aliasing(periods, float(typical_omega), measure(expected), measure(found)),
         )
         for kind, measure in measures.items()
     ]

@@ -19,7 +19,7 @@ from Xlib import X, display, protocol
 from stringwise.controllers import InputError
 from stringwise.coupling.dynamics.vehicles import Mode
 from stringwise.coupling.gui import Gui, filming, legend
-from stringwise.coupling.gui.colors import MODE_COLORS, UNIT, rgba
+from stringwise.coupling.gui.colors import CHANGED, MODE_COLORS, PLATOONS, UNIT, rgba
 from stringwise.experiments import load_scenario, open_run, run
 from stringwise.sumo_networks import SumoError
 from stringwise.sumo_networks.gui_settings import ASPHALT
@@ -126,6 +126,16 @@ def test_the_straight_road_shows_each_car_where_it_is_in_the_colour_of_its_speed
         return (patch[..., 2] - patch[..., 0]).mean()
 
     assert blueness(*found[0]) < -20 < 0 < blueness(*found[-1])  # the leader has slowed
+
+
+def test_an_event_is_marked_while_it_lasts_and_platoons_differ_in_colour(tmp_path):
+    bias = {"time": 0.5, "until": 1.5, "vehicle": "v1", "bias": {"gap": 1}}
+    scenario = string("cacc", 3, group={"max_platoon": 2}, duration=2.2, events=[bias])
+    _, film = watched(scenario, tmp_path, pace=25)
+    before, during, after = (has(frame[BANNER:], CHANGED).sum() for frame in film)
+    assert during > max(before, after) + 100
+    front, rear = (np.nonzero(has(film[0][BANNER:], color))[1] for color in PLATOONS[:2])
+    assert np.percentile(front, 1) > np.percentile(rear, 99)
 
 
 def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
