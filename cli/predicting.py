@@ -50,6 +50,7 @@ def analyze(
     elif analysis.scenario.demand:
         print(f"No capacity is predicted: {theory['capacity_reason']}.")
     if analysis.model is None:
+        print("Where a law has none, 'stringwise run' measures its gain in SUMO for a verdict.")
         return
     if worst := theory["worst_case"]:
         print(f"\n{fill('Worst case. ' + worst['method'], 100)}")
