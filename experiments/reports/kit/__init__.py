@@ -21,3 +21,4 @@ from .style import (
     string_colours,
     styled,
 )
+from .words import key_label, key_words, setting_words, value_words

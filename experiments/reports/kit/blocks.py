@@ -21,10 +21,11 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Notice:
-    """A highlighted caveat."""
+    """A highlighted caveat, or if `calm` a mere remark."""
 
     text: str
     title: str = "Note"
+    calm: bool = False
 
 
 @dataclass(frozen=True)

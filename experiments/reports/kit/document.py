@@ -1,27 +1,29 @@
-"""A report: one self-contained HTML page that opens with its claims."""
+"""A report: one self-contained HTML page that opens with its finding."""
 
 import base64
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import groupby
 from pathlib import Path
 
 import jinja2
 
-from ...measurement.claims import Claim, count_verdicts
+from ...measurement.claims import Claim, Verdict, count_verdicts
 from .blocks import Block, Notice, Plot
 from .formatting import format_claimed, format_difference, format_value
 from .style import save_figure
 
+_TALL = 0.5  # height over width, above which a figure stands beside the finding
+
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and the blocks under it."""
+    """A heading and the blocks under it, which if `folded` show only after a click."""
 
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
 
     def __post_init__(self) -> None:
         for block in self.blocks:
@@ -31,15 +33,24 @@ class Section:
 
 @dataclass(frozen=True)
 class Finding:
-    """The result in two or three computed sentences, and the one figure that shows it."""
+    """The result in two or three computed sentences, and the one figure that shows it.
+
+    A section that has the same plot leaves it out.
+    """
 
     text: str
     plot: Plot | None = None
 
+    @property
+    def beside(self) -> bool:
+        """Whether the figure would not fit on the first screen beneath the text."""
+        figure = self.plot and self.plot.figure
+        return bool(figure and figure.get_figheight() > _TALL * figure.get_figwidth())
+
 
 @dataclass(frozen=True)
 class Report:
-    """A title, a lead paragraph, the claims table, the sections and the software versions."""
+    """Title, notices, finding, calm notices, lead, claims, sections and versions, in this order."""
 
     title: str
     lead: str = ""
@@ -52,31 +63,60 @@ class Report:
     def write(self, folder: Path | str) -> Path:
         """Write report.html and figures/ into `folder`, and return the page's path."""
         folder = Path(folder)
-        plots = self._plots()
+        sections = self._sections()
+        plots = self._plots(sections)
         folder.mkdir(parents=True, exist_ok=True)
         images = {}
         for plot in plots:
             png = save_figure(plot.figure, folder / "figures", plot.name)
             images[plot.name] = base64.b64encode(png.read_bytes()).decode("ascii")
+        counts = count_verdicts(self.claims)
         page = _template().render(
             report=self,
             images=images,
-            counts=count_verdicts(self.claims),
-            groups=[(name, list(rows)) for name, rows in groupby(self.claims, lambda c: c.group)],
+            counts=counts,
+            sections=sections,
+            differing=self._claims("differs", "known difference"),
+            others=[claim for claim in self.claims if not claim.differs_from],
+            folded_title=_folded_title(counts),
         )
         path = folder / "report.html"
         path.write_text(page, encoding="utf-8")
         return path
 
-    def _plots(self) -> list[Plot]:
+    def _claims(self, *verdicts: Verdict) -> list[Claim]:
+        return [claim for verdict in verdicts for claim in self.claims if claim.verdict == verdict]
+
+    def _sections(self) -> list[Section]:
+        """Without the finding's plot, and without a section that held nothing else."""
+        first = self.finding and self.finding.plot
+
+        def repeats(block: Block) -> bool:
+            return bool(first and isinstance(block, Plot) and block.figure is first.figure)
+
+        return [
+            replace(section, blocks=rest)
+            for section in self.sections
+            if (rest := [b for b in section.blocks if not repeats(b)]) or not section.blocks
+        ]
+
+    def _plots(self, sections: Sequence[Section]) -> list[Plot]:
         first = [self.finding.plot] if self.finding else []
-        blocks = first + [block for section in self.sections for block in section.blocks]
+        blocks = first + [block for section in sections for block in section.blocks]
         plots = [block for block in blocks if isinstance(block, Plot)]
         # Some file systems ignore case.
         for name, count in Counter(plot.name.casefold() for plot in plots).items():
             if count > 1:
                 raise ValueError(f"{count} plots are named {name!r} and would share one file")
         return plots
+
+
+def _folded_title(counts: Mapping[Verdict, int]) -> str:
+    forms: dict[Verdict, tuple[str, str]] = {
+        "agrees": ("claim that agrees", "claims that agree"),
+        "not checked": ("claim that was not checked", "claims that were not checked"),
+    }
+    return " and ".join(f"{n} {own[n > 1]}" for key, own in forms.items() if (n := counts[key]))
 
 
 @cache
