@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from textwrap import shorten
+from typing import Any
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -24,6 +25,7 @@ class Mark:
     time: float
     vehicles: list[str]
     label: str
+    what: str
 
 
 def marks_of(events: pd.DataFrame, entering: bool) -> list[Mark]:
@@ -39,7 +41,8 @@ def marks_of(events: pd.DataFrame, entering: bool) -> list[Mark]:
     for _, rows in done.groupby([occasion, done.event, done.detail], sort=False):
         first, vehicles = rows.iloc[0], in_order(rows.vehicle.unique())
         label = f"{first.time:g} s, {listed(vehicles)}: {first.event} {first.detail}"
-        marks.append(Mark(first.time, vehicles, shorten(label, _LONGEST_LABEL, placeholder=" …")))
+        label = shorten(label, _LONGEST_LABEL, placeholder=" …")
+        marks.append(Mark(first.time, vehicles, label, f"{first.event} {first.detail}"))
     return marks
 
 
@@ -50,13 +53,13 @@ def picked_out(marks: Sequence[Mark]) -> dict[str, str]:
     return dict(zip(vehicles, _PICKED_COLOURS, strict=False))
 
 
-def draw_marks(panels: Iterable[Axes], marks: Sequence[Mark]) -> list[Artist]:
+def draw_marks(panels: Iterable[Axes], marks: Sequence[Mark], **line: Any) -> list[Artist]:
     """A numbered line at each time. Returns the entries for a legend."""
     shown = marks[:_MOST_MARKS]
     times = list(dict.fromkeys(mark.time for mark in shown))
     for panel in panels:
         for number, time in enumerate(times, start=1):
-            panel.axvline(time, color=BLACK, linestyle=":", linewidth=0.9)
+            panel.axvline(time, color=BLACK, linestyle=":", linewidth=0.9, **line)
             above = panel.get_xaxis_transform()
             panel.text(time, 1.0, str(number), transform=above, ha="center", va="bottom", size=7)
     entries = [(f"${times.index(mark.time) + 1}$", literal(mark.label)) for mark in shown]

@@ -22,6 +22,7 @@ from ..kit import (
     string_colours,
     styled,
 )
+from ..kit.panels import finish
 from .events import Mark, draw_marks, marks_of, picked_out
 
 MOST_LINES = 40
@@ -64,6 +65,11 @@ def spread_over(vehicles: list[str], most: int) -> list[str]:
     """At most `most` of the vehicles, evenly spaced, with the first and the last."""
     picks = np.unique(np.linspace(0, len(vehicles) - 1, most).round().astype(int))
     return [vehicles[pick] for pick in picks]
+
+
+def sample_of(result: "RunResult") -> list[str]:
+    """The few vehicles whose speeds are set beside the theory."""
+    return spread_over(string_vehicles(result.recorded), 4)
 
 
 def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
@@ -112,21 +118,43 @@ def string_figure(frame: pd.DataFrame, everyone: list[str], marks: Sequence[Mark
 
 
 @styled
-def amplification_figure(vehicles: pd.DataFrame) -> Figure:
+def response_figure(
+    speeds: pd.DataFrame,
+    predicted: pd.DataFrame | None,
+    vehicles: pd.DataFrame,
+    marks: Sequence[Mark],
+) -> Figure:
+    """The `speeds` of a few vehicles over time, and the acceleration of all along the string."""
+    figure, axes = new_figure(2, 2, height=3.0, width_ratios=[2.1, 1])
+    grid = axes[0, 0].get_gridspec()
+    for unused in axes[:, 0]:
+        unused.remove()
+    panel, (upper, lower) = figure.add_subplot(grid[:, 0]), axes[:, 1]
+    for name, colour in zip(speeds.columns, string_colours(speeds.shape[1]), strict=True):
+        panel.plot(speeds[name], color=colour, linewidth=2.0, alpha=0.7, label=f"{name} in SUMO")
+    low, high = panel.get_ylim()
+    margin = max(0.1 * (high - low), 0.01)
+    if predicted is not None:
+        lines = panel.plot(predicted[speeds.columns], color=BLACK, linewidth=0.6, linestyle="--")
+        lines[0].set_label("linear theory")
+    panel.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(low - margin, high + margin))
+
     ordered = vehicles.loc[string_vehicles(vehicles.index)]
     numbers = [int(name[1:]) for name in ordered.index]
-    figure, axes = new_figure(1, 2)
-    left, right = axes[0]
-    marker = "o" if len(numbers) <= 100 else ""
-    left.plot(numbers, ordered.rms_acceleration, marker=marker)
-    left.set(xlabel="Vehicle", ylabel="RMS acceleration (m/s²)", ylim=(0, None))
-    right.axhline(1.0, color=GREY, linestyle="--", linewidth=0.8)
-    right.plot(numbers, ordered.amplification, marker=marker)
-    right.set(xlabel="Vehicle", ylabel="Ratio to the predecessor's")
-    for panel in (left, right):
-        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label_panels(axes)
-    return figure
+    style = {"marker": "o" if len(numbers) <= 40 else "", "markersize": 3}
+    upper.plot(numbers, ordered.rms_acceleration, **style)
+    top = max(1.15 * ordered.rms_acceleration.fillna(0.0).max(), 1e-3)
+    upper.set(ylabel="RMS accel.\n(m/s²)", ylim=(0, top))
+    upper.tick_params(labelbottom=False)
+    lower.axhline(1.0, color=GREY, linestyle="--", linewidth=0.8)
+    lower.plot(numbers, ordered.amplification, **style)
+    lower.set(xlabel="Vehicle", ylabel="Ratio to the\none ahead")
+    lower.margins(y=0.15)
+    lower.sharex(upper)
+    upper.margins(x=0.05)
+    lower.xaxis.set_major_locator(MaxNLocator(nbins=5, integer=True))
+    keys = panel.get_legend_handles_labels()[0] + draw_marks([panel], marks)
+    return finish(figure, [panel, upper, lower], keys, columns=3 if marks else 5)
 
 
 @styled

@@ -1,10 +1,10 @@
 """The part of a run's report that sets linear theory beside what SUMO did."""
 
 import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ....controllers.base import Array
 from ....theory.transient import speed_response
@@ -13,15 +13,16 @@ from ...prediction.analysis import Analysis, analyze
 from ...prediction.linear_model import LinearModel
 from ...runs.linear_range import changes, departures, departures_until
 from ...runs.running import RunResult
-from ...runs.tables import by_time, phasors, string_vehicles
+from ...runs.tables import by_time, phasors
 from ...scenario import Scenario
 from ...scenario.profiles import Constant, Sine
 from ...scenario.roads import BuiltRoad
-from ..kit import BLACK, Block, Notice, Plot, Table, new_figure, string_colours, styled
+from ..kit import Block, Notice, Plot, Table
 from ..prediction.figures import bode_and_roots
 from ..prediction.labels import analysis_rows, worst_case_rows
-from .figures import can_draw, spread_over, thinned
+from .figures import can_draw, sample_of, thinned
 from .measured import aliasing
+from .sampling import scenario_of
 
 _MOST_VEHICLES = 400  # for a prediction in time
 _FEWEST_SAMPLES = 20
@@ -29,53 +30,79 @@ _STILL = 1e-6  # m/s
 _SETTLED = 5e-3  # of the steady oscillation, left of the transient
 
 
-def compare_with_theory(result: "RunResult") -> tuple[list[Claim], list[Block]]:
-    scenario = result.scenario
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """`departures` are the ways in which the run left the linear theory; then it has no `claims`.
+
+    `speeds` are those of a few vehicles, and `error` is the largest relative one of the comparison.
+    """
+
+    blocks: list[Block]
+    claims: list[Claim] = field(default_factory=list)
+    departures: list[str] = field(default_factory=list)
+    speeds: pd.DataFrame | None = None
+    error: float | None = None
+
+
+def compare_with_theory(result: "RunResult") -> Prediction:
     if reason := result.summary["theory"]["reason"]:
-        return [], [Notice(f"{reason}.", "No prediction")]
+        return Prediction([Notice(f"{reason}.", "No prediction", calm=True)])
+    scenario = scenario_of(result)
     analysis = result.analysis or analyze(scenario)
     model = analysis.model
     assert model is not None
-    blocks: list[Block] = [Notice(note) for note in analysis.theory_notes]
+    blocks: list[Block] = [Notice(note, calm=True) for note in analysis.theory_notes]
     theory = result.summary["theory"]
     caption = f"Linearised about steady driving: {analysis.verdict}."
     if worst := theory.get("worst_case"):
-        blocks.append(Notice(f"{analysis.verdict[0].upper()}{analysis.verdict[1:]}.", "Verdict"))
+        verdict = f"{analysis.verdict[0].upper()}{analysis.verdict[1:]}."
+        blocks.append(Notice(verdict, "Verdict", calm=True))
         table = pd.DataFrame(worst_case_rows(worst), columns=["Worst case", "Value"])
         blocks.append(Table(table, worst["method"]))
         caption = "Linearised about steady driving, with the lags and delays that this run drew."
     heading = "This draw" if worst else "Theory"
     blocks.append(Table(pd.DataFrame(analysis_rows(theory), columns=[heading, "Value"]), caption))
-    claims, point = [], None
+    in_time, point = Prediction([]), None
     if not scenario.is_traffic and result.complete and can_draw(result):
-        shown = spread_over(string_vehicles(result.recorded), 4)
-        frame = thinned(result, shown, ["speed", "gap", "mode"])
-        end, excuse, notices = _linear_part(result, model, frame)
-        blocks, frame = notices + blocks, frame.loc[frame.time <= end]
-        obstacle = _obstacle(scenario, model, "command" in set(result.events.event))
-        if end < math.inf and frame.time.nunique() < _FEWEST_SAMPLES:
-            obstacle = f"the string changes after {end:g} s"
-        if obstacle:
-            blocks.append(Notice(f"The response in time is not predicted, since {obstacle}."))
-        else:
-            measured = by_time(frame)
-            predicted = _predicted_speeds(scenario, model, measured)
-            until = f", up to the first change at {end:g} s" if end < math.inf else ""
-            claims = _time_claims(model, measured, predicted, excuse, until)
-            sine_claims, point = _sine_claims(analysis, measured, predicted, excuse)
-            claims = sine_claims + claims
-            caption = (
-                f"Speeds in SUMO{until}, beside the linear prediction from the scenario alone."
-            )
-            blocks.append(Plot("prediction", _response_figure(measured, predicted), caption))
+        in_time, point = _in_time(result, analysis, model)
     caption = "Frequency response of the speed, and the rightmost characteristic roots."
-    blocks.append(Plot("bode", bode_and_roots(model, point), caption))
-    return claims, blocks
+    bode = Plot("bode", bode_and_roots(model, point), caption)
+    return replace(in_time, blocks=[*in_time.blocks, *blocks, bode])
+
+
+def _in_time(
+    result: "RunResult", analysis: Analysis, model: LinearModel
+) -> tuple[Prediction, tuple[float, complex] | None]:
+    """With the frequency and the response that SUMO showed there, if it settled."""
+    scenario = analysis.scenario
+    frame = thinned(result, sample_of(result), ["speed", "gap", "mode"])
+    end, outside, blocks = _linear_part(result, model, frame)
+    frame = frame.loc[frame.time <= end]
+    obstacle = _obstacle(scenario, model, "command" in set(result.events.event))
+    if end < math.inf and frame.time.nunique() < _FEWEST_SAMPLES:
+        obstacle = f"the string changes after {end:g} s"
+    if obstacle:
+        blocks.append(
+            Notice(f"The response in time is not predicted, since {obstacle}.", calm=True)
+        )
+        return Prediction(blocks, departures=outside), None
+    measured = by_time(frame)
+    predicted = _predicted_speeds(scenario, model, measured)
+    until = f", up to the first change at {end:g} s" if end < math.inf else ""
+    claims, point = _sine_claims(analysis, measured, predicted)
+    claims += _time_claims(model, measured, predicted, until)
+    errors = [abs(c.difference or 0.0) / max(abs(float(c.theory or 0.0)), _STILL) for c in claims]
+    if outside and claims:  # whether they would agree or not
+        rows = [(claim.statement, claim.theory, claim.sumo, claim.unit) for claim in claims]
+        table = pd.DataFrame(rows, columns=["Measure", "Linear theory", "SUMO", "Unit"])
+        blocks.append(Table(table, "For orientation: the linear theory does not cover this run."))
+    judged = [] if outside else claims
+    return Prediction(blocks, judged, outside, predicted, max(errors, default=None)), point
 
 
 def _linear_part(
     result: "RunResult", model: LinearModel, frame: pd.DataFrame
-) -> tuple[float, str, list[Block]]:
+) -> tuple[float, list[str], list[Block]]:
     """Until when the string is the one that was analysed, and how it left the theory before that.
 
     What happened later must not excuse a difference.
@@ -94,8 +121,7 @@ def _linear_part(
     if changed:
         text = f"In this run, {later}. The theory is for the time before that"
         text += f", in which {outside}." if outside else "."
-    notices: list[Block] = [Notice(text, "Outside the linear theory")] if text else []
-    return end, outside and f"The run left the linear theory: {outside}.", notices
+    return end, early, [Notice(text, "Outside the linear theory", calm=True)] if text else []
 
 
 def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | None:
@@ -139,7 +165,7 @@ def _predicted_speeds(scenario: Scenario, model: LinearModel, like: pd.DataFrame
 
 
 def _time_claims(
-    model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str, until: str
+    model: LinearModel, measured: pd.DataFrame, predicted: pd.DataFrame, until: str
 ) -> list[Claim]:
     last = measured.columns[-1]
     expected = (predicted[last] - model.speed).dropna().to_numpy()
@@ -157,15 +183,16 @@ def _time_claims(
             sumo=measure(found),
             tolerance=Tolerance.relative(0.05),
             unit="m/s",
-            known_difference=excuse
-            or aliasing(periods, float(typical_omega), measure(expected), measure(found)),
+            known_difference=aliasing(
+                periods, float(typical_omega), measure(expected), measure(found)
+            ),
         )
         for kind, measure in measures.items()
     ]
 
 
 def _sine_claims(
-    analysis: Analysis, measured: pd.DataFrame, predicted: pd.DataFrame, excuse: str
+    analysis: Analysis, measured: pd.DataFrame, predicted: pd.DataFrame
 ) -> tuple[list[Claim], tuple[float, complex] | None]:
     """The steady gain, where the run's last third is long and late enough to show it."""
     leader, model = analysis.scenario.leader, analysis.model
@@ -193,21 +220,6 @@ def _sine_claims(
         theory=abs(steady),
         sumo=abs(found),
         tolerance=Tolerance.relative(0.01),
-        known_difference=excuse or aliasing(periods, sine.omega, abs(steady), abs(found)),
+        known_difference=aliasing(periods, sine.omega, abs(steady), abs(found)),
     )
     return [claim], (sine.omega, found)
-
-
-@styled
-def _response_figure(measured: pd.DataFrame, predicted: pd.DataFrame) -> Figure:
-    figure, axes = new_figure(height=3.0)
-    panel = axes[0, 0]
-    for name, colour in zip(measured.columns, string_colours(measured.shape[1]), strict=True):
-        panel.plot(measured[name], color=colour, linewidth=2.2, alpha=0.6, label=f"{name} in SUMO")
-    low, high = panel.get_ylim()
-    margin = max(0.15 * (high - low), 0.01)
-    lines = panel.plot(predicted, color=BLACK, linewidth=0.7, linestyle="--")
-    lines[0].set_label("linear theory")
-    panel.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(low - margin, high + margin))
-    figure.legend(loc="outside lower center", ncols=5)
-    return figure
