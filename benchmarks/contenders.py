@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from stringwise.coupling.loops import NetworkLoop, RoadLoop
-from stringwise.coupling.sumo.envelope import stand_in_for
 from stringwise.coupling.sumo.session import Backend, open_sumo
+from stringwise.coupling.sumo.stand_ins import stand_in_for
 from stringwise.coupling.sumo.takeover import BARE
 from stringwise.experiments import Scenario, load_scenario, run
 from stringwise.experiments.scenario.layout import lay_out

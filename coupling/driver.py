@@ -6,7 +6,6 @@ from itertools import filterfalse
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..controllers.base import Array, Controller
 from .dynamics.control import Control
@@ -23,6 +22,7 @@ from .dynamics.vehicles import AT_REST, NOBODY, Mask, Mode, Slots, Vehicles
 from .recording import Event, Recorder, Samples, Sink
 from .schedule import Schedule, foreseen
 from .sumo.adapter import Adapter
+from .sumo.corridor import Places
 from .sumo.envelope import Envelope
 from .sumo.sensing import Sensors
 from .sumo.takeover import Takeover
@@ -77,8 +77,8 @@ class Driver:
         self._tick, self.time = 0, 0.0
         self._trend = np.zeros(0)
         self.first_sight: Mask | None = None
-        #: Gives the places of these vehicles at a time, if they are to be recorded.
-        self.locate: Callable[[float, Sequence[str]], NDArray[Any]] | None = None
+        #: Gives the places of these vehicles at a tick, if they are to be recorded.
+        self.locate: Callable[[int, Sequence[str]], Places] | None = None
         self.latest = Samples.joined([])  # the present step, by slot
 
     def sense(self, tick: int, present: Sequence[str] | None) -> None:
@@ -323,7 +323,7 @@ class Driver:
             spacing=gap + vehicles.length[predecessor],
             predecessor_speed=speed[predecessor],
             predecessor_acceleration=vehicles.achieved[predecessor],
-            place=self.locate(self.time, vehicles.ids) if self.locate else None,
+            place=self.locate(self._tick, vehicles.ids) if self.locate else None,
         )
         self._recorder.add(self.latest)
 

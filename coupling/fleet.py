@@ -20,9 +20,9 @@ from .settings.fields import BadKeyError, Table
 from .settings.messages import explain
 from .settings.vehicles import Group
 from .sumo.adapter import Adapter
-from .sumo.envelope import stand_in_for
 from .sumo.private_types import PrivateTakeover
 from .sumo.session import is_sumo_error
+from .sumo.stand_ins import stand_in_for
 from .sumo.takeover import facts_of
 from .traffic import Traffic
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..controllers.base import Array
 from .dynamics.vehicles import Mode, Slots
-from .sumo.corridor import PLACE
+from .sumo.corridor import Places
 
 _STEPS_IN_A_CHUNK = 25  # fixed, so that sums round alike whatever shares the simulation
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
@@ -51,8 +51,7 @@ class Samples:
     spacing: Array
     predecessor_speed: Array
     predecessor_acceleration: Array
-    #: In traffic that is recorded, with the fields of `PLACE`.
-    place: NDArray[Any] | None = None
+    place: Places | None = None  # in traffic that is recorded
 
     def select(self, rows: NDArray[Any]) -> "Samples":
         return Samples(*(column[rows] for column in self._columns()))
@@ -100,7 +99,7 @@ class Samples:
     def empty(cls, located: bool = False) -> "Samples":
         whole = ("vehicle", "predecessor", "mode", "platoon")
         columns: list[Any] = [np.zeros(0, int if c.name in whole else float) for c in fields(cls)]
-        columns[-1] = np.zeros(0, PLACE) if located else None
+        columns[-1] = Places(np.zeros((0, 5))) if located else None
         return cls(*columns)
 
     @classmethod
@@ -108,15 +107,26 @@ class Samples:
         if len(parts) <= 1:
             return parts[0] if parts else cls.empty()
         columns = zip(*(part._columns() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+        return cls(*map(_concatenated, columns))
 
 
-def _place_columns(place: NDArray[Any]) -> dict[str, Any]:
-    lane = np.ascontiguousarray(place["lane"])
+def _concatenated(parts: Sequence[Any]) -> Any:
+    if isinstance(parts[0], Places):
+        edges = max((part.edges for part in parts), key=len)
+        return Places(np.concatenate([part.numbers for part in parts]), edges)
+    return np.concatenate(parts)
+
+
+def _place_columns(places: Places) -> dict[str, Any]:
+    edge, lane, x, y, along = np.ascontiguousarray(places.numbers.T)
+    nowhere = np.isnan(edge)
+    edge, lane = (np.nan_to_num(each).astype(np.int32) for each in (edge, lane))
     return {
-        "edge": pa.array(place["edge"].tolist(), pa.string()),
-        "lane": pa.array(lane, mask=lane < 0),
-        **{name: np.ascontiguousarray(place[name]) for name in ("x", "y", "corridor_position")},
+        "edge": pa.DictionaryArray.from_arrays(
+            pa.array(edge, mask=nowhere), pa.array(places.edges, pa.string())
+        ),
+        "lane": pa.array(lane.astype(np.int16), mask=nowhere),
+        **{"x": x, "y": y, "corridor_position": along},
     }
 
 

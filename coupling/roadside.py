@@ -82,7 +82,9 @@ class Roadside:
         if own.controller is None or not (own.connected or told_all):
             return None
         return Description(
-            own.controller, own.actuator_lag, own.sensor_delay, own.v2v_delay, own.connected
+            *(own.controller, own.actuator_lag, own.sensor_delay, own.v2v_delay, own.connected),
+            actuator_delay=own.actuator_delay,
+            period=own.period,
         )
 
     def _log(self, decision: Decision) -> None:

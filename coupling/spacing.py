@@ -12,7 +12,7 @@ from ..controllers.linear.memory import remembered
 from ..controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
 from .dynamics.equipment import Equipment
 from .dynamics.safety import guard_command
-from .sumo.envelope import stand_in_for
+from .sumo.stand_ins import stand_in_for
 
 _POINTS = 41
 _STRAIGHT = 1e-3  # m

@@ -12,6 +12,8 @@ from .sumo.entrance import Entrance
 from .sumo.takeover import Takeover
 from .watch import Watch
 
+_TYPE_STRIDE = 20  # steps between looks at the types, where nothing is known to change them
+
 
 @dataclass(frozen=True)
 class Trip:
@@ -32,7 +34,7 @@ class Traffic:
         choose: Callable[[str], Equipment],
         sinks: Sequence[Sink],
     ) -> None:
-        self._adapter, self._sumo = adapter, adapter.sumo
+        self.adapter, self._sumo = adapter, adapter.sumo
         self._takeover, self._choose = takeover, choose
         self.driver = Driver(adapter, takeover, choose, sinks)
         self.entrance = Entrance(self._sumo, takeover, choose)
@@ -40,6 +42,8 @@ class Traffic:
         self.trips: list[Trip] = []
         self.departures = 0
         self._starts: dict[str, float] = {}  # of each id's latest trip
+        #: Whether a user, a calibrator or a ToC device may give a vehicle another type.
+        self._types_change = takeover.user_edits or bool(self._sumo.calibrator.getIDCount())
         self._restarting = True
         self._departed: Sequence[str] = ()
 
@@ -61,10 +65,17 @@ class Traffic:
             self.departures += len(self._departed)
             for vehicle in self._departed:
                 self._depart(vehicle, present)
+        if not self._types_change:
+            entered = self._departed if len(driver.vehicles) else present
+            self._types_change = any(
+                domain.getParameter(vehicle, "has.toc.device") == "true"
+                for vehicle in entered
+                if vehicle in present
+            )
         for vehicle in simulation.getArrivedIDList():
             self._takeover.forget(vehicle)
             self.trips.append(Trip(vehicle, self._starts.get(vehicle, driver.time), driver.time))
-        self._follow_types(present)
+        self._follow_types(tick, present)
         driver.sense(tick, present)
 
     def act(self, tick: int) -> None:
@@ -91,15 +102,17 @@ class Traffic:
                 self._takeover.renew(vehicle)
         self._starts[vehicle] = self.driver.time
 
-    def _follow_types(self, present: Sequence[str]) -> None:
+    def _follow_types(self, tick: int, present: Sequence[str]) -> None:
         driver, left_as = self.driver, self._takeover.type_ids
         for vtype, parts in self._takeover.edited_types().items():
             driver.note("type-edit", "", detail=f"{', '.join(parts)} of type {vtype}")
             for vehicle in present:
                 if own_type(left_as.get(vehicle, ""), vehicle) == vtype:
                     self.reassign(vehicle)
+        if tick % _TYPE_STRIDE and not self._types_change:
+            return
         known = list(filter(driver.vehicles.slot_of.__contains__, present))
-        before, now = list(map(left_as.get, known)), self._adapter.type_ids(known)
+        before, now = list(map(left_as.get, known)), self.adapter.texts("TypeID", known)
         if before == now:
             return
         for vehicle, old, new in zip(known, before, now, strict=True):

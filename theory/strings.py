@@ -8,8 +8,6 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .chains import Chain
 from .peaks import Peak, find_peak
@@ -101,7 +99,8 @@ class LinearString:
             for _ in range(4):
                 found.append(self.opened._log_gain(omega) * (1 + omega**-2))
                 best = int(found[-1].argmax())
-                omega = np.linspace(*omega[np.clip([best - 1, best + 1], 0, len(omega) - 1)], 21)
+                low, high = omega[np.clip([best - 1, best + 1], 0, len(omega) - 1)]
+                omega = np.linspace(low, high, 21)
         at_zero = (4 * found[0][0] - found[0][1]) / 3
         return float(max(at_zero, found[-1].max()))
 
@@ -255,9 +254,13 @@ class LinearString:
     def _blocks(self) -> list[list[int]]:
         """Sets of vehicles that depend on each other; each depends only on earlier sets."""
         count = len(self.vehicles)
+        if all(other <= index for index in range(count) for other, _ in self.neighbours(index)):
+            return [[index] for index in range(count)]
+        from scipy.sparse import coo_array, csgraph  # late, as it is slow to import
+
         links = [(i, j) for i in range(count) for j in (i, *(j for j, _ in self.neighbours(i)))]
         graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(count, count))
-        labels = connected_components(graph, connection="strong")[1].tolist()
+        labels = csgraph.connected_components(graph, connection="strong")[1].tolist()
         members, needs = defaultdict(list), defaultdict(set)
         for index, label in enumerate(labels):
             members[label].append(index)

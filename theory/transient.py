@@ -42,7 +42,8 @@ def speed_response(
         for other, term in [(index, vehicle.own * -1.0), *string.neighbours(index)]:
             value, slope = term(0.0), term.derivative()(0.0)
             forcing[index] += (value * positions[other] + slope * speeds[other]) / s
-            forcing[index] += value * speeds[other] / s**2
+            forcing[index] += value * speeds[other] * (1 / s + vehicle.dead_time) / s
+        forcing[index] *= np.exp(-s * vehicle.dead_time)  # before time zero it commanded nothing
     samples = reference(times) * np.exp(-damping * times)
     samples[0] /= 2
     forcing[0] += string.vehicles[0].reference(s) * interval * np.asarray(rfft(samples))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.optimize import approx_fprime, brentq, least_squares
 
 from ..base import Array, Command, Controller, Value
 from ..errors import ControllerError, InputError
@@ -148,6 +147,8 @@ def rounding_noise(controller: Controller, steady: Steady) -> float:
 
 def solve(residuals: Callable[[Array], Array], guess: Array, noise: float) -> Array | None:
     """Where the residuals vanish to within the laws' rounding `noise`, or None."""
+    from scipy.optimize import approx_fprime, least_squares  # late, as it is slow to import
+
     if not np.isfinite(residuals(guess)).all():
         return None
     slopes = (lambda at: approx_fprime(at, residuals, 1e-2)) if noise else "2-point"
@@ -192,6 +193,8 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
     def residual(gap: float) -> float:
         value = command(np.array([gap]))[0]
         return abs(value) - 1e-14 if on_plateau else value
+
+    from scipy.optimize import brentq  # late, as it is slow to import
 
     gap = brentq(residual, low, high, xtol=1e-13)
     return replace(steady, gap=float(gap))  # pyright: ignore[reportArgumentType]

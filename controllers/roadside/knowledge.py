@@ -34,6 +34,8 @@ class Description:
     sensor_delay: float
     v2v_delay: float
     connected: bool
+    actuator_delay: float = 0.0
+    period: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,11 @@ class Knowledge:
             own = self.describe(name) or _described(estimated[name])
             heard = ahead.actuator_lag if ahead and ahead.connected and own.connected else None
             around = Surroundings(
-                own.actuator_lag, own.sensor_delay, own.v2v_delay, heard, has_follower=False
+                *(own.actuator_lag, own.sensor_delay, own.v2v_delay, heard),
+                has_follower=False,
+                actuator_delay=own.actuator_delay,
+                period=own.period,
+                predecessor_delay=ahead.actuator_delay if ahead else 0.0,
             )
             members.append(Member(own.law, around, speed))
             ahead = own

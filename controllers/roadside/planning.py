@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...theory import PRESCRIBED, LinearString, LinearVehicle, Peak
+from ...theory import PRESCRIBED, LinearString, LinearVehicle, NoPredictionError, Peak
 from ...theory.peaks import smallest_stable
 from ..base import Controller
 from ..laws.acc import Acc
@@ -17,6 +17,7 @@ from ..laws.adaptive_acc import AdaptiveAcc
 from ..linear.linearisation import Surroundings, linear_vehicle, linearise
 from ..linear.memory import remembered
 from ..linear.steady import Steady, equilibrium
+from ..signals import is_further
 
 Criterion = Literal["gap-error", "speed"]
 Setting = Mapping[str, float]
@@ -71,7 +72,10 @@ def _linear(law: Controller, around: Surroundings, speed: float) -> LinearVehicl
         steady = Steady(speed, law.standstill + law.time_gap * speed)
     else:
         steady = equilibrium(law, Steady(speed, link=float(around.predecessor_lag is not None)))
-    return linear_vehicle(linearise(law, steady), around)
+    linear = linearise(law, steady)
+    if any(is_further(signal) for signal, _ in linear.gains):
+        raise NoPredictionError(f"the unit has no model of '{law.name}', which looks further")
+    return linear_vehicle(linear, around)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ _BODY = (
     *("actuator_lag", "varying_lag", "actuator_delay", "powertrain", "sensor_range"),
     *("min_acceleration", "max_acceleration"),
 )
+_LONGEST_VALUE = 40  # characters; a policy's weights are no detail
 _KEPT = ("track", "bias", "max_platoon", "changes", "table")
 
 
@@ -80,11 +81,16 @@ class EventTable(Table):
 
     @property
     def detail(self) -> str:
-        params = {} if self.controller else dict(self.params)
-        if self.reference_speed is not None:
-            params["reference_speed"] = self.reference_speed
+        law = self._group and self._group.law
+        usual = {key: field.default for key, field in type(law).model_fields.items()} if law else {}
+        given = self.params | {"period": self.period, "reference_speed": self.reference_speed}
+        params = {
+            key: value
+            for key, value in given.items()
+            if value not in (None, usual.get(key)) and len(repr(value)) <= _LONGEST_VALUE
+        }
         parts = [f"to {self.controller}"] if self.controller else []
-        parts += [f"{key} = {value!r:.40}" for key, value in params.items()]
+        parts += [f"{key} = {value!r}" for key, value in params.items()]
         parts += [f"{signal} {value:+g}" for signal, value in self.bias.items()]
         return ", ".join([*parts, self.platoon] if self.platoon else parts)
 

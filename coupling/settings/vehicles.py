@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
-from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
 from ...controllers import Controller, InputError, SumoModel, VehicleDefaults, lookup, register
 from ...controllers.base import memory_of, period_of
@@ -13,8 +12,6 @@ from ..dynamics.noise import noise_key
 from .fields import FASTEST, LONGEST_DELAY, BadKeyError, Spread, Table
 from .messages import explain
 from .parameters import Ranges, checked_law
-
-_VEHICLE_CLASSES = {*SUMO_VEHICLE_CLASSES, "ignoring"}
 
 #: One name or a list of them.
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
@@ -178,7 +175,9 @@ class Group(VehicleTable):
     @model_validator(mode="after")
     def _classes_are_sumos(self) -> Self:
         for name in self.vclass or ():
-            if name not in _VEHICLE_CLASSES:
-                fix = "Use passenger" if name == "car" else suggest(name, _VEHICLE_CLASSES)
+            from sumolib.net.lane import SUMO_VEHICLE_CLASSES  # late, as it is slow to import
+
+            if name not in (known := {*SUMO_VEHICLE_CLASSES, "ignoring"}):
+                fix = "Use passenger" if name == "car" else suggest(name, known)
                 raise BadKeyError("vclass", f"SUMO has no vehicle class '{name}'. {fix}")
         return self

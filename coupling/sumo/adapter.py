@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import chain
 from operator import itemgetter
 from typing import Any, Literal
 
@@ -14,7 +15,13 @@ from .pipeline import Pipeline
 #: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
 Leader = tuple[str, float] | None
 Quantity = Literal[
-    "Speed", "Distance", "AllowedSpeed", "SpeedWithoutTraCI", "LateralLanePosition", "MinGap"
+    "Speed",
+    "Distance",
+    "AllowedSpeed",
+    "SpeedWithoutTraCI",
+    "LateralLanePosition",
+    "MinGap",
+    "LanePosition",
 ]
 
 _FEW_VEHICLES = 25
@@ -25,6 +32,7 @@ _VARIABLES: dict[Quantity, int] = {
     "SpeedWithoutTraCI": constants.VAR_SPEED_WITHOUT_TRACI,
     "LateralLanePosition": constants.VAR_LANEPOSITION_LAT,
     "MinGap": constants.VAR_MINGAP,
+    "LanePosition": constants.VAR_LANEPOSITION,
 }
 #: All that TraCI can change in a type, and that then holds for the vehicles that have it.
 TYPE_PARTS = {
@@ -80,10 +88,18 @@ class Adapter:
             return self._pipeline.leaders(vehicles, lookaheads)
         return list(map(self._get_leader, vehicles, lookaheads))
 
-    def type_ids(self, vehicles: Sequence[str]) -> list[str]:
+    def texts(self, name: Literal["TypeID", "LaneID"], vehicles: Sequence[str]) -> list[str]:
         if self._pipeline is not None:
-            return self._pipeline.texts(constants.VAR_TYPE, vehicles)
-        return list(map(self._function("getTypeID"), vehicles))
+            variable = constants.VAR_TYPE if name == "TypeID" else constants.VAR_LANE_ID
+            return self._pipeline.texts(variable, vehicles)
+        return list(map(self._function(f"get{name}"), vehicles))
+
+    def coordinates(self, vehicles: Sequence[str]) -> Array:
+        """A row of x and y for each."""
+        if self._pipeline is not None:
+            return self._pipeline.read(constants.VAR_POSITION, vehicles, 2).reshape(-1, 2)
+        pairs = chain.from_iterable(map(self._function("getPosition"), vehicles))
+        return np.fromiter(pairs, float, 2 * len(vehicles)).reshape(-1, 2)
 
     def type_parts(self, vtype: str) -> dict[str, Any]:
         if self._pipeline is not None:
@@ -109,6 +125,8 @@ class SubscribingAdapter(Adapter):
         self.sumo.vehicle.subscribe(vehicle, variables, parameters=parameters)
 
     def read(self, quantity: Quantity, vehicles: Sequence[str]) -> Array:
+        if quantity == "LanePosition":  # of a few, and only now and then
+            return super().read(quantity, vehicles)
         results = self.sumo.vehicle.getAllSubscriptionResults()
         values = map(itemgetter(_VARIABLES[quantity]), map(results.get, vehicles))
         return np.fromiter(values, float, len(vehicles))

@@ -1,20 +1,18 @@
 """A path through a network along which positions are measured, and where each vehicle is."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...controllers.base import Array
 from ...controllers.errors import suggest
 from ..settings.fields import BadKeyError
+from .adapter import Adapter
 
-#: Where a vehicle is. Without an `edge`, as when it is parked, its `lane` is −1.
-PLACE = np.dtype(
-    [("edge", object), ("lane", np.int16), ("x", float), ("y", float), ("corridor_position", float)]
-)
-_NOWHERE = np.array((None, -1, np.nan, np.nan, np.nan), PLACE)
 _VIA = 4  # in a link, the next lane inside the junction
 
 
@@ -72,32 +70,62 @@ class Corridor:
         self.length += across
 
 
+@dataclass(frozen=True)
+class Places:
+    """For each sample: edge, lane, x, y and corridor position; NaN where there is none.
+
+    An edge is an index into `edges`, which only grows.
+    """
+
+    numbers: Array
+    edges: Sequence[str] = ()
+
+    def __getitem__(self, rows: NDArray[Any]) -> "Places":
+        return Places(self.numbers[rows], self.edges)
+
+
 class Locator:
     """Asks SUMO only at every `stride`-th call, and about the vehicles that are `chosen`."""
 
     def __init__(
-        self, sumo: Any, corridor: Corridor, step: float, stride: int, chosen: Callable[[str], bool]
+        self,
+        adapter: Adapter,
+        corridor: Corridor,
+        stride: int,
+        chosen: Callable[[str], bool] | None,
     ) -> None:
-        self._domain, self._corridor = sumo.vehicle, corridor
-        self._step, self._stride, self._chosen = step, stride, cache(chosen)
-        self._start: float | None = None
-        self._lane = cache(self._describe)
+        self._adapter, self._corridor, self._stride = adapter, corridor, stride
+        self._chosen = chosen and cache(chosen)
+        self._first: int | None = None
+        self._edges: list[str] = []
+        self._rows = {"": 0}  # of each lane so far; a parked vehicle has none
+        self._lanes = np.full((1, 4), np.nan)  # edge, index, start and scale on the corridor
 
-    def _describe(self, lane: str) -> tuple[str | None, int, float, float]:
+    def __call__(self, tick: int, vehicles: Sequence[str]) -> Places:
+        self._first = tick if self._first is None else self._first
+        numbers = np.full((len(vehicles), 5), np.nan)
+        if (tick - self._first) % self._stride == 0:
+            slots = slice(None)
+            if self._chosen:
+                slots = np.flatnonzero(list(map(self._chosen, vehicles)))
+                vehicles = [vehicles[slot] for slot in slots.tolist()]
+            numbers[slots] = self._locate(vehicles)
+        return Places(numbers, self._edges)
+
+    def _locate(self, vehicles: Sequence[str]) -> Array:
+        names = self._adapter.texts("LaneID", vehicles)
+        for lane in sorted(set(names).difference(self._rows)):
+            self._add(lane)
+        lanes = self._lanes[np.fromiter(map(self._rows.__getitem__, names), np.intp, len(names))]
+        along, on = lanes[:, 2], np.flatnonzero(lanes[:, 3] > 0)
+        if len(on):
+            positions = self._adapter.read("LanePosition", [vehicles[slot] for slot in on.tolist()])
+            along[on] += lanes[on, 3] * positions
+        return np.column_stack([lanes[:, :2], self._adapter.coordinates(vehicles), along])
+
+    def _add(self, lane: str) -> None:
         edge, _, index = lane.rpartition("_")
-        start, scale = self._corridor.lanes.get(lane, (np.nan, 0.0))
-        return edge or None, int(index or -1), start, scale
-
-    def __call__(self, time: float, vehicles: Sequence[str]) -> NDArray[Any]:
-        self._start = time if self._start is None else self._start
-        if round((time - self._start) / self._step) % self._stride:
-            return np.broadcast_to(_NOWHERE, len(vehicles))
-        return np.array(
-            [self._place(v) if self._chosen(v) else _NOWHERE.item() for v in vehicles], PLACE
-        )
-
-    def _place(self, vehicle: str) -> tuple[Any, ...]:
-        domain = self._domain
-        edge, index, start, scale = self._lane(domain.getLaneID(vehicle))
-        along = start + scale * domain.getLanePosition(vehicle) if scale else np.nan
-        return edge, index, *domain.getPosition(vehicle), along
+        if edge not in self._edges:
+            self._edges.append(edge)
+        row = self._edges.index(edge), int(index), *self._corridor.lanes.get(lane, (np.nan, 0.0))
+        self._rows[lane], self._lanes = len(self._lanes), np.vstack([self._lanes, row])

@@ -8,7 +8,7 @@ from ...controllers.base import Array
 from ...sumo_networks.stand_ins import ENVELOPE_HEADWAY
 from ..dynamics.equipment import Equipment
 from ..dynamics.vehicles import Vehicles
-from .envelope import steady_spacing
+from .stand_ins import steady_spacing
 from .takeover import Takeover
 
 _NEXT_IN_LINE = 4  # on each edge; SUMO tries them in order, and may fill several lanes in a step

@@ -1,62 +1,19 @@
-"""SUMO's safe speed as an upper bound on a law. See docs/own-network.md.
-
-The bound is whatever the vehicle's driver in SUMO would dare. So a vehicle under a law gets one
-and the same driver, who keeps nothing but the distance that it needs to stop.
-"""
-
-from contextlib import suppress
+"""SUMO's safe speed as an upper bound on a law. See docs/own-network.md."""
 
 import numpy as np
 from traci import constants
 
-from ...controllers import Controller, StringwiseError, SumoModel
 from ...controllers.base import Array
-from ...controllers.linear.memory import remembered
-from ...controllers.linear.steady import Steady, equilibrium
-from ...sumo_networks.stand_ins import ENVELOPE_HEADWAY, StandIn
-from ..dynamics.safety import unguarded_gap
 from ..dynamics.vehicles import Vehicles
 from .adapter import Adapter
 
 #: As a speed, it leaves the vehicle to SUMO's driver.
 RELEASE = -1.0
 
-_USUAL_SPACING = (2.0, 1.0)  # m and s, for a law that has no steady gap
-_SHORTEST_STANDSTILL, _LONGEST_STANDSTILL = 0.1, 2.0  # m
 _ROUNDING = 1e-6  # m/s
 #: Bits of a lane change state, of which traci names only the first.
 _BLOCKED = constants.LCA_BLOCKED
 _BLOCKING = 0b111 << 16  # as the leader, as the follower, or as one that need not brake
-
-
-@remembered
-def stand_in_for(law: Controller, step: float) -> StandIn:
-    """The driver that SUMO is to have in a vehicle under this law."""
-    if isinstance(law, SumoModel):
-        return StandIn.of_model(law)
-    standstill, time_gap = steady_spacing(law)
-    return StandIn(
-        {
-            "carFollowModel": "Krauss",
-            "tau": round(max(min(ENVELOPE_HEADWAY, time_gap / 2), step), 3),
-            "minGap": round(min(standstill, _LONGEST_STANDSTILL), 3),
-            "sigma": 0,
-            "actionStepLength": step,
-        }
-    )
-
-
-@remembered
-def steady_spacing(law: Controller) -> tuple[float, float]:
-    """Its steady gap as a gap at rest and a time gap, whatever it calls its parameters."""
-    with suppress(StringwiseError):
-        slow, fast = (
-            equilibrium(law, Steady(speed)).gap if law.follows else unguarded_gap(speed, 0.0)
-            for speed in (1.0, 5.0)
-        )
-        time_gap = (fast - slow) / 4.0
-        return max(slow - time_gap, _SHORTEST_STANDSTILL), time_gap
-    return _USUAL_SPACING
 
 
 class Envelope:

@@ -78,9 +78,10 @@ class Pipeline:
         parts = ("_lock", "_queue", "_string", "_sendExact")
         return all(hasattr(sumo, part) for part in parts) and not getattr(sumo, "_traceFile", None)
 
-    def read(self, variable: int, vehicles: Sequence[str]) -> Array:
+    def read(self, variable: int, vehicles: Sequence[str], size: int = 1) -> Array:
+        """`size` numbers for each vehicle, one after the other."""
         responses = self._ask(list(map(partial(_header, _GET, variable, False), vehicles)))
-        return np.frombuffer(b"".join([r[-8:] for r in responses]), ">f8").astype(float)
+        return np.frombuffer(b"".join([r[-8 * size :] for r in responses]), ">f8").astype(float)
 
     def texts(self, variable: int, vehicles: Sequence[str]) -> list[str]:
         responses = self._ask(list(map(partial(_header, _GET, variable, False), vehicles)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -71,11 +72,11 @@ class Sensors:
     def _leaders(self, slots: Slots, lookaheads: Array) -> tuple[Slots, Array]:
         vehicles = self._vehicles
         found = self._adapter.leaders(vehicles.ids_at(slots), lookaheads.tolist())
-        answers, slot_of = [leader or ("", -1.0) for leader in found], vehicles.slot_of.get
-        ahead = np.array([slot_of(name, NOBODY) for name, _ in answers], np.intp)
+        names, gaps = zip(*[leader or ("", -1.0) for leader in found], ("", 0.0), strict=True)
+        ahead = np.fromiter(map(vehicles.slot_of.get, names, repeat(NOBODY)), np.intp, len(slots))
         ahead[ahead == slots] = NOBODY  # a lone vehicle on a ring is its own leader
         # SUMO leaves the follower's minGap out.
-        return ahead, np.array([gap for _, gap in answers]) + vehicles.min_gap[slots]
+        return ahead, np.fromiter(gaps, float, len(slots)) + vehicles.min_gap[slots]
 
     def _in_the_way(self) -> tuple[Slots, Array]:
         """SUMO's leader can also be a foe at a junction, or one that there is room to pass."""

@@ -6,7 +6,8 @@ from typing import Any
 from ...sumo_networks.stand_ins import StandIn, own_type, unmarked
 from ..dynamics.equipment import Equipment
 from ..settings.equipping import VehicleFacts
-from .envelope import RELEASE, stand_in_for
+from .envelope import RELEASE
+from .stand_ins import stand_in_for
 
 #: Speed modes are bit sets. Bare: no checks at all, not even for speed limits or at junctions.
 BARE = 0b1100000

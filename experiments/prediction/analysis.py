@@ -5,8 +5,6 @@ from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from ...controllers import StringwiseError
 from ...controllers.linear.memory import remembering
 from ...controllers.roadside.planning import Member, Plan, Policy, plan
@@ -20,6 +18,7 @@ from .time_gaps import smallest_common_gap
 from .worst_case import WorstCase, find_worst_case, has_ranges, peak_of, verdict_of
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 #: The most different vehicles that a run analyses on the side.
@@ -132,7 +131,7 @@ class Analysis(PlotsItself):
             return str(error)
 
     @property
-    def fundamental_diagram(self) -> pd.DataFrame | None:
+    def fundamental_diagram(self) -> "pd.DataFrame | None":
         """Steady `flow` (veh/h) and `speed` (m/s) over `density` (veh/km), of all lanes together.
 
         For the mix of an open road or a ring. It needs no `model`.
@@ -159,7 +158,7 @@ class Analysis(PlotsItself):
     @cached_property
     @remembering()
     def rsu(self) -> Plan | None:
-        """What a roadside unit with exact knowledge would do; None without an adaptive vehicle."""
+        """What a roadside unit with exact knowledge would do; None if it could command nobody."""
         if self.model is None:
             return None
         lineup = self.model.lineup
@@ -175,7 +174,10 @@ class Analysis(PlotsItself):
         policy = self.scenario.units[0].policy if self.scenario.units else Policy()
         ahead = takewhile(bool, reversed(members[:first]))
         string = [*reversed(list(ahead)), *takewhile(bool, members[first:])]
-        return plan(list(filter(None, string)), policy.on_a_ring() if all(members) else policy)
+        try:
+            return plan(list(filter(None, string)), policy.on_a_ring() if all(members) else policy)
+        except NoPredictionError:
+            return None
 
     @cached_property
     @remembering()

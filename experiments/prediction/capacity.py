@@ -5,9 +5,9 @@ docs/theory.md derives it. It is for steady driving: lane changes and waves are 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ...controllers import SumoModel
 from ...controllers.base import Array
@@ -22,6 +22,9 @@ from ..scenario import Scenario
 from ..scenario.lineup import line_up
 from ..scenario.open_road import Humans
 from ..scenario.roads import RingRoad
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SPEEDS = 121
 _DRAWS = 32  # vehicles that stand for a group with ranges
@@ -42,7 +45,7 @@ class Kind:
 class Diagram:
     """`points` rise in density. Flows and densities are of all `lanes` together."""
 
-    points: pd.DataFrame
+    points: "pd.DataFrame"
     lanes: int
 
     @property
@@ -77,6 +80,8 @@ def _diagram(kinds: Sequence[Kind], free: float, dense: float, lanes: int) -> Di
     density = 1000.0 * lanes / _spacing(kinds, speeds)
     speeds, density = np.append(free if top == dense else top, speeds), np.append(0.0, density)
     points = {"density": density, "flow": 3.6 * density * speeds, "speed": speeds}
+    import pandas as pd  # late, as the analysis of a string does without it
+
     return Diagram(pd.DataFrame(points), lanes)
 
 

@@ -66,12 +66,14 @@ def _aimed_at(model: LinearModel, low: float) -> float | None:
             raise ValueError
         return string.excess()
 
+    if not guess:
+        return None
     try:
-        found = guess and float(brentq(excess, max(0.8 * guess, low), 1.25 * guess, xtol=2e-8))  # pyright: ignore[reportArgumentType]
+        found = float(brentq(excess, max(0.8 * guess, low), 1.25 * guess, xtol=2e-8))  # pyright: ignore[reportArgumentType]
     except ValueError:
         return None
-    for width in _WIDTHS if found else ():
-        stable = partial(_is_stable, model, thorough=False)
+    stable = partial(_is_stable, model, thorough=False)
+    for width in _WIDTHS:
         if stable(found + width) and not stable(found - width):
             return bisected(stable, found - width, found + width)
     return None

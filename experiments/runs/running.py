@@ -1,7 +1,9 @@
 """One run with its result folder."""
 
+import math
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -22,6 +24,7 @@ from ..scenario.record import Record
 from ..storage.csv_files import read_csv, write_csv
 from ..storage.folders import TRAJECTORIES, UNFINISHED, PathArgument, report_in, result_folder
 from ..storage.summaries import SUMMARY, read_summary, write_summary
+from .beside import run_beside
 from .checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
 from .interim import InterimSimulation
 from .metrics.measures import Metrics
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BASELINE = "baseline"
+_WORTH_A_PROCESS = 2000  # steps on a user's network
 _UNENDED = "it is still running, or was killed"
 
 
@@ -211,14 +215,11 @@ def run(
     with result_folder(out, scenario.name, overwrite) as folder:
         (folder / UNFINISHED).mkdir()  # so that it is known as ours before it has a summary
         wanted = report and not gui if baseline is None else baseline
-        if wanted and scenario.is_traffic and scenario.drivers:
-            # It goes first, so that outputs named in `sumo_options` end up with the real run's.
-            (folder / _BASELINE).mkdir()
-            nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
-            untouched = scenario.changed(nothing)
-            labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
-            _run_into(folder / _BASELINE, untouched, replace(headless, progress=labelled))
-        analysis = _run_into(folder, scenario, setup)
+        simulation = InterimSimulation(scenario, folder / "sumo", setup)
+        with ExitStack() as stack:
+            if wanted and scenario.is_traffic and scenario.drivers:
+                stack.enter_context(_baseline(folder / _BASELINE, simulation, headless))
+            analysis = _run_into(folder, simulation)
         result = replace(open_run(folder), analysis=analysis)
         if report:
             if progress:
@@ -227,8 +228,33 @@ def run(
     return result
 
 
-def _run_into(folder: Path, scenario: Scenario, setup: Setup) -> Analysis:
-    simulation = InterimSimulation(scenario, folder / "sumo", setup)
+@contextmanager
+def _baseline(folder: Path, simulation: Simulation, setup: Setup) -> Iterator[None]:
+    """Runs it beside the block if that is worth a process, and otherwise before."""
+    (scenario,), progress = simulation.scenarios, setup.progress
+    nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
+    untouched = scenario.changed(nothing)
+
+    def here() -> None:
+        folder.mkdir()
+        labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
+        own = InterimSimulation(untouched, folder / "sumo", replace(setup, progress=labelled))
+        _run_into(folder, own)
+
+    is_long = not scenario.open_road and (simulation.ticks or math.inf) >= _WORTH_A_PROCESS
+    # Outputs named in `sumo_options` must end up with the real run's, which is therefore last.
+    if not is_long or setup.sumo_options or os.cpu_count() == 1:
+        here()
+        yield
+        return
+    with run_beside(untouched, folder, setup.backend):
+        yield
+    if not folder.exists():
+        here()  # it failed there, and here it says why
+
+
+def _run_into(folder: Path, simulation: InterimSimulation) -> Analysis:
+    (scenario,) = simulation.scenarios
     scenario.save(folder)
     checkpoints = CheckpointWriter(folder)
     unfinished = Analysis(scenario, None, "the run did not get as far as its prediction")

@@ -13,7 +13,7 @@ from ...coupling.loops import NetworkLoop, StepHook
 from ...coupling.recording import Event, Sink
 from ...coupling.settings.fields import BadKeyError, matcher
 from ...coupling.sumo.corridor import Corridor, Locator
-from ...coupling.sumo.envelope import stand_in_for
+from ...coupling.sumo.stand_ins import stand_in_for
 from ...sumo_networks.open_roads import build_open
 from ...sumo_networks.outputs import Ending
 from ...sumo_networks.user_config import adopt
@@ -71,7 +71,8 @@ class TrafficRun:
             self.sections = on_corridor(self._measure.detectors, sumo, corridor)
         if record:
             stride = round((record.interval or step) / step)
-            loop.driver.locate = Locator(sumo, corridor, step, stride, matcher(record.vehicles))
+            chosen = None if record.vehicles is None else matcher(record.vehicles)
+            loop.driver.locate = Locator(loop.traffic.adapter, corridor, stride, chosen)
         if road and scenario.demand:
             duration = scenario.duration or 0.0
             due = arrivals(road, scenario.demand, self._humans, scenario.seed, duration)
@@ -133,11 +134,7 @@ def _empty_groups(scenario: Scenario, driver: Driver) -> list[str]:
 
 def _idle_events(scenario: Scenario, driver: Driver) -> list[str]:
     skipped = [event for event in driver.events if event.event == "skipped"]
-    notes = [
-        f"events.{index} changed no vehicle. Check its vehicle and time against the network's."
-        for index in range(len(scenario.events))
-        if f"events.{index}" not in driver.schedule.applied
-    ]
+    notes = driver.schedule.idle(len(scenario.events))
     if skipped:
         notes.append(
             f"An event was skipped {len(skipped)} times, as for '{skipped[0].vehicle}': "

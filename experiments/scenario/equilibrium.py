@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ...controllers import ControllerError
-from ...controllers.linear.ring import ring_balance
+from ...controllers.linear.balance import balance
 from ...controllers.linear.steady import (
     NoEquilibriumError,
     Steady,
@@ -22,7 +21,7 @@ from ...coupling.dynamics.safety import unguarded_gap
 from .cars import Car, Lineup
 from .model import Scenario
 
-_MOST_SWEEPS = 200
+_MOST_SWEEPS = 6
 _SETTLED = 1e-9  # m
 
 
@@ -55,7 +54,10 @@ def _surrounded(lineup: Lineup, index: int, steady: Steady, gaps: Sequence[float
     A gap that is NaN is not known yet, and is taken to be like its own.
     """
     car, around = lineup.cars[index], {}
+    law, reference = car.equipment.controller, car.equipment.reference_speed
     for name in _reads(car, steady):
+        if name == "reference_speed" and law and law.follows and isinstance(reference, float):
+            around[name] = reference
         signal = neighbour_of(name)
         if signal is None or name == "link" or not (is_flag(name) or signal.quantity == "gap"):
             continue
@@ -90,13 +92,13 @@ def steady_states(
     """Each car's equilibrium. A ring's `spacings` say what the others' gaps are.
 
     Otherwise they are found from the tail forward, which is enough where laws read no gap but the
-    one behind; and then back and forth, until none changes.
+    one behind; and then back and forth, until none changes; or else all at once.
     """
     cars, order = lineup.cars, list(range(len(lineup.cars)))
     if spacings:
         gaps = [spacing - cars[index - 1].length for index, spacing in enumerate(spacings)]
         return [steady_state(lineup, index, speed, gaps) for index in order]
-    gaps, found = [math.nan] * len(cars), {}
+    gaps, found, first = [math.nan] * len(cars), {}, []
     for _ in range(_MOST_SWEEPS):
         before, order = list(gaps), order[::-1]
         for index in order:
@@ -105,7 +107,33 @@ def steady_states(
         coupled = any(any(map(is_further, _reads(cars[i], own))) for i, own in found.items())
         if not coupled or np.allclose(gaps, before, rtol=0, atol=_SETTLED):
             return [found[index] for index in sorted(found)]
-    raise NoGapError(f"no gaps were found at which all laws hold {speed:g} m/s together")
+        first = first or list(gaps)
+    laws = [None, *(car.equipment.controller for car in cars[1:])]
+    guesses = _guesses(lineup, speed, float(np.median(first[1:])))
+    guesses = [
+        guess if law else found[i] for i, (law, guess) in enumerate(zip(laws, guesses, strict=True))
+    ]
+    solved = None if lineup.circumference else balance(laws, guesses, _paces(lineup), None)
+    if solved is None:
+        raise NoGapError(f"no gaps were found at which all laws hold {speed:g} m/s together")
+    return [steady_state(lineup, index, speed, solved[1].tolist()) for index in range(len(cars))]
+
+
+def _guesses(lineup: Lineup, speed: float, gap: float) -> list[Steady]:
+    """All at this gap, each with what it reads of neighbours that are not there."""
+    guesses, gaps = [], [gap] * len(lineup.cars)
+    for index, linked in enumerate(lineup.linked):
+        guess = Steady(speed, gap, float(linked), lineup.speed_limit)
+        around = dict(_surrounded(lineup, index, guess, gaps).around)
+        around.pop("reference_speed", None)
+        fixed = tuple(item for item in around.items() if is_flag(item[0]) or item[1] != gap)
+        guesses.append(replace(guess, around=fixed))
+    return guesses
+
+
+def _paces(lineup: Lineup) -> list[float | None]:
+    paces = (car.equipment.reference_speed for car in lineup.cars)
+    return [pace if isinstance(pace, float) else None for pace in paces]
 
 
 def open_spacings(scenario: Scenario, lineup: Lineup) -> list[float]:
@@ -139,16 +167,10 @@ def _coupled_ring(lineup: Lineup) -> tuple[float, list[float]] | None:
     laws = [law for car in cars if (law := car.equipment.controller)]
     if len(laws) < len(cars) or gap <= 0:
         return None
-    guesses = []
-    for index, linked in enumerate(lineup.linked):
-        guess = Steady(min(gap, limit) / 2, gap, float(linked), limit)
-        around = _surrounded(lineup, index, guess, [gap] * len(cars)).around
-        fixed = tuple(item for item in around if is_flag(item[0]) or item[1] != gap)
-        guesses.append(replace(guess, around=fixed))
+    guesses = _guesses(lineup, min(gap, limit) / 2, gap)
     if not any(map(gaps_read, laws, guesses)):
         return None
-    paces = [car.equipment.reference_speed for car in cars]
-    found = ring_balance(laws, guesses, [p if isinstance(p, float) else None for p in paces], room)
+    found = balance(laws, guesses, _paces(lineup), room)
     if found is None or not 0 <= found[0] <= limit or found[1].min() <= 0:
         return None
     return found[0], (lengths + found[1]).tolist()
@@ -158,6 +180,8 @@ def _filled_ring(scenario: Scenario, lineup: Lineup) -> tuple[float, list[float]
     """A car that does not look ahead and has a reference speed caps the speed, and takes the room
     that is left. Otherwise all share the room that the speed limit leaves.
     """
+    from scipy.optimize import brentq  # late, as it is slow to import
+
     cars, circumference = lineup.cars, lineup.circumference
     assert circumference is not None
 

@@ -8,8 +8,8 @@ import pytest
 
 from small_networks import flow, records, street, taken_over, trips
 from stringwise.coupling.loops import NetworkLoop
-from stringwise.coupling.sumo.envelope import stand_in_for
 from stringwise.coupling.sumo.session import open_sumo
+from stringwise.coupling.sumo.stand_ins import stand_in_for
 from stringwise.experiments import load_scenario, run
 from stringwise.sumo_networks.programs import run_program
 from stringwise.sumo_networks.user_config import adopt

@@ -5,7 +5,7 @@ import pytest
 from generated_scenarios import MODELS, differences
 from small_networks import RED_FOR_30, flow, pacer, street, taken_over, trips
 from stringwise.controllers import Acc, Cacc, GuidedAv, PathCacc
-from stringwise.coupling.sumo.envelope import stand_in_for, steady_spacing
+from stringwise.coupling.sumo.stand_ins import stand_in_for, steady_spacing
 from stringwise.experiments import load_scenario, simulate
 from support import invoke
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from laws_that_look_further import Differencing, Listening, leading_string
 from stringwise.controllers import Controller, VehicleDefaults
-from stringwise.experiments import analyze
+from stringwise.experiments import analyze, load_scenario, simulate
 from stringwise.experiments.prediction import time_gaps
 from support import string
 
@@ -144,3 +144,19 @@ def test_the_smallest_gap_of_many_different_vehicles_is_that_of_the_plain_search
     aimed = time_gaps._aimed_at(analyze(scenario).model, 0.0)
     monkeypatch.setattr(time_gaps, "_FEW", 100)
     assert aimed == pytest.approx(analyze(scenario).smallest_stable_gap, abs=2e-7)
+
+
+def test_a_following_law_settles_by_its_own_reference_speed():
+    analysis = analyze(load_scenario("sine-lcc", {"vehicles.1.reference_speed": 15.2}))
+    (outcome,) = simulate([analysis.scenario.changed({"leader.profile": {"kind": "constant"}})])
+    assert analysis.model.steady[3].gap != pytest.approx(analysis.model.steady[2].gap, abs=0.1)
+    assert outcome.vehicles.rms_acceleration.max() < 1e-6
+
+
+def test_the_roadside_unit_plans_with_dead_time_and_not_for_laws_that_look_further():
+    late = load_scenario("rsu-exact", {"vehicles.0.actuator_delay": 0.1, "duration": 35})
+    needed = analyze(late).rsu.command["time_gap"]
+    assert needed > analyze("rsu-exact").rsu.command["time_gap"] + 0.1
+    events = simulate([late], trajectories=False)[0].events
+    assert f"{needed:.2f}" in events.detail[events.event == "command"].iloc[0]
+    assert analyze(load_scenario("rsu-exact", controller="lcc")).rsu is None

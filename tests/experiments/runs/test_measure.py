@@ -88,3 +88,17 @@ def test_a_corridor_on_a_network_runs_through_its_junctions(street):
 def test_a_measure_that_does_not_fit_the_network_is_refused(street, measure, message):
     with pytest.raises(InputError, match=message):
         simulate([street | {"measure": measure}])
+
+
+def test_places_are_the_same_over_the_socket_and_a_long_baseline_runs_beside(tmp_path):
+    config = street(tmp_path / "in", flow(number=2), 200)
+    scenario = load_scenario(config, {"measure.corridor": ["b", "c"]}, controller="dc-cacc")
+    result = run(scenario, out=tmp_path / "out", report=False, baseline=True)
+    short = scenario.changed({"duration": 30})
+    (over_socket,) = simulate([short], backend="traci")
+    frame = over_socket.trajectories()
+    assert frame.equals(result.trajectories().head(len(frame)))
+    assert frame.corridor_position.notna().any()
+    (alone,) = simulate([scenario.changed({"vehicles": []})], trajectories=False)
+    assert result.baseline.metrics == alone.metrics
+    assert result.baseline.summary["name"] == result.summary["name"]
