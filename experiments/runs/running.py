@@ -28,8 +28,9 @@ from .beside import run_beside
 from .checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
 from .interim import InterimSimulation
 from .metrics.measures import Metrics
+from .outcome import no_detectors
 from .pairs import NEEDED, pair_table
-from .simulation import Outcome, Progress, Setup, Simulation, no_detectors
+from .simulation import Outcome, Progress, Setup, Simulation
 from .trajectory_files import TrajectoryWriter, read_batches, read_trajectories, saved_pieces
 
 if TYPE_CHECKING:

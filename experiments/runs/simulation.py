@@ -3,7 +3,7 @@
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -12,27 +12,25 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.linear.memory import remembering
-from ...coupling.detectors import COLUMNS, Detectors, Section, on_track
+from ...coupling.detectors import Detectors, Section, on_track
 from ...coupling.driver import Driver
 from ...coupling.gui import Gui
 from ...coupling.loops import RoadLoop, StepHook
-from ...coupling.recording import Event, Memory, Sink, event_frame, prefix_of
+from ...coupling.recording import Memory, Sink, event_frame, prefix_of
 from ...coupling.roadside import Roadside
 from ...coupling.sumo.session import Backend, open_sumo
 from ...sumo_networks.builder import build
-from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from ..scenario.installing import install_on_network, install_on_track
 from ..scenario.layout import lay_out
 from ..scenario.record import Record
 from ..scenario.roads import BuiltRoad
-from .metrics.measures import Metrics, by_vehicle, overall
+from .metrics.measures import by_vehicle, overall
 from .metrics.totals import Totals
+from .outcome import Outcome, counts_of, impossible_braking, in_warm_up
 from .traffic_run import TrafficRun
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from ...coupling.gui.window import Window
 
 #: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
@@ -42,10 +40,6 @@ SinkType = TypeVar("SinkType", bound=Sink)
 
 _PACK_VEHICLES = 2000  # beyond this, sharing a simulation saves no more time
 _SET_BY_SCENARIO = {"--step-length": "step", "--remote-port": None, "-c": None}
-
-
-_NO_DETECTORS = pd.DataFrame(columns=list(COLUMNS), dtype=float)
-no_detectors = _NO_DETECTORS.copy
 
 
 @dataclass(frozen=True)
@@ -65,37 +59,6 @@ class Setup:
                 key = _SET_BY_SCENARIO[name]
                 fix = f"Use --set {key}=VALUE instead" if key else "Remove it"
                 raise InputError(f"Stringwise sets SUMO's {name} itself. {fix}.")
-
-
-@dataclass(frozen=True, repr=False)
-class Outcome(PlotsItself):
-    """What one scenario did in SUMO."""
-
-    scenario: Scenario
-    metrics: Metrics
-    vehicles: pd.DataFrame
-    events: pd.DataFrame
-    estimates: pd.DataFrame  # each fit that a roadside unit made
-    samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
-    caveats: Sequence[str] = ()  # what to know before reading the metrics
-    detectors: pd.DataFrame = field(default_factory=no_detectors)
-
-    def trajectories(self) -> pd.DataFrame:
-        """A row for each vehicle and step."""
-        if self.samples is None:
-            raise InputError("this run kept no trajectories. Pass trajectories=True.")
-        return self.samples()
-
-    def plot(self) -> "Figure":
-        """Speeds, accelerations and gaps over time."""
-        return reports().outcome_figure(self)
-
-    def __repr__(self) -> str:
-        speed, collisions = self.metrics.get("mean_speed") or 0.0, self.metrics.get("collisions")
-        return (
-            f"<{type(self).__name__} {self.scenario.name}: {len(self.vehicles)} vehicles, "
-            f"mean speed {speed:.2f} m/s, {collisions} collisions>"
-        )
 
 
 def simulate(
@@ -330,8 +293,8 @@ class Simulation:
             measured = own.loc[own["time"] > 0]
             metrics = overall(totals.iloc[rows[prefix]], measured)
             later = [event for event in events[prefix] if event.time >= begin]
-            metrics |= {"collisions": collisions[prefix], **_counts(measured, later)}
-            caveats = _in_warm_up(events[prefix], begin) + _impossible_braking(events[prefix])
+            metrics |= {"collisions": collisions[prefix], **counts_of(measured, later)}
+            caveats = in_warm_up(events[prefix], begin) + impossible_braking(events[prefix])
             if len(own) and not len(measured):
                 caveats.append("No vehicle drove after the warm-up, so nothing was measured.")
             if self._traffic:
@@ -364,31 +327,3 @@ class Simulation:
             for fit in unit.knowledge.fits
             if fit.vehicle.startswith(prefix)
         )
-
-
-def _counts(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
-    return {
-        "teleports": sum(event.event == "teleport" for event in events),
-        "rsu_commands": sum(event.event == "command" for event in events),
-        "vehicles": len(vehicles),
-        "controlled_vehicles": sum(name not in ("profile", "sumo") for name in vehicles.controller),
-    }
-
-
-def _impossible_braking(events: Sequence[Event]) -> list[str]:
-    count = sum(event.event == "impossible-braking" for event in events)
-    note = (
-        f"SUMO stopped a controlled vehicle harder than its type can brake "
-        f"{'once' if count == 1 else f'{count} times'}, as it does at a signal without yellow. A "
-        "real vehicle would have passed the line. events.csv says who and when."
-    )
-    return [note] if count else []
-
-
-def _in_warm_up(events: Sequence[Event], begin: float) -> list[str]:
-    early = Counter(event.event for event in events if event.time < begin)
-    notes = {
-        "Collisions in the warm-up, which are counted all the same": early["collision"],
-        "Teleports in the warm-up, which are not counted": early["teleport"],
-    }
-    return [f"{what}: {count}." for what, count in notes.items() if count]

@@ -2,8 +2,9 @@
 
 import pytest
 
+import small_networks
 from stringwise.controllers import InputError
-from stringwise.experiments import analyze, run, simulate
+from stringwise.experiments import analyze, load_scenario, run, simulate
 from stringwise.sumo_networks.programs import run_program
 from support import sine_leader, string
 
@@ -91,7 +92,7 @@ def test_a_measure_that_does_not_fit_the_network_is_refused(street, measure, mes
 
 
 def test_places_are_the_same_over_the_socket_and_a_long_baseline_runs_beside(tmp_path):
-    config = street(tmp_path / "in", flow(number=2), 200)
+    config = small_networks.street(tmp_path / "in", small_networks.flow(number=2), 200)
     scenario = load_scenario(config, {"measure.corridor": ["b", "c"]}, controller="dc-cacc")
     result = run(scenario, out=tmp_path / "out", report=False, baseline=True)
     short = scenario.changed({"duration": 30})
