@@ -23,9 +23,6 @@ from .terminal import print_table, progress_bar, warn
 if TYPE_CHECKING:
     from ..experiments import RunResult, Scenario
 
-_HEADLINES = (
-    *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "collisions", "controlled_vehicles"),
-)
 _WINDOW = "In sumo-gui (each of these implies --gui)"
 
 
@@ -110,13 +107,25 @@ def run(
 def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
     from ..experiments.runs.metrics.labels import labelled
 
-    shown = dict.fromkeys(_HEADLINES, True) | {
-        "mean_travel_time": result.on_network,
-        "mean_delay": result.on_network,
+    baseline, rows, traffic = result.baseline, [], result.on_network
+    runs = [result, baseline] if baseline else [result]
+    shown = {
+        "mean_speed": True,
+        "sigma_a": True,
+        "sumo_fuel_g_per_km": traffic,
+        "sumo_co2_g_per_km": traffic,
+        "sumo_nox_mg_per_km": traffic,
+        "sumo_electricity_wh_per_km": any(r.metrics["sumo_electricity_wh_per_km"] for r in runs),
+        "fuel_l_per_km": not traffic,
+        "clamped_share": not traffic and result.metrics["clamped_share"],
+        "min_gap": True,
+        "collisions": True,
+        "controlled_vehicles": True,
+        "mean_travel_time": traffic,
+        "mean_delay": traffic,
         "fallback_share": result.metrics["fallback_share"],
         "envelope_share": scenario.envelope,
     }
-    baseline, rows = result.baseline, []
     for name in filter(shown.get, shown):
         label, value, unit = labelled(name, result.metrics[name])
         usual = [labelled(name, baseline.metrics[name])[1]] if baseline else []

@@ -87,7 +87,7 @@ class Inputs:
         for vtype in self.types.by_id.values():
             root.extend(stand_in.put_into(vtype) for stand_in in self._stand_ins)
         self._adapt(root, None)
-        return self._save(root, "stand-ins.add.xml")
+        return self.save(root, "stand-ins.add.xml")
 
     def adopt(self, file: Path) -> Path:
         """The file itself, or its copy by a path relative to the configuration."""
@@ -96,7 +96,7 @@ class Inputs:
             if file in self.outlines and self._adapt(copy.deepcopy(self.outlines[file]), file):
                 root = read(file)
                 self._adapt(root, file)
-                adopted = self._save(root, file.name.removesuffix(".gz"))
+                adopted = self.save(root, file.name.removesuffix(".gz"))
             elif AWKWARD.search(str(file.parent.relative_to(file.anchor))):
                 link = self._unused("folder")
                 link_to(file.parent, link)
@@ -136,7 +136,8 @@ class Inputs:
                 changed = True
         return changed
 
-    def _save(self, root: Element, name: str) -> Path:
+    def save(self, root: Element, name: str) -> Path:
+        """Returns the new file's path, relative to the configuration."""
         return write(root, self._unused(name)).relative_to(self._folder.parent)
 
     def _unused(self, name: str) -> Path:

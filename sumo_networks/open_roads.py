@@ -20,6 +20,11 @@ RAMP = 200.0  # m
 
 _LANE = 3.2  # m
 _IN_VIEW = 450.0  # m
+#: By vehicle class. SUMO's own truck is one of less than 7.5 t.
+_ENGINES = {
+    "passenger": {"emissionClass": "HBEFA4/PC_petrol_Euro-4", "mass": 1500},
+    "truck": {"emissionClass": "HBEFA4/TT_AT_gt34-40t_Euro-VI_A-C", "mass": 40_000},
+}
 
 
 @dataclass(frozen=True)
@@ -116,7 +121,8 @@ def build_open(
     build_network([("", road)], folder)
     root = Element("additional")
     for name, attributes in types.items():
-        add(root, "vType", id=name, **attributes)
+        engine = _ENGINES.get(str(attributes.get("vClass")), {})
+        add(root, "vType", id=name, **{**engine, **attributes})
     for name, edges in road.routes.items():
         add(root, "route", id=name, edges=" ".join(edges))
     write(root, folder / "traffic.add.xml")

@@ -18,7 +18,7 @@ from sumolib.miscutils import parseTime
 
 from .options import expanded, is_file
 from .stand_ins import LAW_MARK, MARK
-from .xml_files import read, write
+from .xml_files import add, read, write
 
 CONFIG = "run.sumocfg"
 
@@ -42,7 +42,7 @@ class Outputs:
         self._folder = folder
         self._names = {Path(name): name for name in (CONFIG, "console.log", "inputs")}
         self._destinations: dict[str, Path | None] = {}
-        self._trips = "none"
+        self._trips = self._emissions = "none"
 
     def name_for(self, origin: Path | None, target: str) -> str:
         """Without an `origin`, the target is one that has had its name."""
@@ -67,6 +67,31 @@ class Outputs:
         if trips:
             self._trips = tag
         return tag + name
+
+    def emissions_meter(self, begin: float | None) -> ElementTree.Element:
+        """An additional file that has SUMO sum all emissions from `begin` on, for `emissions`.
+
+        Unlike the emissions device, it can leave out a warm-up, draws no random number and adds
+        nothing to the user's tripinfo.
+        """
+        self._emissions = name = self.forward("emissions", None)
+        root = ElementTree.Element("additional")
+        meter = add(
+            root, "edgeData", id="stringwise.emissions", type="emissions", file=f"{name}.xml"
+        )
+        meter.attrib |= {"aggregate": "true", "withInternal": "true"}
+        if begin:
+            meter.set("begin", str(begin))
+        return root
+
+    def emissions(self) -> dict[str, float]:
+        """The meter's `end` and its sums, such as `fuel_abs`, if SUMO wrote them."""
+        for file in self._tagged(self._emissions):
+            with suppress(*_BROKEN_OFF, KeyError):
+                cells = _cells(file)
+                sums = {key: float(value) for key, value in cells.items() if key.endswith("_abs")}
+                return sums | {"end": parseTime(cells["end"]) or 0.0}
+        return {}
 
     def endings(self) -> dict[str, list[Ending]]:
         """By SUMO's record of trips, how each of a vehicle's ended."""
@@ -129,15 +154,27 @@ def _trips(file: Path) -> Iterator[tuple[str, str, str]]:
                     yield element.attrib["id"], reason, loss
                 element.clear()
     elif start.strip():
-        if start.startswith(b"PAR1"):
-            table = pd.read_parquet(file)
-        else:
-            separator = re.search(r"[^\w.]|$", start.decode(errors="replace"))
-            table = pd.read_csv(file, sep=separator and separator[0], dtype=str, na_filter=False)
-        table = table.rename(columns=lambda name: name.removeprefix("tripinfo_"))
+        table = _table(file, start).rename(columns=lambda name: name.removeprefix("tripinfo_"))
         if {"id", "vaporized"} <= set(table):
             columns = table.reindex(columns=["id", *_ENDING]).astype(object).fillna("")
             yield from columns.astype(str).itertuples(index=False, name=None)
+
+
+def _cells(file: Path) -> dict[str, str]:
+    """Of an edgeData with one interval and one edge, in whichever format the user has chosen."""
+    start = _start(file, _opener(file))
+    if start.startswith(b"<"):
+        with _opener(file)(file, "rb") as stream:
+            return {k: v for part in ElementTree.parse(stream).iter() for k, v in part.items()}
+    rows = _table(file, start).to_dict("records")
+    return {re.sub("^(interval|edge)_", "", str(k)): str(v) for r in rows for k, v in r.items()}
+
+
+def _table(file: Path, start: bytes) -> pd.DataFrame:
+    if start.startswith(b"PAR1"):
+        return pd.read_parquet(file)
+    separator = re.search(r"[^\w.]|$", start.decode(errors="replace"))
+    return pd.read_csv(file, sep=separator and separator[0], dtype=str, na_filter=False)
 
 
 def _unmark(file: Path) -> None:

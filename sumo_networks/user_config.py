@@ -19,6 +19,7 @@ _SUMO_DEFAULT_SEED = 23423
 #: Options that would fight with the coupling, or with the names of the outputs.
 _DROPPED_OPTIONS = ("remote-port", "num-clients", "output-prefix", "random", "game", "quit-on-end")
 _TRIPS = "tripinfo-output"
+_BY_VOLUME = "emissions.volumetric-fuel"
 _AFTER_DASHES = "SUMO's options after --"
 
 
@@ -29,6 +30,7 @@ class UserSimulation:
     outputs: Outputs
     caveats: list[str]
     begin: float
+    fuel_by_volume: bool
 
 
 def adopt(
@@ -39,12 +41,13 @@ def adopt(
     duration: float | None,
     stand_ins: Sequence[StandIn] = (),
     arguments: Sequence[str] = (),
+    warm_up_end: float | None = None,
 ) -> UserSimulation:
     """Write a copy of `config` into `folder` that reads the user's inputs and writes there.
 
     `seed` is added to the configuration's own, so that zero gives the user's usual traffic.
     Without a `duration`, the configuration's own holds. `arguments` are further options of SUMO's,
-    and have the last word.
+    and have the last word. Emissions are summed from `warm_up_end` on.
     """
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.resolve()
@@ -75,6 +78,8 @@ def adopt(
             inputs.write_stand_ins(),
             *adopted.get("additional-files", ()),
         ]
+    meter = inputs.save(outputs.emissions_meter(warm_up_end), "emissions.add.xml")
+    adopted.setdefault("additional-files", []).append(meter)
     options |= {name: as_list(paths) for name, paths in adopted.items()}
 
     caveats = []
@@ -95,7 +100,8 @@ def adopt(
         duration = end - begin if end >= 0 else None
     elif begin + duration > end >= 0:
         options["end"] = str(begin + duration)
-    return UserSimulation(write_config(options, folder / CONFIG), duration, outputs, caveats, begin)
+    written, by_volume = write_config(options, folder / CONFIG), options.is_on(_BY_VOLUME)
+    return UserSimulation(written, duration, outputs, caveats, begin, by_volume)
 
 
 def read_options(config: Path) -> Options:

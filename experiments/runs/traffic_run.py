@@ -25,6 +25,7 @@ from ..scenario.record import Record
 from ..scenario.roads import SumoRoad
 from .delays import Delays
 from .demand import Demand, backlog
+from .metrics.emissions import BY_VOLUME, Odometer
 from .metrics.measures import Metrics
 
 
@@ -42,11 +43,13 @@ class TrafficRun:
         else:
             assert isinstance(scenario.road, SumoRoad)
             config = Path(scenario.road.config)
-        self.user = adopt(
-            config, folder, step, scenario.seed, scenario.duration, self._stand_ins, options
-        )
+        seed, duration, begin = scenario.seed, scenario.duration, scenario.warm_up_end
+        warm = max(begin, 0.0)
+        self.user = adopt(config, folder, step, seed, duration, self._stand_ins, options, warm)
         self._check_warm_up()
         self._endings: dict[str, list[Ending]] = {}
+        self._emitted: dict[str, float] = {}
+        self._odometer = Odometer(begin, step)
         self._feeder: Feeder | None = None
         self.sections: list[Section] = []
         self.hooks: list[StepHook] = []
@@ -64,7 +67,7 @@ class TrafficRun:
         """`record` says which samples need their place."""
         scenario, road, step = self._scenario, self._scenario.open_road, self._scenario.step
         choose = partial(scenario.outfitter.choose, scenario.vehicles)
-        loop = NetworkLoop(sumo, choose, sinks, self._stand_ins)
+        loop = NetworkLoop(sumo, choose, [self._odometer, *sinks], self._stand_ins)
         self._traffic = loop.traffic
         with self._blaming_measure():
             corridor = Corridor(sumo, road.corridor if road else self._measure.corridor or [])
@@ -97,6 +100,7 @@ class TrafficRun:
     def finish(self) -> None:
         """Once SUMO has ended."""
         self._endings = self.user.outputs.endings()
+        self._emitted = self.user.outputs.emissions()
         self.user.outputs.finish(bool(self._scenario.drivers))
 
     def results(self, simulated: float) -> tuple[Metrics, list[Event], list[str]]:
@@ -110,6 +114,10 @@ class TrafficRun:
             event.event == "standstill" and event.time >= begin for event in driver.events
         )
         caveats = [*filter(None, [watch.standstills(), watch.overruled({})]), *self.user.caveats]
+        metrics |= self._odometer.per_km(self._emitted, driver.time)
+        if self.user.fuel_by_volume:
+            metrics["sumo_fuel_g_per_km"] = None
+            caveats.append(BY_VOLUME)
         if self._feeder and (road := scenario.open_road):
             slowest = road.speed_limit * self._humans.speed_factor(0.0)
             if scenario.demand and scenario.demand.trucks:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from .emissions import SUMS
+
 Metrics = dict[str, float | int | None]
 
 _QUIET = 1e-6  # m/s² RMS, below which a predecessor has nothing to amplify
@@ -54,6 +56,7 @@ def overall(totals: pd.DataFrame, vehicles: pd.DataFrame) -> Metrics:
     metrics = {
         "mean_speed": mean_speed,
         "sigma_a": _ratio(vehicles.rms_acceleration.mean(), mean_speed),
+        **dict.fromkeys(SUMS, math.nan),  # only a run in traffic has them
         **per_km,
         "clamped_share": _ratio(total["clamped"], samples),
         "min_gap": vehicles["min_gap"].min(),

@@ -1,4 +1,4 @@
-"""VT-Micro: a light vehicle's fuel use and emissions from its speed and acceleration.
+"""VT-Micro: the fuel and emissions of one light car, whatever vehicle drove the samples.
 
     rate = exp(Σij K[i][j] vⁱ aʲ), with v in km/h and a in km/h/s
 
@@ -7,9 +7,12 @@ public implementations, not from the paper's own tables. Those for fuel agree ac
 apart from the sign of K[1][3] when decelerating, where the minus keeps CO2 per litre physical.
 Those for HC, CO and NOx rest on one implementation.
 
-The polynomial explodes outside the range it was fitted to (1.9 L/s at 30 m/s and −4.5 m/s²), so
-inputs are clamped. Report the share of samples that `clamped` marks beside any result. The two
-tables do not meet at a = 0: at 30 m/s the fuel rate jumps by 3 % with the acceleration's sign.
+The polynomial explodes far from its data (1.9 L/s at 30 m/s and −4.5 m/s²), so inputs are clamped.
+The limit of +1 m/s² is our own choice, not the range of those data. It makes hard starts look
+clean: to 50 km/h at 2.6 m/s² takes 12.5 mL with it and 32.6 mL without, against 32.5 mL at 1 m/s².
+Report the share of samples that `clamped` marks beside any result.
+
+The two tables do not meet at a = 0: at 30 m/s the fuel rate jumps by 3 % with the sign of a.
 """
 
 import numpy as np
@@ -108,7 +111,7 @@ def rates(speed: ArrayLike, acceleration: ArrayLike) -> NDArray[np.float64]:
 
 
 def clamped(speed: ArrayLike, acceleration: ArrayLike) -> NDArray[np.bool_]:
-    """Which samples lie outside the model's range, so that `rates` moves them to its edge."""
+    """Which samples lie outside our clamp, so that `rates` moves them to its edge."""
     v, a = np.asarray(speed, dtype=float), np.asarray(acceleration, dtype=float)
     outside_speed = (v < SPEED_RANGE[0]) | (v > SPEED_RANGE[1])
     return outside_speed | (a < ACCELERATION_RANGE[0]) | (a > ACCELERATION_RANGE[1])

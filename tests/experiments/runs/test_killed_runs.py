@@ -10,6 +10,7 @@ from stringwise.experiments import load_scenario, open_run, run
 from stringwise.experiments.comparison.entries import open_entries
 from stringwise.experiments.comparison.table import results_table
 from stringwise.experiments.runs import checkpoints, interim, trajectory_files
+from stringwise.experiments.runs.metrics.emissions import SUMS
 from stringwise.experiments.storage.folders import UNFINISHED
 from support import sine_leader, string, stringwise
 
@@ -84,7 +85,7 @@ def test_what_is_saved_equals_a_run_of_that_length_and_changes_nothing(kind, sav
     saved, _ = opened[6.6]
     short = run(scenario.changed({"duration": 6.6}), out=tmp_path / "short", report=False)
     from_tripinfo = ("removed_vehicles", "mean_delay", "mean_time_loss")
-    unknown = dict.fromkeys(from_tripinfo) if kind == "network" else {}
+    unknown = dict.fromkeys([*from_tripinfo, *SUMS]) if kind == "network" else {}
     assert saved.metrics == pytest.approx(short.metrics | unknown)
     pd.testing.assert_frame_equal(saved.vehicles, short.vehicles, check_dtype=False)
     assert saved.events.to_dict("list") == short.events.to_dict("list")
