@@ -224,7 +224,8 @@ def test_a_persons_types_and_the_users_parameters_stay_as_they_are(tmp_path):
     types = [{v: trip["vType"] for v, trip in trips(r).items()} for r in (result, result.baseline)]
     assert types[0] == types[1]
     assert "slow" in types[0].values()
-    assert [file.name for file in result.folder.glob("sumo/inputs/*")] == ["0_stand-ins.add.xml"]
+    written = {file.name for file in result.folder.glob("sumo/inputs/*")}
+    assert written == {"0_stand-ins.add.xml", "1_emissions.add.xml"}
     assert "zone/7" in next(result.folder.glob("sumo/inputs/*")).read_text()
 
 
