@@ -226,7 +226,7 @@ def test_a_persons_types_and_the_users_parameters_stay_as_they_are(tmp_path):
     assert "slow" in types[0].values()
     written = {file.name for file in result.folder.glob("sumo/inputs/*")}
     assert written == {"0_stand-ins.add.xml", "1_emissions.add.xml"}
-    assert "zone/7" in next(result.folder.glob("sumo/inputs/*")).read_text()
+    assert "zone/7" in next(result.folder.glob("sumo/inputs/*stand-ins*")).read_text()
 
 
 def test_a_type_that_is_named_like_a_private_copy_keeps_its_body(tmp_path):
