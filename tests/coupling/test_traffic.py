@@ -8,8 +8,8 @@ import pytest
 
 from small_networks import flow, records, street, taken_over, trips
 from stringwise.coupling.loops import NetworkLoop
-from stringwise.coupling.sumo.envelope import stand_in_for
 from stringwise.coupling.sumo.session import open_sumo
+from stringwise.coupling.sumo.stand_ins import stand_in_for
 from stringwise.experiments import load_scenario, run
 from stringwise.sumo_networks.programs import run_program
 from stringwise.sumo_networks.user_config import adopt
@@ -224,8 +224,9 @@ def test_a_persons_types_and_the_users_parameters_stay_as_they_are(tmp_path):
     types = [{v: trip["vType"] for v, trip in trips(r).items()} for r in (result, result.baseline)]
     assert types[0] == types[1]
     assert "slow" in types[0].values()
-    assert [file.name for file in result.folder.glob("sumo/inputs/*")] == ["0_stand-ins.add.xml"]
-    assert "zone/7" in next(result.folder.glob("sumo/inputs/*")).read_text()
+    written = {file.name for file in result.folder.glob("sumo/inputs/*")}
+    assert written == {"0_stand-ins.add.xml", "1_emissions.add.xml"}
+    assert "zone/7" in next(result.folder.glob("sumo/inputs/*stand-ins*")).read_text()
 
 
 def test_a_type_that_is_named_like_a_private_copy_keeps_its_body(tmp_path):
