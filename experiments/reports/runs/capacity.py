@@ -66,8 +66,9 @@ def diagram_blocks(result: "RunResult", scenario: Scenario) -> list[Block]:
 
 def _means(points: pd.DataFrame) -> pd.DataFrame:
     seconds = points.end - points.begin
-    sums = points[["flow", "density"]].mul(seconds, axis=0).groupby(points.detector).sum()
-    means = sums.div(seconds.groupby(points.detector).sum(), axis=0)
+    weights = seconds / seconds.groupby(points.detector).transform("sum")
+    parts = points.loc[:, ["flow", "density"]].mul(weights, axis=0)
+    means = pd.DataFrame(parts.groupby(points.detector).sum())
     return means.assign(speed=means.flow / means.density.where(means.density > 0) / 3.6)
 
 

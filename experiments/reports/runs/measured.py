@@ -43,7 +43,7 @@ def measured_gains(laws: Sequence[MeasuredLaw]) -> tuple[list[Claim], list[Block
     blocks: list[Block] = [Paragraph(_METHOD)]
     for number, law in enumerate(laws, start=1):
         name = f"{law.controller} ({law.key})"
-        blocks.append(Notice(f"At {law.speed:g} m/s: {law.verdict}.", name))
+        blocks.append(Notice(f"At {law.speed:g} m/s: {law.verdict}.", name, calm=True))
         if law.gains is not None and law.gains.sumo.notna().any():
             claims += _claims(name, law.period, law.gains)
             caption = f"The gains of {name}. One that could not be measured is left out."

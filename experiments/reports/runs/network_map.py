@@ -1,6 +1,5 @@
 """A map of a user's network: mean speeds by edge, their change, and where trouble struck."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -63,6 +62,8 @@ def map_plot(result: "RunResult", scenario: Scenario) -> Plot | None:
             " The change is that of one seed, so it may be chance; it is left out where either "
             f"run has under {_LEAST_TIME:g} vehicle-seconds."
         )
+    if missing := (result.events.event == "collision").sum() - len(survey.collisions):
+        caption += f" Collisions that are not shown: {missing}; events.csv has them all."
     shapes, others = _shapes(result.folder, survey)
     if not shapes:
         caption += " The network's file has moved or changed, so recorded places stand in for it."
@@ -89,12 +90,13 @@ def _survey(result: "RunResult", span: tuple[float, float]) -> _Survey | None:
         batch = batch.dropna(subset="x")
         involved = batch.loc[batch.vehicle.isin(crashes.vehicle)]
         for time, vehicle in crashes.to_numpy() if len(involved) else ():
-            just_before = (time - involved.time).between(-1e-6, interval + 1e-6)
+            # By the collision's own sample, SUMO may have teleported the vehicle.
+            just_before = (time - involved.time).between(1e-6, interval + 1e-6)
             for place in involved.loc[just_before & (involved.vehicle == vehicle)].itertuples():
                 collisions[time, vehicle] = place.x, place.y
         batch = batch.loc[batch.time >= span[0]]
         places = batch.loc[batch.edge.isin(edges.index), ["edge", "x", "y"]]
-        dots = pd.concat([dots, places])
+        dots = places if dots is None else pd.concat([dots, places])
         dots = dots.loc[~(dots[["x", "y"]] // _DOT).duplicated().to_numpy()]
         dots = dots.sample(_MOST_SHAPES, random_state=0) if len(dots) > _MOST_SHAPES else dots
         struck = batch.loc[batch["mode"] == "envelope", ["x", "y"]].assign(count=1)
@@ -110,7 +112,7 @@ def _survey(result: "RunResult", span: tuple[float, float]) -> _Survey | None:
 
 def _shapes(folder: Path, survey: _Survey) -> tuple[dict[str, Array], list[Array]]:
     """The edges with traffic, and others around them. Nothing if the file is not the run's."""
-    wanted: Collection[str] = set(survey.edges.index)
+    wanted = set(survey.edges.index)
     low, high = _bounds(survey)
     shapes, others = {}, []
     try:

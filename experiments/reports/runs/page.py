@@ -213,6 +213,7 @@ def _what_happened(
     events = result.events
     events = events.loc[~events.event.isin(DECISIONS)]
     if len(events):
+        events = events.rename(columns=str.capitalize).rename(columns={"Time": "Time (s)"})
         blocks.append(Table(events, "Events; events.csv has them all.", max_rows=_MOST_ROWS))
     return blocks
 
@@ -222,7 +223,7 @@ def _measures(result: "RunResult", scenario: Scenario) -> list[Block]:
     caption = (
         "All vehicles together; shares of time are of the vehicles under a controller. VT-Micro "
         "gives the fuel and emissions of one light car, whatever the vehicle. Its input is clamped "
-        f"to {low:g} … +{high:g} m/s² and {vt_micro.SPEED_RANGE[1]:.1f} m/s. The clamp at "
+        f"to −{-low:g} … +{high:g} m/s² and {vt_micro.SPEED_RANGE[1]:.1f} m/s. The clamp at "
         f"+{high:g} m/s² is our choice, and makes hard starts look clean."
     )
     runs = {"This run": result.metrics}

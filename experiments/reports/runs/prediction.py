@@ -51,7 +51,8 @@ def compare_with_theory(result: "RunResult") -> Prediction:
     analysis = result.analysis or analyze(scenario)
     model = analysis.model
     assert model is not None
-    blocks: list[Block] = [Notice(note, calm=True) for note in analysis.theory_notes]
+    notes = " ".join(analysis.theory_notes)
+    blocks: list[Block] = [Notice(notes, calm=True)] if notes else []
     theory = result.summary["theory"]
     caption = f"Linearised about steady driving: {analysis.verdict}."
     if worst := theory.get("worst_case"):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
 from ....controllers.base import Array
@@ -33,6 +35,7 @@ SPEED_COLOURS = ListedColormap(colormaps["magma"](np.linspace(0.0, 0.88, 256)))
 _ROWS, _COLUMNS = 400, 1200
 _MOST_POINTS = 1_000_000  # that one batch is spread over
 _MOST_DETECTORS = 12
+_CROWDED = 0.28  # of the pixels; the gaps between so many paths would be mere moiré
 _LEAST_RANGE = 0.01  # m/s, so that rounding noise gets no colours
 _HALO = [withStroke(linewidth=2.0, foreground="white")]
 
@@ -147,7 +150,7 @@ def _sums(
     (start, end), (low, high) = view.span, places
     longest, last = 1.5 * max(interval_of(result), (end - start) / columns), None
     for batch in view.samples(result, columns):
-        rows = pd.concat([last, batch])
+        rows = batch if last is None else pd.concat([last, batch])
         last = batch.loc[batch.time == batch.time.iloc[-1]]
         own = rows[["time", "place", "speed"]]
         changes = own.groupby(rows.vehicle.to_numpy()).diff(-1).to_numpy()
@@ -166,10 +169,11 @@ def _sums(
     return counts.reshape(_ROWS, columns), speeds.reshape(_ROWS, columns)
 
 
-def _image(counts: Array, speeds: Array, scale: Normalize) -> Array:
-    """The fewer the paths, the wider they are drawn."""
+def _image(counts: Array, speeds: Array, scale: Normalize) -> NDArray[np.uint8]:
+    """The fewer the paths, the wider they are drawn. A crowd of them merges into a field."""
     hit = (counts > 0).astype(np.float32)
     blur = float(np.clip(0.33 / math.sqrt(max(hit.mean(), 1e-6)), 0.6, 2.6))
+    blur = 1.6 if hit.mean() > _CROWDED else blur
     means = (speeds / np.maximum(counts, 1.0)).astype(np.float32)
     weight, total = gaussian_filter(hit, blur), gaussian_filter(means, blur)
     image = SPEED_COLOURS(scale(total / np.maximum(weight, 1e-9)), bytes=True)
@@ -188,7 +192,7 @@ def _draw_road(
         panel.axvline(warm, color=GREY, linewidth=1.0, path_effects=_HALO)
         keys.append(Patch(color="#e9d5d3", label=f"warm-up, until {warm:g} s (pale)"))
 
-    def draw(label: str, positions: Sequence[float], **style: object) -> None:
+    def draw(label: str, positions: Sequence[float], **style: Any) -> None:
         lines = [position - origin for position in positions]
         lines = [own for own in lines if own.max() >= places[0] and own.min() <= places[1]]
         for line in lines:

@@ -142,7 +142,8 @@ def test_the_command_line_prints_what_a_run_stores_and_the_report_shows_it(tmp_p
     page = result.report_path.read_text(encoding="utf-8")
     assert "Speed gain from the input to v5" in page
     assert "Outside the linear theory" not in page
-    assert {"bode.png", "prediction.png"} <= {p.name for p in tmp_path.glob("figures/*")}
+    assert "The disturbance grows from head to tail" in page
+    assert {"bode", "prediction", "time-space"} <= {p.stem for p in tmp_path.glob("figures/*")}
 
 
 @pytest.mark.usefixtures("unrendered")
@@ -151,3 +152,5 @@ def test_the_report_says_when_saturation_leaves_the_linear_theory(tmp_path):
     page = run(load_scenario(scenario), out=tmp_path).report_path.read_text(encoding="utf-8")
     assert "Outside the linear theory" in page
     assert "an acceleration limit overruled the law" in page
+    assert "known difference" not in page
+    assert "For orientation" in page

@@ -29,8 +29,8 @@ class Matching(Controller):
 
 
 def compared(scenario, folder):
-    claims, blocks = compare_with_theory(run(scenario, out=folder, report=False))
-    return claims, " ".join(block.text for block in blocks if isinstance(block, Notice))
+    found = compare_with_theory(run(scenario, out=folder, report=False))
+    return found.claims, " ".join(b.text for b in found.blocks if isinstance(b, Notice))
 
 
 def test_a_law_without_an_equilibrium_gets_its_gain_and_a_stored_verdict(tmp_path):
