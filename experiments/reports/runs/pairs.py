@@ -73,7 +73,7 @@ def _sample(result: "RunResult", scenario: Scenario) -> tuple[pd.DataFrame | Non
     """The samples after the warm-up, and whether there were too many to take all."""
     if not has_columns(result, NEEDED):
         return None, False
-    large = float(result.vehicles.time.sum()) / interval_of(result) > _MOST_SAMPLES
+    large = sum(result.vehicles.time.dropna()) / interval_of(result) > _MOST_SAMPLES
     parts, span = [], (scenario.warm_up_end, np.inf)
     for batch in pieces(result, NEEDED[1:], _COARSEST * large, span):
         if sum(map(len, parts)) >= _MOST_SAMPLES:
