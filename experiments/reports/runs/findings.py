@@ -60,7 +60,7 @@ def _growth(result: "RunResult", scenario: Scenario) -> str:
     ratio = rms[tail] / rms[head]
     figures = f"the RMS acceleration goes from {at(head)} to {at(tail)}, a factor of {ratio:#.3g}"
     if rms[worst] > (1 + _SAME) * max(rms[head], rms[tail]):
-        figures += f", by way of {at(worst)}"
+        figures += f", with a peak of {at(worst)}"
     if scenario.events:
         figures += ", over the run with its events"
     if ratio > 1 + _SAME:
@@ -101,8 +101,13 @@ def _theory(result: "RunResult", prediction: Prediction) -> str:
         verdict += f" (peak gain {theory['peak_gain']:.4g})"
     elif (worst := theory.get("worst_case")) and worst["string_stable"] is False:
         verdict += " for this seed's draw, though not for all values within the ranges"
-    start = " before the first event" * bool(marks_of(result.events, entering=False))
-    said = f"linear theory predicts {verdict}{start}"
+    said, vehicles = f"linear theory predicts {verdict}", result.vehicles
+    if (vehicles.controller.loc[string_vehicles(vehicles.index)[:1]] != "profile").any():
+        said += ", counted from the first vehicle's reference speed and not from its own"
+    if marks_of(result.events, entering=False):
+        said += ", before the first event"
+    elif result.metrics["rsu_commands"]:
+        said += ", before the roadside unit's command"
     if prediction.departures:
         return f"{said}; it does not cover this run, in which {prediction.departures[0]}"
     return said + _agreement(prediction)
