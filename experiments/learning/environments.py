@@ -190,7 +190,7 @@ def check_packing(scenario: Scenario, num_envs: int) -> None:
     if num_envs > 1 and len(next(packs([scenario, scenario], sys.maxsize))) == 1:
         raise scenario.error(
             "num_envs",
-            "episodes on your own network, or with SUMO's own models, cannot share a simulation. "
+            "episodes in traffic, or with SUMO's own models, cannot share a simulation. "
             "Give each a process: gymnasium.vector.AsyncVectorEnv([lambda: make_env(...)] * "
             f"{num_envs}).",
         )
