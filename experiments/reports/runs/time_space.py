@@ -36,6 +36,7 @@ _ROWS, _COLUMNS = 400, 1200
 _MOST_POINTS = 1_000_000  # that one batch is spread over
 _MOST_DETECTORS = 12
 _CROWDED = 0.28  # of the pixels; the gaps between so many paths would be mere moiré
+_FULL = 0.9  # with no gaps left to close, blurring would only flatten short waves
 _LEAST_RANGE = 0.01  # m/s, so that rounding noise gets no colours
 _HALO = [withStroke(linewidth=2.0, foreground="white")]
 
@@ -154,11 +155,11 @@ def _sums(
         last = batch.loc[batch.time == batch.time.iloc[-1]]
         own = rows[["time", "place", "speed"]]
         changes = own.groupby(rows.vehicle.to_numpy()).diff(-1).to_numpy()
-        # A path breaks where its vehicle left the corridor, or was teleported.
+        # A path breaks where its vehicle left the corridor, or was teleported. A lone sample is a dot.
         joined = (-changes[:, 0] < longest) & (abs(changes[:, 1]) < 100 * -changes[:, 0])
         pixels = np.array([columns / (end - start), _ROWS / (high - low), 1.0])
-        starts = (own.to_numpy()[joined] - [start, low, 0.0]) * pixels
-        steps = -changes[joined] * pixels
+        starts = (own.to_numpy() - [start, low, 0.0]) * pixels
+        steps = np.where(joined[:, None], -changes, 0.0) * pixels
         length = math.ceil(np.abs(steps[:, :2]).max(initial=1.0))
         parts = max(min(length, _MOST_POINTS // max(len(steps), 1)), 1)
         x, y, speed = (starts + steps * (np.arange(parts) / parts)[:, None, None]).reshape(-1, 3).T
@@ -173,7 +174,8 @@ def _image(counts: Array, speeds: Array, scale: Normalize) -> NDArray[np.uint8]:
     """The fewer the paths, the wider they are drawn. A crowd of them merges into a field."""
     hit = (counts > 0).astype(np.float32)
     blur = float(np.clip(0.33 / math.sqrt(max(hit.mean(), 1e-6)), 0.6, 2.6))
-    blur = 1.6 if hit.mean() > _CROWDED else blur
+    if _CROWDED < hit.mean() < _FULL:
+        blur = 1.6
     means = (speeds / np.maximum(counts, 1.0)).astype(np.float32)
     weight, total = gaussian_filter(hit, blur), gaussian_filter(means, blur)
     image = SPEED_COLOURS(scale(total / np.maximum(weight, 1e-9)), bytes=True)
