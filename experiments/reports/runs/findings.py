@@ -120,10 +120,10 @@ def _agreement(prediction: Prediction) -> str:
     error = f"{max(100 * prediction.error, 0.01):,.2g}" if prediction.error < 0.1 else ""
     error = error or f"{100 * prediction.error:,.0f}"
     if "differs" in verdicts:
-        return f", but SUMO differs from its response by up to {error} % for no known reason"
+        return f", but SUMO's last vehicle differs from it by {error} % for no known reason"
     if "known difference" in verdicts:
-        return f", but SUMO differs from its response by up to {error} %, which aliasing can cause"
-    return f", and SUMO agrees with its response to within {error} %"
+        return f", but SUMO's last vehicle differs from it by {error} %, which aliasing can cause"
+    return f", and SUMO's last vehicle agrees with it to within {error} %"
 
 
 def ring_finding(result: "RunResult", scenario: Scenario, prediction: Prediction) -> str:

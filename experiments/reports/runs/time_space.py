@@ -155,7 +155,7 @@ def _sums(
         last = batch.loc[batch.time == batch.time.iloc[-1]]
         own = rows[["time", "place", "speed"]]
         changes = own.groupby(rows.vehicle.to_numpy()).diff(-1).to_numpy()
-        # A path breaks where its vehicle left the corridor, or was teleported. A lone sample is a dot.
+        # A path breaks off the corridor and at a teleport. A lone sample is a dot.
         joined = (-changes[:, 0] < longest) & (abs(changes[:, 1]) < 100 * -changes[:, 0])
         pixels = np.array([columns / (end - start), _ROWS / (high - low), 1.0])
         starts = (own.to_numpy() - [start, low, 0.0]) * pixels

@@ -51,7 +51,7 @@ def test_limits_come_first_and_a_disagreement_is_loud(tmp_path):
     broken = edited(result, {"collisions": 2}, complete=False)
     text = string_finding(broken, result.scenario, Prediction([], [wrong], error=0.2))
     assert text.startswith("The run was cut short after 2 s, and 2 pairs of vehicles collided.")
-    assert text.endswith("differs from its response by up to 20\xa0% for no known reason.")
+    assert text.endswith("differs from it by 20\xa0% for no known reason.")
 
 
 def test_a_ring_is_told_before_and_after_its_event(tmp_path):
