@@ -85,7 +85,8 @@ def _sample(result: "RunResult", scenario: Scenario) -> tuple[pd.DataFrame | Non
 @styled
 def _figure(table: pd.DataFrame) -> Figure:
     labels = {"time_gap": "Time gap (s)", "amplification": "Amplification"}
-    labels = {column: label for column, label in labels.items() if table[column].notna().any()}
+    known = table.dropna(axis="columns", how="all").columns
+    labels = {column: label for column, label in labels.items() if column in known}
     figure, axes = new_figure(1, len(labels), height=1.1 + 0.28 * len(table), sharey=True)
     rows = np.arange(len(table))
     predicted = {"ls": "none", "marker": "|", "ms": 12, "mew": 1.4, "color": BLACK, "zorder": 4}
