@@ -17,6 +17,7 @@ from ...controllers.errors import InputError, StringwiseError, suggest
 from ...coupling.gui import Gui
 from ...coupling.recording import Samples
 from ...coupling.sumo.session import Backend, WindowClosedError
+from ...sumo_networks.outputs import CONFIG
 from ..drawing import PlotsItself, reports
 from ..prediction.analysis import MOST_KINDS, Analysis, analyze
 from ..scenario import Scenario, ScenarioLike, load_scenario
@@ -64,6 +65,17 @@ class RunResult(PlotsItself):
     def scenario(self) -> Scenario:
         """The stored scenario. Loading it runs the controller files that it names."""
         return load_scenario(self.folder / "scenario.toml")
+
+    @cached_property
+    def scenario_as_run(self) -> Scenario:
+        """For reading the results: it loads also once the user's network has moved."""
+        try:
+            return self.scenario
+        except InputError:
+            own = (self.folder / "sumo" / CONFIG).absolute()
+            if self.summary["road"] != "sumo" or not own.is_file():
+                raise
+            return load_scenario(self.folder / "scenario.toml", {"road.config": str(own)})
 
     @property
     def on_network(self) -> bool:
@@ -144,7 +156,7 @@ class RunResult(PlotsItself):
     def pairs(self) -> pd.DataFrame:
         """Measured and predicted time gap and amplification, by law and mode."""
         return pair_table(
-            self.scenario, self.trajectories(None, NEEDED), self.vehicles, self.events
+            self.scenario_as_run, self.trajectories(None, NEEDED), self.vehicles, self.events
         )
 
     def plot(self) -> "Figure":
@@ -156,7 +168,7 @@ class RunResult(PlotsItself):
             raise _no_results(self.folder)
         result = self
         if self._checkpoint:  # its run did not get as far as the prediction
-            analysis, theory = _theory(self.scenario)
+            analysis, theory = _theory(self.scenario_as_run)
             result = replace(self, summary=self.summary | {"theory": theory}, analysis=analysis)
         return reports().run_report(result).write(self.folder)
 

@@ -11,7 +11,6 @@ from ...runs.running import RunResult
 from ...scenario import Scenario
 from ..kit import BLUE, GREY, VERMILLION, Block, Paragraph, Plot, Table, new_figure, styled
 from ..kit.panels import finish, key, markers
-from .sampling import scenario_of
 
 _ALONE, _MIXED = 0.02, 0.05
 _FEWEST_COUNTED = 100  # vehicles, so that one more or less is within half the tolerance
@@ -40,7 +39,7 @@ def diagram_blocks(result: "RunResult", scenario: Scenario) -> list[Block]:
 
     roads = [road("this run", BLUE, result, scenario)]
     if baseline := result.baseline:
-        roads.append(road("without takeover", VERMILLION, baseline, scenario_of(baseline)))
+        roads.append(road("without takeover", VERMILLION, baseline, baseline.scenario_as_run))
     blocks: list[Block] = []
     if reason := result.summary["theory"].get("capacity_reason"):
         blocks.append(Paragraph(f"There is no predicted capacity: {reason}."))

@@ -23,7 +23,6 @@ from .network_map import map_plot
 from .pairs import pair_blocks
 from .prediction import Prediction, compare_with_theory
 from .roadside import DECISIONS, roadside_blocks
-from .sampling import scenario_of
 from .time_space import time_space_plot
 
 _HEADLINES = ("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "throughput")
@@ -45,7 +44,7 @@ _SHORT_STRING = 10
 
 
 def run_report(result: "RunResult") -> Report:
-    scenario, prediction = scenario_of(result), compare_with_theory(result)
+    scenario, prediction = result.scenario_as_run, compare_with_theory(result)
     laws = _measured_laws(result, scenario)
     compose = _traffic if scenario.is_traffic else _string
     finding, claims, sections = compose(result, scenario, prediction)

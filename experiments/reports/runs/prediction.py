@@ -22,7 +22,6 @@ from ..prediction.figures import bode_and_roots
 from ..prediction.labels import analysis_rows, worst_case_rows
 from .figures import can_draw, sample_of, thinned
 from .measured import aliasing
-from .sampling import scenario_of
 
 _MOST_VEHICLES = 400  # for a prediction in time
 _FEWEST_SAMPLES = 20
@@ -47,7 +46,7 @@ class Prediction:
 def compare_with_theory(result: "RunResult") -> Prediction:
     if reason := result.summary["theory"]["reason"]:
         return Prediction([Notice(f"{reason}.", "No prediction", calm=True)])
-    scenario = scenario_of(result)
+    scenario = result.scenario_as_run
     analysis = result.analysis or analyze(scenario)
     model = analysis.model
     assert model is not None
@@ -60,7 +59,7 @@ def compare_with_theory(result: "RunResult") -> Prediction:
         blocks.append(Notice(verdict, "Verdict", calm=True))
         table = pd.DataFrame(worst_case_rows(worst), columns=["Worst case", "Value"])
         blocks.append(Table(table, worst["method"]))
-        caption = "Linearised about steady driving, with the lags and delays that this run drew."
+        caption = "Linearised about steady driving, with the values that this run drew."
     heading = "This draw" if worst else "Theory"
     blocks.append(Table(pd.DataFrame(analysis_rows(theory), columns=[heading, "Value"]), caption))
     in_time, point = Prediction([]), None
@@ -137,8 +136,6 @@ def _obstacle(scenario: Scenario, model: LinearModel, retuned: bool) -> str | No
     if np.abs(model.initial_departures()).max() > 1e-6:
         if any(car.equipment.controller and car.equipment.controller.states for car in cars):
             return "a law with states of its own starts away from equilibrium"
-        if any(car.equipment.controller and car.equipment.actuator_delay for car in cars):
-            return "a vehicle with a dead time starts away from equilibrium"
     elif any(car.equipment.noise for car in cars) and (
         scenario.leader is None or isinstance(scenario.leader.profile, Constant)
     ):

@@ -6,20 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ....controllers import InputError
-from ....sumo_networks.outputs import CONFIG
 from ...runs.running import RunResult
-from ...scenario import Scenario, load_scenario
-
-
-def scenario_of(result: "RunResult") -> Scenario:
-    """The stored scenario, also once the user's network has moved: a report runs none of it."""
-    try:
-        return result.scenario
-    except InputError:
-        own = (result.folder / "sumo" / CONFIG).absolute()
-        if result.summary["road"] != "sumo" or not own.is_file():
-            raise
-        return load_scenario(result.folder / "scenario.toml", {"road.config": str(own)})
 
 
 def interval_of(result: "RunResult") -> float:

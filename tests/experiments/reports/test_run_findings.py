@@ -155,5 +155,6 @@ def test_the_map_shows_the_collision_also_once_the_network_has_moved(crash):
     shutil.rmtree(crash.folder.parent / "in")
     report = run_report(open_run(crash.folder))
     assert "has moved" in report.finding.plot.caption
+    assert open_run(crash.folder).pairs().equals(crash.pairs())
     assert collision_on(report.finding.plot) == collision_on(plot)
     assert "time-space" in [getattr(block, "name", "") for block in report.sections[0].blocks]

@@ -120,7 +120,7 @@ def test_the_prediction_ends_at_the_first_event_whose_effects_excuse_nothing(tmp
     ("group", "spread", "verdicts", "notice"),
     [
         ({"period": 0.5}, 0.5, ["agrees"] * 2, "held command"),
-        ({"actuator_delay": 0.3}, 0.5, [], "with a dead time starts away from equilibrium"),
+        ({"actuator_delay": 0.3}, 0.5, ["agrees"] * 2, ""),
         ({"noise": {"gap": 0.1}}, 0, [], "noise is the only disturbance"),
     ],
 )
