@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import browsing, fitting, predicting, running, studying, sweeping
+from . import browsing, effects, fitting, predicting, running, studying, sweeping
 from .terminal import warn
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -55,6 +55,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 for _name, _command in {
     "run": running.run,
     "sweep": sweeping.sweep,
+    "effect": effects.effect,
     "reproduce": running.reproduce,
     "study": studying.study,
     "compare": studying.compare,

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .charts import Axis, Chart, chart
     from .comparison import Comparison, compare
     from .drawing import plot_against_theory
+    from .effects import Effect, effect
     from .fitting import FitResult, MissingPair, fit
     from .learning import make_env, make_vector_env
     from .measurement.boundaries import Bracket, measure_smallest_gap
@@ -30,6 +31,7 @@ _NAMES_IN = {
     ".charts": "Axis Chart chart",
     ".comparison": "Comparison compare",
     ".drawing": "plot_against_theory",
+    ".effects": "Effect effect",
     ".fitting": "FitResult MissingPair fit",
     ".learning": "make_env make_vector_env",
     ".measurement.boundaries": "Bracket measure_smallest_gap",
@@ -52,6 +54,7 @@ __all__ = [
     "Chart",
     "Claim",
     "Comparison",
+    "Effect",
     "FitResult",
     "Gui",
     "MissingPair",
@@ -70,6 +73,7 @@ __all__ = [
     "builtin_text",
     "chart",
     "compare",
+    "effect",
     "fit",
     "load_scenario",
     "make_env",

@@ -19,7 +19,7 @@ INNER = {
     "coupling": ["dynamics", "settings", "sumo", ".", "gui"],
     "experiments": [
         *(". storage", "scenario", "prediction", "runs", "measurement"),
-        *("charts sweeps comparison fitting learning", "reports", "studies"),
+        *("charts sweeps comparison fitting learning", "effects", "reports", "studies"),
     ],
 }
 DOOR = ("experiments.drawing", "experiments.reports.door")

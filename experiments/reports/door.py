@@ -4,6 +4,8 @@
 from .charts.page import chart_figure, chart_report
 from .comparison.figures import drawings as comparison_drawings
 from .comparison.page import comparison_report
+from .effects.figures import effect_figure
+from .effects.page import effect_report
 from .fitting.figures import replay_figure
 from .fitting.page import fit_report
 from .kit.panels import theory_figure

@@ -30,6 +30,7 @@ class Grid:
     axes: dict[str, list[Any]]  # the values as a table shows them
     points: list[Scenario | InputError]
     seeds: int
+    kind: str = "sweep"  # of its result folder
 
     @property
     def runs(self) -> range:

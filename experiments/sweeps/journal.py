@@ -25,25 +25,25 @@ def resumable(
     if overwrite:
         return None
     if out is None:
-        for folder in sorted(Path("results").glob("*-sweep*")):
-            summary = _summary(folder)
+        for folder in sorted(Path("results").glob(f"*-{grid.kind}*")):
+            summary = _summary(folder, grid)
             if summary.get("fingerprint") == fingerprint and not summary.get("complete"):
                 return folder
         return None
-    summary = _summary(Path(out))
+    summary = _summary(Path(out), grid)
     if summary and summary.get("fingerprint") != fingerprint:
         same_grid = summary.get("vary") == grid.axes and summary.get("seeds") == grid.seeds
         what = "scenario, files or software versions" if same_grid else "keys, values or seeds"
         raise InputError(
-            f"{out} holds another sweep: its {what} differ. Choose another --out, or add "
+            f"{out} holds another {grid.kind}: its {what} differ. Choose another --out, or add "
             "--overwrite."
         )
     return Path(out) if summary else None
 
 
-def _summary(folder: Path) -> dict[str, Any]:
+def _summary(folder: Path, grid: Grid) -> dict[str, Any]:
     try:
-        return read_summary(folder, "sweep")
+        return read_summary(folder, grid.kind)
     except InputError:
         return {}
 
@@ -53,7 +53,7 @@ def begin(
     out: PathArgument | None, grid: Grid, fingerprint: str, overwrite: bool
 ) -> Iterator[Path]:
     """A new sweep's folder. What it overwrites is kept unless the block is left normally."""
-    with result_folder(out, f"{grid.scenario.name}-sweep", overwrite) as folder:
+    with result_folder(out, f"{grid.scenario.name}-{grid.kind}", overwrite) as folder:
         summarise(folder, grid, fingerprint, {"pending": len(grid.runs)})
         yield folder
 
@@ -67,7 +67,7 @@ def summarise(folder: Path, grid: Grid, fingerprint: str, counts: Mapping[str, i
         "complete": not counts.get("pending"),
         "runs": counts,
     }
-    write_summary(folder, "sweep", summary)
+    write_summary(folder, grid.kind, summary)
 
 
 class Journal:

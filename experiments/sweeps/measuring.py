@@ -15,7 +15,7 @@ from ..scenario import Scenario
 from .grid import objection
 from .shipping import relocated
 
-#: A run's status, reason, metrics and theory, by column.
+#: A run's status, reason, metrics, caveats and theory, by column.
 Row = dict[str, Any]
 
 THEORY = (
@@ -60,7 +60,10 @@ class Bench:
                 trajectories=False,
                 progress=lambda _, done: progress(done or 0.0),
             )
-            measured = [{"status": "ok", **outcome.metrics} for outcome in outcomes]
+            measured = [
+                {"status": "ok", **outcome.metrics, "caveats": list(outcome.caveats)}
+                for outcome in outcomes
+            ]
         except Exception as error:
             if len(ready) > 1:
                 return rows

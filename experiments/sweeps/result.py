@@ -88,4 +88,5 @@ def results_table(grid: Grid, rows: Mapping[int, Row]) -> pd.DataFrame:
     for name in ("reason", "theory_reason"):
         frame[name] = [text if isinstance(text, str) else "" for text in frame[name]]
     frame["theory_notes"] = [" ".join(record.get("theory_notes", ())) for record in records]
+    frame["caveats"] = [" ".join(record.get("caveats", ())) for record in records]
     return frame

@@ -1,7 +1,7 @@
 """Running a sweep, or the rest of one, into its folder."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..storage.csv_files import write_csv
 from ..storage.folders import PathArgument
 from .grid import Grid, check_count, make_grid
 from .journal import Journal, begin, open_journal, resumable, summarise
-from .measuring import describe
+from .measuring import Row, describe
 from .pools import LocalPool, Pool, measure_all
 from .result import Sweep, results_table
 from .shipping import Shipment, ship
@@ -40,9 +40,31 @@ def sweep(
     interrupted sweep; with `overwrite` it starts anew.
     """
     progress = progress or (lambda _label, _done: None)
-    jobs = None if jobs is None else check_count("jobs", jobs)
     progress("Checking the points", None)
     grid = make_grid(scenario, vary, seeds)
+    with run_grid(grid, jobs, scheduler, out, overwrite, progress) as (result, _):
+        if grid.axes and grid.seeds > 1:
+            write_csv(result.intervals, result.folder / "tables" / "intervals.csv")
+        if report:
+            progress("Writing the report", None)
+            reports().sweep_report(result).write(result.folder)
+    return result
+
+
+@contextmanager
+def run_grid(
+    grid: Grid,
+    jobs: int | None,
+    scheduler: str | None,
+    out: PathArgument | None,
+    overwrite: bool,
+    progress: Progress,
+) -> Iterator[tuple[Sweep, Mapping[int, Row]]]:
+    """Finish every run, and yield the results with the journal's rows.
+
+    The folder is marked as complete when the block has ended, so what that writes is resumed too.
+    """
+    jobs = None if jobs is None else check_count("jobs", jobs)
     shipment = ship(grid)
     fingerprint = shipment.fingerprint
     begun = resumable(out, grid, fingerprint, overwrite)
@@ -63,15 +85,10 @@ def sweep(
                     grid.scenario, grid.axes, grid.seeds, table, folder, resumed, caveats
                 )
                 write_csv(table, folder / "results.csv")
-                if not report or "pending" in result.counts:
+                if "pending" in result.counts:
                     summarise(folder, grid, fingerprint, result.counts)
-    if grid.axes and grid.seeds > 1:
-        write_csv(result.intervals, folder / "tables" / "intervals.csv")
-    if report:
-        progress("Writing the report", None)
-        reports().sweep_report(result).write(folder)
-        summarise(folder, grid, fingerprint, result.counts)  # only now is nothing left to resume
-    return result
+    yield result, journal.rows
+    summarise(folder, grid, fingerprint, result.counts)
 
 
 def _open_pool(

@@ -1,0 +1,98 @@
+"""Effects in words, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..runs.metrics.labels import LABELS
+from .cases import BASELINE
+from .differences import HIGHER, LOWER, NO_INTERVAL, NO_PAIRS, UNCLEAR
+
+Record = Mapping[Any, Any]
+
+_LEADING = {"throughput": "throughput", "mean_delay": "delay"}
+_VERBS = {HIGHER: "raises", LOWER: "lowers"}
+
+
+def percent(*shares: float) -> str:
+    return f"{listed(f'{100 * share:g}' for share in shares)}\u00a0%"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def number(value: float, sign: str = "") -> str:
+    """Three significant digits, without an exponent."""
+    decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
+    return format(value, f"{sign if value else ''},.{decimals}f").replace("-", "−")
+
+
+def cell(row: Record) -> str:
+    """A row of the effects, with what qualifies its number before it."""
+    if row["verdict"] == NO_PAIRS:
+        return NO_PAIRS
+    text = number(row["difference"], "+")
+    if row["verdict"] == NO_INTERVAL:
+        return f"{'one seed' if row['pairs'] == 1 else 'seeds alike'}, no interval: {text}"
+    text += f" ({_interval(row)})"
+    return f"{UNCLEAR}: {text}" if row["verdict"] == UNCLEAR else text
+
+
+def finding(effects: pd.DataFrame, doubts: Mapping[tuple[str, float], str]) -> str:
+    """Throughput and delay at the largest share, and the smaller shares that go the other way.
+
+    `doubts` has what a reader must know first about a controller at a share.
+    """
+    rows = [row for row in effects.to_dict("records") if row["measure"] in _LEADING]
+    paired = [row for row in rows if row["pairs"]]
+    if not paired:
+        return "No pair of runs came to its end, so no effect was measured."
+    top = max(row["share"] for row in paired)
+    sentences, opening = [], f"At a share of {percent(top)}, "
+    if all(row["pairs"] == 1 for row in paired):
+        sentences.append("One seed gives no interval: what follows may be chance, and is no effect.")
+    if doubt := doubts.get((BASELINE, 0.0)):
+        sentences.append(f"The baseline ran {doubt}.")
+    for name in dict.fromkeys(row["controller"] for row in rows):
+        own = [row for row in rows if row["controller"] == name]
+        last = [row for row in own if row["share"] == top]
+        doubt = f", {doubts[name, top]}," if (name, top) in doubts else ""
+        sentence = f"{opening}{name}{doubt} {' and '.join(map(_clause, last))}"
+        turns = [turn for row in last for turn in _turns(row, own, doubts)]
+        sentences.append(f"{sentence}; it {listed(turns)}." if turns else f"{sentence}.")
+        opening = ""
+    return " ".join(sentences)
+
+
+def _interval(row: Record) -> str:
+    return f"{number(row['low'], '+')} to {number(row['high'], '+')}"
+
+
+def _clause(row: Record) -> str:
+    what, unit, verdict = _LEADING[row["measure"]], LABELS[row["measure"]][1], row["verdict"]
+    if verdict == NO_PAIRS:
+        return f"has no pair of runs for {what}"
+    if verdict == UNCLEAR:
+        return f"has no clear effect on {what} ({_interval(row)}\u00a0{unit})"
+    if verdict == NO_INTERVAL:
+        seeds = "in one seed" if row["pairs"] == 1 else "in seeds that came out alike"
+        return f"differs in {what}, {seeds}, by {number(row['difference'], '+')}\u00a0{unit}"
+    low, high = sorted((abs(row["low"]), abs(row["high"])))
+    size = f"{number(abs(row['difference']))}\u00a0{unit} ({number(low)} to {number(high)})"
+    return f"{_VERBS[verdict]} {what} by {size}"
+
+
+def _turns(last: Record, own: list[Record], doubts: Mapping[tuple[str, float], str]) -> list[str]:
+    """The clear effects at smaller shares that the one at the largest does not suggest."""
+    found = []
+    for verdict, verb in _VERBS.items():
+        alike = (r for r in own if (r["measure"], r["verdict"]) == (last["measure"], verdict))
+        if verdict != last["verdict"] and (shares := [row["share"] for row in alike]):
+            doubted = any((last["controller"], share) in doubts for share in shares)
+            what = f"{verb} {_LEADING[last['measure']]} at {percent(*shares)}"
+            found.append(f"{what} (see the notes)" if doubted else what)
+    return found
