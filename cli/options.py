@@ -41,6 +41,12 @@ Share = Annotated[
     float | None, Option(help="The share of a .sumocfg's vehicles that the law drives, 0 to 1.")
 ]
 Duration = Annotated[float | None, Option(metavar="S", help="Seconds to simulate.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Simulations at a time; by default one a core.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 
 
 def load(

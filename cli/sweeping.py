@@ -9,10 +9,12 @@ from .options import (
     ControllerFiles,
     ControllerName,
     Duration,
+    Jobs,
     NoReport,
     Out,
     Overwrite,
     ScenarioName,
+    Scheduler,
     Share,
     load,
 )
@@ -29,12 +31,8 @@ def sweep(
         ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Runs at each point.")] = 1,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Simulations at a time; by default one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     controller: ControllerName = None,
     files: ControllerFiles = None,

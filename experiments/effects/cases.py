@@ -76,9 +76,15 @@ def _labelled(controllers: Laws) -> Iterable[tuple[str, Law | None]]:
     return [(_label(law), law) for law in listed] or [("", None)]  # pyright: ignore[reportReturnType]
 
 
+def written(law: Controller) -> str:
+    """As --controller takes it."""
+    own = law.model_dump(exclude_defaults=True)
+    return law.name + f"({', '.join(f'{key}={value}' for key, value in own.items())})" * bool(own)
+
+
 def _label(law: object) -> str:
-    if isinstance(law, Controller) and (own := law.model_dump(exclude_defaults=True)):
-        return f"{law.name}({', '.join(f'{key}={value}' for key, value in own.items())})"
+    if isinstance(law, Controller):
+        return written(law)
     return law.strip() if isinstance(law, str) and _WITH_PARAMS.fullmatch(law) else ""
 
 

@@ -79,16 +79,16 @@ def notes_on(cases: Sequence[Case], runs: Sequence[Record], effects: pd.DataFram
 def doubts_on(runs: Sequence[Record]) -> dict[tuple[str, float], str]:
     """By controller and share: why the law alone did not decide its numbers."""
     found: dict[tuple[str, float], dict[str, None]] = defaultdict(dict)
-    for kind in _KINDS:
-        for run in runs:
-            if kind.doubt and kind.holds(run):
-                found[run["controller"], run["share"]][kind.doubt] = None
+    for run in runs:
+        doubts = [kind.doubt for kind in _KINDS if kind.doubt and kind.holds(run)]
+        for doubt in doubts if run["status"] == "ok" else ["with runs that failed"]:
+            found[run["controller"], run["share"]][doubt] = None
     return {case: listed(doubts) for case, doubts in found.items()}
 
 
 def _design(cases: Sequence[Case], seeds: int) -> Iterator[str]:
     if seeds == 1:
-        yield "One seed gives no interval, and its differences may be chance. Use --seeds 5 or more."
+        yield "One seed gives no interval: its differences may be chance. Use --seeds 5 or more."
     if others := [group.controller for group in cases[0].scenario.vehicles]:
         yield (
             f"The share that is varied is the first group's, vehicles.0. The rest of the groups "

@@ -1,12 +1,13 @@
 """Effects in words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from ..runs.metrics.labels import LABELS
+from ..runs.metrics.labels import LABELS, heading
 from .cases import BASELINE
 from .differences import HIGHER, LOWER, NO_INTERVAL, NO_PAIRS, UNCLEAR
 
@@ -38,8 +39,21 @@ def cell(row: Record) -> str:
     text = number(row["difference"], "+")
     if row["verdict"] == NO_INTERVAL:
         return f"{'one seed' if row['pairs'] == 1 else 'seeds alike'}, no interval: {text}"
+    if row["low"] == row["high"]:
+        return "no difference"
     text += f" ({_interval(row)})"
     return f"{UNCLEAR}: {text}" if row["verdict"] == UNCLEAR else text
+
+
+def table_of(runs: pd.DataFrame, effects: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
+    """As text: the baseline's means, and below them each case's differences."""
+    means = runs.loc[runs["controller"] == BASELINE, list(measures)].astype(float).mean()
+    rows = [[BASELINE, percent(0), *("–" if pd.isna(mean) else number(mean) for mean in means)]]
+    cases: dict[tuple[str, float], dict[str, str]] = defaultdict(dict)
+    for row in effects.to_dict("records"):
+        cases[row["controller"], row["share"]][row["measure"]] = cell(row)
+    rows += [[name, percent(at), *map(own.get, measures)] for (name, at), own in cases.items()]
+    return pd.DataFrame(rows, columns=["Controller", "Share", *map(heading, measures)])
 
 
 def finding(effects: pd.DataFrame, doubts: Mapping[tuple[str, float], str]) -> str:
@@ -54,17 +68,24 @@ def finding(effects: pd.DataFrame, doubts: Mapping[tuple[str, float], str]) -> s
     top = max(row["share"] for row in paired)
     sentences, opening = [], f"At a share of {percent(top)}, "
     if all(row["pairs"] == 1 for row in paired):
-        sentences.append("One seed gives no interval: what follows may be chance, and is no effect.")
+        sentences.append(
+            "One seed gives no interval: what follows may be chance, and is no effect."
+        )
     if doubt := doubts.get((BASELINE, 0.0)):
         sentences.append(f"The baseline ran {doubt}.")
     for name in dict.fromkeys(row["controller"] for row in rows):
         own = [row for row in rows if row["controller"] == name]
         last = [row for row in own if row["share"] == top]
         doubt = f", {doubts[name, top]}," if (name, top) in doubts else ""
-        sentence = f"{opening}{name}{doubt} {' and '.join(map(_clause, last))}"
+        clauses = " and ".join(map(_clause, last))
+        if all(row["verdict"] == UNCLEAR for row in last):
+            clauses = clauses.replace("and has no clear effect on", "or")
+        sentence = f"{opening}{name}{doubt} {clauses}"
         turns = [turn for row in last for turn in _turns(row, own, doubts)]
         sentences.append(f"{sentence}; it {listed(turns)}." if turns else f"{sentence}.")
         opening = ""
+    if any(row["share"] == top and not math.isnan(row["low"]) for row in rows):
+        sentences.append("In brackets are 95\u00a0% intervals.")
     return " ".join(sentences)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....controllers import Acc, Cacc, Controller, DelayCompensatingCacc
 from ...effects import effect
+from ...effects.cases import written
 from ...prediction.analysis import analyze
 from ...runs.simulation import Progress
 from ...scenario import Scenario, load_scenario
@@ -41,4 +42,7 @@ def compute(progress: Progress) -> Findings:
             scenario, laws, shares=SHARES, seeds=SEEDS, out=out, report=False, progress=progress
         )
     tables = {"effects": found.effects, "runs": found.runs, "capacities": found.capacities}
-    return {"effect": found, "scenario": scenario, "laws": laws, "gaps": gaps, **tables}
+    options = (f"--controller '{written(law)}'" for law in laws.values())
+    command = f"stringwise effect {SCENARIO} --seeds {SEEDS} {' '.join(options)}"
+    setting = {"scenario": scenario, "laws": laws, "gaps": gaps, "command": command}
+    return {"effect": found, **setting, **tables}
