@@ -21,8 +21,7 @@ import cloudpickle
 from ...controllers import StringwiseError
 from ..measurement.stages import equal_parts
 from ..runs.simulation import Progress
-from ..sweeps.pools import _cores
-from ..sweeps.processes import _ONE_THREAD, _ending
+from ..sweeps.machine import ONE_THREAD, ending, usable_cores
 
 Result = TypeVar("Result")
 
@@ -42,7 +41,7 @@ def side_by_side(
     jobs: Mapping[str, Callable[[Progress], Result]], progress: Progress | None
 ) -> dict[str, Result]:
     """Each job's result. They start in order, one a core, and the first error ends them all."""
-    cores = _cores()
+    cores = usable_cores()
     if cores == 1:
         stages = zip(jobs.items(), equal_parts(progress, len(jobs)), strict=True)
         return {name: job(stage) for (name, job), stage in stages}
@@ -72,7 +71,7 @@ def _start(name: str, job: object, inbox: SimpleQueue[Any], processes: ExitStack
         [sys.executable, "-P", "-c", _START, scratch, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD,
+        env=os.environ | ONE_THREAD,
     )
 
     def converse() -> None:
@@ -85,7 +84,7 @@ def _start(name: str, job: object, inbox: SimpleQueue[Any], processes: ExitStack
                     inbox.put((name, *answer))
                 inbox.put((name, *answer))
                 return
-            raise StringwiseError(f"the process of {name} {_ending(process.wait())}.")
+            raise StringwiseError(f"the process of {name} {ending(process.wait())}.")
         except Exception as error:
             inbox.put((name, "error", error))
 

@@ -1,6 +1,5 @@
 """Where packs are measured, and how they are handed out until every run has a row."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -8,6 +7,7 @@ from queue import LifoQueue
 from typing import Protocol
 
 from .grid import Grid
+from .machine import usable_cores
 from .measuring import Row, Run
 from .processes import CrashError, WorkerProcess
 from .shipping import Shipment, tables_of
@@ -35,7 +35,9 @@ class LocalPool:
     """Processes on this machine, which read the user's files where they are."""
 
     def __init__(self, shipment: Shipment, jobs: int | None) -> None:
-        self._processes = [WorkerProcess(shipment.classes, {}) for _ in range(jobs or _cores())]
+        self._processes = [
+            WorkerProcess(shipment.classes, {}) for _ in range(jobs or usable_cores())
+        ]
         self._threads = ThreadPoolExecutor(len(self._processes))
         self._idle: LifoQueue[WorkerProcess] = LifoQueue()  # the last used has started already
         for process in self._processes:
@@ -63,12 +65,6 @@ class LocalPool:
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes:
             process.stop()
-
-
-def _cores() -> int:
-    """Those that this process may use, where the system tells."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def measure_all(

@@ -8,7 +8,6 @@ import json
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -21,11 +20,9 @@ from typing import IO, Any
 import cloudpickle
 
 from ...controllers import StringwiseError
+from .machine import ONE_THREAD, ending
 from .measuring import Bench, Row, Run, describe
 
-_ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 # The pipes are set aside before any import, so that nothing printed or read can disturb them.
 _START = f"""
 import json, os, signal, sys
@@ -68,7 +65,7 @@ class WorkerProcess:
                 raise StringwiseError(f"cannot start a worker ({error}). Lower --jobs.") from None
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(5)  # its pipes close just before it has a status
-            raise CrashError(f"the worker process {_ending(self.stop())}") from None
+            raise CrashError(f"the worker process {ending(self.stop())}") from None
         finally:
             self.done = 0.0
         if isinstance(answer, str):
@@ -82,7 +79,7 @@ class WorkerProcess:
             [sys.executable, "-P", "-c", _START, path, self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | ONE_THREAD,
         )
         if self._closed:  # by another thread, meanwhile
             process.kill()
@@ -154,9 +151,3 @@ def _send(pipe: IO[bytes], request: Any) -> None:
     # Wrapped, so that the listening thread need import nothing to receive it.
     pickle.dump(cloudpickle.dumps(request), pipe)
     pipe.flush()
-
-
-def _ending(status: int) -> str:
-    with suppress(ValueError):
-        return f"was ended by {signal.Signals(-status).name}"
-    return f"ended with exit status {status}"

@@ -1,1 +1,1 @@
-"""Throughput and delay at an on-ramp against the share of DC-CACC, the original CACC and ACC."""
+"""Throughput and delay at an on-ramp against the share of CACC or ACC."""

@@ -29,7 +29,7 @@ def stable_laws(scenario: Scenario) -> tuple[dict[str, Controller], pd.DataFrame
         smallest = analyze(pair).smallest_stable_gap
         assert smallest is not None
         gap = max(law.time_gap, math.ceil(10 * smallest) / 10)
-        laws[name] = law.model_validate(law.model_dump() | {"time_gap": gap})
+        laws[f"{name} ({gap:g}\u00a0s)"] = law.model_validate(law.model_dump() | {"time_gap": gap})
         rows.append((name, law.time_gap, smallest, gap))
     return laws, pd.DataFrame(rows, columns=["controller", "default", "smallest", "time_gap"])
 
@@ -44,5 +44,10 @@ def compute(progress: Progress) -> Findings:
     tables = {"effects": found.effects, "runs": found.runs, "capacities": found.capacities}
     options = (f"--controller '{written(law)}'" for law in laws.values())
     command = f"stringwise effect {SCENARIO} --seeds {SEEDS} {' '.join(options)}"
-    setting = {"scenario": scenario, "laws": laws, "gaps": gaps, "command": command}
+    setting = {
+        "scenario": scenario,
+        "fallback": Cacc().fallback_time_gap,
+        "gaps": gaps,
+        "command": command,
+    }
     return {"effect": found, **setting, **tables}

@@ -40,7 +40,7 @@ def stand_in(name, unexplained):
 def papers(monkeypatch):
     papers = {name: stand_in(name, number) for number, name in enumerate(NAMES)}
     monkeypatch.setattr(catalogue, "_load", papers.get)
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 1)  # which starts no process
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 1)  # which starts no process
     return papers
 
 
@@ -48,6 +48,7 @@ def test_the_catalogue_is_the_folders():
     assert list(catalogue.builtin_papers()) == NAMES
     assert builtin_studies() == {
         "capacity": "A lane's capacity against the market share of the two CACC laws",
+        "on-ramp": "Throughput and delay at an on-ramp against the share of CACC or ACC",
         "v2v": "The two CACC laws as V2V delay and loss grow",
     }
 
@@ -135,7 +136,7 @@ def test_the_plain_command_prints_the_totals_and_the_index(tmp_path):
 @pytest.mark.slow
 def test_on_two_cores_the_papers_give_the_same_files_from_processes(tmp_path, monkeypatch):
     alone, fractions = reproduce(out=tmp_path / "one"), []
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 2)
     children = psutil.Process().children()
     result = reproduce(out=tmp_path / "two", progress=lambda _, done: fractions.append(done))
     assert files(result.folder) == files(alone.folder)
@@ -167,7 +168,7 @@ def test_a_paper_that_fails_or_dies_ends_the_others_and_leaves_nothing(
 
     for name, compute in (("dc-cacc", endless), ("guided-av", fail)):
         papers[name] = replace(papers[name], compute=compute)
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 2)
     children = psutil.Process().children()
     with pytest.raises(StringwiseError, match=message):
         reproduce(out=tmp_path / "out")
