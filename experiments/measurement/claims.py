@@ -84,7 +84,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of a report's opening table.
+    """One row of a report's table of claims.
 
     SUMO's value is judged against each other value that is present, so it can agree with theory
     and differ from the paper. Without a value from SUMO, theory is judged in its place. Numbers

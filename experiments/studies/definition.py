@@ -32,7 +32,7 @@ class Study:
     Attributes:
         compute: Simulates and calculates, and tells its argument how far it is.
         page: The report's template, or its file. It sees the findings and the `facts`.
-        claims: The report's opening table; as a dict, in groups under headings.
+        claims: The table beneath the finding; as a dict, in groups under headings.
         figures: By the names under which the page shows them.
     """
 
@@ -54,6 +54,7 @@ class StudyResult:
     findings: Findings
     name: str
     title: str
+    finding: str = ""  # as the report opens
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -83,7 +84,8 @@ def write_study(
     # Last, because the summary marks the folder as complete.
     write_summary(folder, kind, {label: study.name, **summary_of(claims)})
     writing("Writing the report", 1.0)
-    return StudyResult(folder, path, claims, findings, study.name, report.title)
+    finding = report.finding.text if report.finding else ""
+    return StudyResult(folder, path, claims, findings, study.name, report.title, finding)
 
 
 def summary_of(claims: Sequence[Claim]) -> dict[str, Any]:

@@ -2,12 +2,31 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from textwrap import fill
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ..measurement.claims import Claim, count_verdicts
-from ..reports.kit import Block, Link, Paragraph, Report, Section, Table
+from ..reports.kit import (
+    BLUE,
+    GREY,
+    ORANGE,
+    VERMILLION,
+    Block,
+    Finding,
+    Link,
+    Paragraph,
+    Plot,
+    Report,
+    Section,
+    Table,
+    literal,
+    new_figure,
+    styled,
+)
 from ..reports.kit.formatting import format_claimed
+from ..reports.kit.words import verdict_sentence
 from ..storage.summaries import versions
 from .definition import StudyResult
 
@@ -15,6 +34,7 @@ from .definition import StudyResult
 MAIN = "Main result"
 
 _IN_SUMO = ", reproduced in SUMO"
+_COLOURS = {"agrees": BLUE, "known difference": ORANGE, "differs": VERMILLION, "not checked": GREY}
 
 
 def address(paper: StudyResult) -> str:
@@ -33,19 +53,44 @@ def index_report(papers: Sequence[StudyResult]) -> Report:
         "lies outside it, and the paper's report says what is known of the cause. Below are each "
         "paper's main claims, and any other that differs without such a note."
     )
-    counts = (f"“{verdict}” for {n}" for verdict, n in count_verdicts(claims).items() if n)
-    lead = (
-        "Each paper's claims are set against its theory and against vehicles that drove in "
-        f"SUMO. Of {len(claims)} claims, the verdict is {', '.join(counts)}."
-    )
+    lead = "Each paper's claims are set against its theory and against vehicles that drove in SUMO."
     sections = [Section("Verdicts", [Table(overview), meaning]), *map(_section, papers)]
-    return Report(f"The papers{_IN_SUMO}", lead, sections=sections, versions=versions())
+    plot = Plot("verdicts", _verdict_bars(papers), "Each paper's claims, by verdict.")
+    finding = Finding(_finding(claims, len(papers)), plot)
+    return Report(f"The papers{_IN_SUMO}", lead, (), sections, versions(), finding=finding)
+
+
+def _finding(claims: Sequence[Claim], papers: int) -> str:
+    main = [claim for claim in claims if claim.group.startswith(MAIN)]
+    text = f"The experiments of {papers} papers were run again in SUMO. {verdict_sentence(claims)}"
+    if main:
+        agreeing = count_verdicts(main)["agrees"]
+        verb = "agrees" if agreeing == 1 else "agree"
+        text += f" Of the {len(main)} that state a main result, {agreeing} {verb}."
+    return text
+
+
+@styled
+def _verdict_bars(papers: Sequence[StudyResult]) -> Figure:
+    figure, ((panel,),) = new_figure(height=0.4 * len(papers) + 0.9)
+    counts = pd.DataFrame(count_verdicts(paper.claims) for paper in papers)
+    starts = counts.cumsum(axis="columns") - counts
+    for verdict, colour in _COLOURS.items():
+        if any(own := counts[verdict].tolist()):
+            bars = panel.barh(counts.index, own, 0.6, starts[verdict], color=colour, label=verdict)
+            panel.bar_label(bars, [str(n or "") for n in own], label_type="center", color="white")
+    panel.set_yticks(counts.index, [fill(literal(_topic(paper)), 24) for paper in papers])
+    panel.invert_yaxis()
+    panel.set_xlabel("Claims")
+    panel.grid(axis="y", visible=False)
+    figure.legend(loc="outside upper center", ncols=len(_COLOURS))
+    return figure
 
 
 def _section(paper: StudyResult) -> Section:
     shown = [c for c in paper.claims if c.group.startswith(MAIN) or c.verdict == "differs"]
     text = f"The full report: {len(paper.claims)} claims, with figures"
-    blocks: list[Block] = [Link(text, address(paper))]
+    blocks: list[Block] = [Paragraph(paper.finding), Link(text, address(paper))]
     values = {"Paper": "s", "Theory": "s", "SUMO": "s"}  # a format aligns them as numbers
     for group, claims in groupby(shown, lambda claim: claim.group):
         blocks.append(Table(pd.DataFrame(map(_row, claims)), group, values))

@@ -17,7 +17,6 @@ from ...measurement.probing import STEP_SIZE
 from ...measurement.verdicts import MARGINAL, Verdict
 from ...prediction.analysis import analyze
 from ...prediction.linear_model import IDEAL_LINK, imperfect_link
-from ...runs.metrics.labels import key_label
 from ...storage.summaries import versions
 from ..kit import (
     BLACK,
@@ -26,6 +25,7 @@ from ..kit import (
     VERMILLION,
     Block,
     Code,
+    Finding,
     KeyFigures,
     Notice,
     Paragraph,
@@ -33,10 +33,13 @@ from ..kit import (
     Report,
     Section,
     Table,
+    key_label,
     literal,
     new_figure,
     styled,
 )
+from ..kit.words import scenario_words
+from .finding import finding_text
 
 _FILLS = {
     Verdict.UNSTABLE: "#ffffff",
@@ -75,7 +78,8 @@ def draw_chart(panel: Axes, chart: Chart, marker_size: float = 3.0) -> None:
         line.set_in_layout(False)
     panel.grid(False)
     panel.spines[["left", "bottom"]].set_position(("outward", 5))
-    panel.set(xlabel=literal(key_label(chart.x.key)), ylabel=literal(key_label(chart.y.key)))
+    x, y = (literal(key_label(axis.key, chart.scenario)) for axis in (chart.x, chart.y))
+    panel.set(xlabel=x, ylabel=y)
 
 
 def legend_handles(ring: bool = False) -> list[Artist]:
@@ -123,24 +127,29 @@ def chart_report(chart: Chart) -> Report:
         ("Points with a collision", int((points.collisions > 0).sum()), ""),
     ]
     caption = "Shaded: the linear theory. Markers: the verdict measured in SUMO at each grid point."
-    blocks: list[Block] = [KeyFigures(tiles), Plot("chart", chart.plot(), caption)]
+    blocks: list[Block] = [KeyFigures(tiles)]
+    notices = []
     if remarks := points.remark.dropna().tolist():
-        blocks.append(Notice(f"{len(remarks)} points have no prediction. The first: {remarks[0]}"))
+        notices.append(Notice(f"{len(remarks)} points have no prediction. The first: {remarks[0]}"))
     if marginal := int((points.theory == MARGINAL).sum()):
         text = (
             f"{marginal} of the points are marginal in theory: a disturbance neither dies away nor "
             "grows exponentially. SUMO's verdict there is “unstable” if the string does not "
             "settle, and that counts as agreement."
         )
-        blocks.append(Notice(text))
+        notices.append(Notice(text, calm=True))
     if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
         text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
-        blocks.append(Notice(f"{IDEAL_LINK} {text}"))
+        notices.append(Notice(f"{IDEAL_LINK} {text}"))
     with suppress(InputError):  # the scenario itself need not be a valid point
         notes = analyze(chart.scenario).theory_notes
-        blocks += [Notice(note) for note in notes if note != IDEAL_LINK]
+        notices += [Notice(note, calm=True) for note in notes if note != IDEAL_LINK]
     odd = chart.disagreements.drop(columns=["agrees", "remark"])
-    odd = odd.rename(columns=lambda name: name if "." in name else name.replace("_", " "))
+    odd = odd.rename(
+        columns=lambda name: (
+            key_label(name, chart.scenario).replace("Sumo", "SUMO").replace("sumo", "SUMO")
+        )
+    )
     if len(odd):
         blocks.append(Table(odd, "Where SUMO and theory differ. results.csv has every point."))
     method = (
@@ -151,12 +160,13 @@ def chart_report(chart: Chart) -> Report:
         "theory gives one of its eight neighbours another verdict."
     )
     sections = [
-        Section("Chart", blocks),
+        Section("Points", blocks),
         Section("Method", [Paragraph(method), Code(chart.scenario.to_toml(), "scenario.toml")]),
     ]
     lead = (
         f"{chart.x.count} × {chart.y.count} points over {chart.x.key} and {chart.y.key}, measured "
         f"in SUMO at a {chart.scenario.step:g} s step."
     )
-    title = f"Stability chart: {chart.scenario.title or chart.scenario.name}"
-    return Report(title, lead, [agreement_claim(chart)], sections, versions())
+    title = f"Stability chart: {scenario_words(chart.scenario)}"
+    finding = Finding(finding_text(chart), Plot("chart", chart.plot(), caption))
+    return Report(title, lead, [agreement_claim(chart)], sections, versions(), notices, finding)

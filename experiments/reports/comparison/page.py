@@ -10,10 +10,26 @@ import pandas as pd
 from ...comparison.entries import Entry, printable
 from ...comparison.result import Comparison
 from ...comparison.table import HEADLINES, differences, verdict
-from ...runs.metrics.labels import LABELS, heading, key_label, labelled
+from ...runs.metrics.labels import LABELS, heading, labelled
 from ...storage.summaries import versions
-from ..kit import Block, Link, Notice, Paragraph, Plot, Report, Section, Table, format_value
+from ..kit import (
+    Block,
+    Finding,
+    Link,
+    Notice,
+    Paragraph,
+    Plot,
+    Report,
+    Section,
+    Table,
+    format_value,
+    key_label,
+    key_words,
+)
+from ..kit.caveats import not_by_the_law
+from ..kit.words import joined
 from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings
+from .finding import finding_text
 
 _SIDE_BY_SIDE = 5  # runs; beyond this each gets a row, not a column
 _LONGEST_VALUE = 40  # characters; a recorded profile has thousands
@@ -36,20 +52,29 @@ _CAPTIONS = {
 def comparison_report(comparison: "Comparison") -> Report:
     entries = comparison.entries
     notices = [Notice(printable(caveat)) for caveat in comparison.caveats]
+    notices += not_by_the_law(comparison.table) + _left_out(entries)
     plots = {name: Plot(name, draw(), _CAPTIONS[name]) for name, draw in drawings(entries).items()}
+    finding = Finding(finding_text(entries), next(iter(plots.values())))
     sections = [
-        Section("Runs", [_runs(comparison), *notices]),
+        Section("Runs", [_runs(comparison)]),
         Section("Measures", [plots.pop("measures"), *_measures(entries)]),
         Section("Prediction", _theory(entries)),
         Section("Settings that differ", _settings(entries, comparison.differing_keys)),
     ]
     if plots:
-        sections.insert(2, Section("What happened", [*_left_out(entries), *plots.values()]))
+        sections.insert(2, Section("What happened", list(plots.values())))
     lead = (
         f"Differences are taken from the first run, {entries[0].label}. Each run is a single "
         "draw: where the scenario is random, a difference may be chance."
     )
-    return Report(f"{len(entries)} runs compared", lead, (), sections, versions())
+    return Report(_title(comparison), lead, (), sections, versions(), notices, finding)
+
+
+def _title(comparison: "Comparison") -> str:
+    """With what sets the runs apart, if that is little."""
+    keys = [key for key in comparison.differing_keys if key != "title"]
+    apart = f", by {joined(key_words(key)[0] for key in keys)}" if 0 < len(keys) <= 2 else ""
+    return f"{len(comparison.entries)} runs compared{apart}"
 
 
 def _table(
@@ -109,8 +134,8 @@ def _settings(entries: Sequence[Entry], keys: Sequence[str]) -> list[Block]:
     caption = "The settings that differ; a dash marks one that a run does not have."
     labels = [entry.label for entry in entries]
     if len(entries) <= _SIDE_BY_SIDE:
-        rows = [[key_label(key), *(shown(entry, key) for entry in entries)] for key in keys]
-        return [_table(rows, ["Key", *labels], caption)]
+        rows = [[key_label(key), *(shown(entry, key) for entry in entries), key] for key in keys]
+        return [_table(rows, ["Setting", *labels, "Key"], caption)]
     if len(keys) <= _SIDE_BY_SIDE:
         rows = [[entry.label, *(shown(entry, key) for key in keys)] for entry in entries]
         return [_table(rows, ["Run", *map(key_label, keys)], caption)]
@@ -119,15 +144,16 @@ def _settings(entries: Sequence[Entry], keys: Sequence[str]) -> list[Block]:
         sharing: dict[str, list[str]] = {}
         for entry in entries:
             sharing.setdefault(shown(entry, key), []).append(entry.label)
-        rows += [[key_label(key), value, ", ".join(runs)] for value, runs in sharing.items()]
-    return [_table(rows, ["Key", "Value", "Runs"], caption)]
+        rows += [[key_label(key), value, ", ".join(runs), key] for value, runs in sharing.items()]
+    return [_table(rows, ["Setting", "Value", "Runs", "Key"], caption)]
 
 
-def _left_out(entries: Sequence[Entry]) -> list[Block]:
+def _left_out(entries: Sequence[Entry]) -> list[Notice]:
     if sum(not entry.why_not_drawn for entry in entries) <= MOST_RUNS:
         return []
     more = f", and that of the measures the first {MOST_ROWS}" if len(entries) > MOST_ROWS else ""
-    return [Notice(f"These figures show the first {MOST_RUNS} runs{more}. The tables show all.")]
+    text = f"The figures show the first {MOST_RUNS} runs{more}. The tables show all."
+    return [Notice(text, calm=True)]
 
 
 def _measures(entries: Sequence[Entry]) -> list[Block]:

@@ -103,7 +103,7 @@ def replay_figure(result: "FitResult", quantity: Literal["speed", "gap"]) -> Fig
 
 @styled
 def gain_figure(result: "FitResult") -> Figure:
-    figure, panels = _panels(result.cars, 4, 1.4, "ω (rad/s)", "Speed gain")
+    figure, panels = _panels(result.cars, 4, 1.4, "Frequency ω (rad/s)", "Speed gain")
     for car, panel in panels:
         omega, (best, low, high) = OMEGA[_SHOWN], car.judgement.curves[:, _SHOWN]
         panel.fill_between(

@@ -1,13 +1,19 @@
 """The report of a fit."""
 
+from collections import Counter
+from statistics import median
+
 import pandas as pd
 
+from ...fitting.reading.source import listed
 from ...fitting.result import FitResult
+from ...fitting.stability import NO_FIT
 from ...fitting.sumo_replay import SumoReplay
 from ...measurement.claims import Claim, Tolerance
 from ...storage.summaries import versions
 from ..kit import (
     Block,
+    Finding,
     KeyFigures,
     Link,
     Notice,
@@ -18,6 +24,7 @@ from ..kit import (
     Table,
     format_value,
 )
+from ..kit.words import joined
 from . import labels
 from .figures import MOST_PANELS, gain_figure, replay_figure, string_figure
 
@@ -72,7 +79,56 @@ def fit_report(result: "FitResult") -> Report:
         f"follower{'s' * (count > 1)} in {result.name} ({result.measurement.form})."
     )
     claims = _claims(result.replay) if result.replay else []
-    return Report("Fit of a recorded platoon", lead, claims, sections, versions())
+    # The gains show a verdict. Without any, it is how well the laws fit that matters.
+    shown = "gains" if any(not car.judgement.reason for car in result.cars) else "speeds"
+    plots = [block for own in sections for block in own.blocks if isinstance(block, Plot)]
+    finding = Finding(_finding(result), next(plot for plot in plots if plot.name == shown))
+    title = "Fit of a recorded platoon"
+    return Report(title, lead, claims, sections, versions(), _notices(result), finding)
+
+
+def _finding(result: "FitResult") -> str:
+    cars = result.cars
+    counts = Counter(car.verdict for car in cars)
+    parts = []
+    for verdict, count in counts.most_common():
+        told = "not described by the law" if verdict == NO_FIT else verdict
+        parts.append(f"{count} {'is' if count == 1 else 'are'} {told}")
+    if len(cars) == 1:
+        text = f"The one follower {parts[0].partition(' ')[2]}."
+    elif len(parts) == 1:
+        text = f"All {parts[0].replace(' ', ' followers ', 1)}."
+    else:
+        text = f"Of {len(cars)} followers, {joined(parts)}."
+    peaks = [(car.stability["peak_gain"], car.vehicle) for car in cars if not car.judgement.reason]
+    gain, vehicle = max((peak for peak in peaks if peak[0]), default=(0.0, ""))
+    if round(gain, 2) > 1:
+        text += f" By its fitted law, {vehicle} amplifies speed changes up to {gain:.2f} times."
+    held_out = result.median_held_out_speed_rmse
+    unseen = (
+        "the record is too short to hold a part out"
+        if held_out is None
+        else f"{held_out:.2f} m/s on a part held out of the fit"
+    )
+    return (
+        f"{text} The median speed error of a replay is {result.median_speed_rmse:.2f} m/s "
+        f"({unseen}), against {median(car.copying_rmse for car in cars):.2f} m/s for copying the "
+        "predecessor's speed."
+    )
+
+
+def _notices(result: "FitResult") -> list[Notice]:
+    notices = []
+    if missing := result.measurement.missing:
+        notices.append(Notice(f"The file has no speed of {', '.join(missing)}.", "Missing cars"))
+    if lacking := [lack.vehicle for lack in result.missing_pairs]:
+        notices.append(Notice(f"{listed(lacking)}. A table below says why.", "Not fitted"))
+    notices += [Notice(text, "Left out") for text in result.omissions]
+    notices += [Notice(text, "Collisions") for text in result.collisions]
+    if odd := [car.vehicle for car in result.cars if car.direct and car.direct.disagreement()]:
+        text = f"The gain read from the recording is not the fitted law's for {listed(odd)}."
+        notices.append(Notice(text, "Disagreement"))
+    return notices + [Notice(note, calm=True) for note in result.measurement.notes]
 
 
 def _claims(replay: SumoReplay) -> list[Claim]:
@@ -127,17 +183,12 @@ def _laws(result: "FitResult") -> list[Block]:
     for name, frame in labels.parameters(result).items():
         law = _ACC if name == "acc" else f"The parameters of '{name}' in SI units"
         blocks.append(Table(frame.rename_axis("Vehicle"), f"{law}, {caption}"))
-    if missing := result.measurement.missing:
-        blocks.append(Notice(f"The file has no speed of {', '.join(missing)}.", "Missing cars"))
     if result.missing_pairs:
         lacks = [(lack.vehicle, lack.predecessor, lack.reason) for lack in result.missing_pairs]
         frame = pd.DataFrame(lacks, columns=["Vehicle", "Behind", "Why not"])
         blocks.append(Table(frame, "The pairs that could not be fitted."))
-    blocks += [Notice(note) for note in result.measurement.notes]
-    blocks += [Notice(text, "Left out") for text in result.omissions]
-    blocks += [Notice(text, "Collisions") for text in result.collisions]
     if result.why_no_replay:
-        blocks.append(Notice(result.why_no_replay))
+        blocks.append(Notice(result.why_no_replay, calm=True))
     return [*blocks, _OPENACC] if result.measurement.form == "OpenACC" else blocks
 
 
@@ -153,6 +204,7 @@ def _replays(result: "FitResult") -> list[Block]:
         "which a useful law must beat."
     )
     speeds = (
+        "Each car's speed, measured and replayed by its fitted law. "
         "A replay starts from the measured state, and then sees only the predecessor's speed. It "
         "starts anew after a hole, a stop or a change of predecessor."
     )
@@ -173,7 +225,8 @@ def _stability(result: "FitResult") -> list[Block]:
         "The gain read from the recording without any law, where it is largest after taking off "
         f"its error, and the same reading of the law's replay. {_NEEDS}"
     )
-    gains = "The gain from the predecessor's speed to the car's own." + _sample(result)
+    gains = "The gain from the predecessor's speed to the car's own: above 1, a disturbance grows."
+    gains += _sample(result)
     blocks: list[Block] = [Notice(text, "No verdict") for text in labels.reasons(result)]
     blocks.append(_table(result, _STABILITY, caption))
     blocks += [Notice(text, "Disagreement") for text in result.disagreements]

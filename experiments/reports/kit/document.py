@@ -92,7 +92,9 @@ class Report:
         first = self.finding and self.finding.plot
 
         def repeats(block: Block) -> bool:
-            return bool(first and isinstance(block, Plot) and block.figure is first.figure)
+            if not (first and isinstance(block, Plot)):
+                return False
+            return block.name == first.name and block.figure is first.figure
 
         return [
             replace(section, blocks=rest)

@@ -15,8 +15,9 @@ from ....controllers import InputError
 from ...measurement.claims import Claim
 from ...measurement.frames import one_row, where
 from .blocks import Block, Code, Link, Notice, Paragraph, Plot, Table
-from .document import Report, Section
+from .document import Finding, Report, Section
 from .formatting import format_value
+from .words import verdict_sentence
 
 #: Each column to show, with its heading, or with its heading and format.
 Columns = Mapping[str, str | tuple[str, str]]
@@ -35,7 +36,9 @@ def render(
     page = _Page(figures)
     tags = {name: getattr(page, name) for name in ("figure", "table", "notice", "link", "listing")}
     with _slips_named(source):
-        text = _compiled(template).render({**facts, **tags, "explain": page.explain})
+        # A study from before this tag may have a value of its name.
+        names = {"finding": page.finding, **facts, **tags, "explain": page.explain}
+        text = _compiled(template).render(names)
 
     title, lead, sections = "", [], list[tuple[str, list[Block]]]()
     for part in filter(None, map(_flowed, re.split(r"\n\s*\n", text))):
@@ -61,7 +64,18 @@ def render(
         )
         for claim in claims
     ]
-    return Report(title, " ".join(lead), claims, [Section(*section) for section in sections])
+    # Whatever the page says, its finding ends with how the claims fared.
+    stated, plot = page.opening()
+    if not (stated or claims):
+        stated, lead = " ".join(lead), []
+    text = f"{stated} {verdict_sentence(claims, examples=not stated)}".strip()
+    return Report(
+        title,
+        " ".join(lead),
+        claims,
+        [Section(*section) for section in sections],
+        finding=Finding(text, plot) if text or plot else None,
+    )
 
 
 def check(template: str, source: str) -> None:
@@ -102,11 +116,23 @@ class _Page:
         self._figures = figures
         self.blocks: list[Block] = []
         self.notes: dict[str, str] = {}
+        self._stated = ""
+        self._named: Plot | None = None
+
+    def finding(self, figure: str | None = None, caller: _Caller = str) -> str:
+        self._stated = _flowed(caller())
+        self._named = None if figure is None else self._plot(figure)
+        return ""
+
+    def opening(self) -> tuple[str, Plot | None]:
+        """The finding, and its figure or else the first, with the caption that the page gave it."""
+        plots = [block for block in self.blocks if isinstance(block, Plot)]
+        if named := self._named:
+            plots = [*(plot for plot in plots if plot.name == named.name), named]
+        return self._stated, next(iter(plots), None)
 
     def figure(self, name: str, caller: _Caller = str) -> str:
-        if name not in self._figures:
-            raise ValueError(f"there is no figure '{name}' among {list(self._figures)}")
-        return self._add(Plot(name, self._figures[name], _flowed(caller())))
+        return self._add(self._plot(name, _flowed(caller())))
 
     def table(
         self, frame: pd.DataFrame, columns: Columns | None = None, caller: _Caller = str
@@ -133,6 +159,11 @@ class _Page:
         """The text for the claims whose `known_difference` is this name."""
         self.notes[name] = _flowed(caller())
         return ""
+
+    def _plot(self, name: str, caption: str = "") -> Plot:
+        if name not in self._figures:
+            raise ValueError(f"there is no figure '{name}' among {list(self._figures)}")
+        return Plot(name, self._figures[name], caption)
 
     def _add(self, block: Block) -> str:
         self.blocks.append(block)

@@ -1,8 +1,11 @@
-"""Scenario keys in words, for axes, legends, titles and sentences."""
+"""Scenario keys and verdicts in words, for axes, legends, titles and sentences."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+from ...measurement.claims import Claim, Verdict, count_verdicts
+from .formatting import format_claimed
 
 if TYPE_CHECKING:
     from ....coupling.settings.vehicles import VehicleTable
@@ -14,6 +17,9 @@ _WORDS = {
     "fallback_time_gap": ("fallback time gap", "s"),
     "standstill": ("gap at rest", "m"),
     "g2": ("delay compensation g2", "s"),
+    "kp": ("gain kp on the spacing error", "1/s²"),
+    "ks": ("gain ks on the gap error", "1/s²"),
+    "kv": ("gain kv on the relative speed", "1/s"),
     "kd1": ("gain kd1 on the spacing error's rate", "1/s"),
     "kd2": ("gain kd2 on the spacing error's second derivative", ""),
     "alpha": ("gain α on the range policy", "1/s"),
@@ -54,6 +60,12 @@ _UNITS = {
 }
 _TABLES = {"v2v": "V2V", "rsu": "roadside unit's", "humans": "human drivers'", "leader": "leader's"}
 _UNIT = re.compile(r"(1|m|s|rad|kg|N|Hz|veh|km|%)[²³]?(/\w+[²³]?)?")
+_FARED: dict[Verdict, tuple[str, str]] = {
+    "differs": ("differs without an explanation", "differ without an explanation"),
+    "agrees": ("agrees", "agree"),
+    "known difference": ("is a known difference", "are known differences"),
+    "not checked": ("was not checked", "were not checked"),
+}
 _LONGEST = 48  # characters of a description that still fit an axis
 
 
@@ -77,7 +89,7 @@ def key_words(key: str, scenario: "Scenario | None" = None) -> tuple[str, str]:
             " ".join([*(_TABLES.get(name, name) for name in path), names[-1]]).replace("_", " "),
             next((unit for unit, own in _UNITS.items() if last in own.split()), ""),
         )
-    return (f"{words} of {owner}" if owner else words).replace("the vehicles of ", ""), unit
+    return f"{words.removesuffix(' of the vehicles')} of {owner}" if owner else words, unit
 
 
 def key_label(key: str, scenario: "Scenario | None" = None) -> str:
@@ -101,6 +113,11 @@ def value_words(key: str, value: Any, scenario: "Scenario | None" = None) -> str
     return f"{value:.6g} {key_words(key, scenario)[1]}".strip().replace("-", "−", value < 0)
 
 
+def scenario_words(scenario: "Scenario") -> str:
+    """Its title, or else its file's name in words."""
+    return scenario.title or re.sub(r"[_\s]+", " ", scenario.name)
+
+
 def capitalised(words: str) -> str:
     """A symbol such as kp or β keeps its case."""
     first = words.partition(" ")[0].rstrip(",")
@@ -108,17 +125,46 @@ def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:] if is_word else words
 
 
+def joined(items: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def verdict_sentence(claims: Sequence[Claim], examples: bool = False) -> str:
+    """How the claims fared, the worst first. With `examples`, also the first that differs."""
+    counts = count_verdicts(claims)
+    parts = [f"{n} {forms[n > 1]}" for key, forms in _FARED.items() if (n := counts[key])]
+    if not parts:
+        return ""
+    if len(claims) == 1:
+        text = f"The one claim {parts[0].partition(' ')[2]}."
+    elif len(parts) == 1:
+        text = f"All {parts[0].replace(' ', ' claims ', 1)}."
+    else:
+        text = f"Of {len(claims)} claims, {joined(parts)}."
+    differing = [c for key in _FARED for c in claims if c.differs_from and c.verdict == key]
+    if examples and differing:
+        claim = differing[0]
+        sources = (claim.subject or "", *claim.differs_from)
+        values = (
+            f"{name} {format_claimed(getattr(claim, name.lower()), claim.number_format)}"
+            for name in sources
+        )
+        unit = f" [{claim.unit}]" if claim.unit else ""
+        text += f" For “{claim.statement}”{unit}, the values are: {', '.join(values)}."
+    return text
+
+
 def _owner(parts: list[str], scenario: "Scenario | None") -> tuple["VehicleTable | None", str]:
     """The vehicles that a key belongs to, and their name where others could be meant."""
-    if scenario is None:
-        return None, ""
     if parts[:2] == ["leader", "params"]:
-        return scenario.leader, "the leader"
-    groups = scenario.vehicles
+        return scenario and scenario.leader, "the leader"
+    groups = scenario.vehicles if scenario else []
     if parts[0] != "vehicles" or not parts[1:2] or not parts[1].isdecimal():
         return None, ""
     if (number := int(parts[1])) >= len(groups):
-        return None, f"group {number}"
+        return None, f"group {number}" if number else ""
     group = groups[number]
     alike = sum(other.controller == group.controller for other in groups)
     name = f"group {number}" if alike > 1 or parts[-1] == "controller" else group.controller

@@ -17,14 +17,20 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ...runs.metrics import labels as metric_labels
-from ...runs.metrics.labels import LABELS, key_label
+from ...runs.metrics.labels import LABELS
+from ...scenario.roads import RingRoad
 from ...sweeps.result import Sweep
-from ..kit import BLACK, GREY, literal, new_figure, styled
+from ..kit import BLACK, GREY, key_label, literal, new_figure, setting_words, styled
+from ..kit.words import capitalised
 
 HEADLINES = (
     *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "throughput", "collisions"),
-    *("max_amplification", "theory_peak_gain", "theory_rightmost_real"),
+    *("mean_delay", "max_amplification", "theory_peak_gain", "theory_rightmost_real"),
 )
+#: What a report opens with: the first three that the runs have.
+_IN_TRAFFIC = ("throughput", "mean_delay", "mean_speed", "sigma_a")
+_IN_STRINGS = ("max_amplification", "min_gap", "theory_peak_gain", "sigma_a", "mean_speed")
+_ON_RINGS = ("mean_speed", "sigma_a", "min_gap")
 
 _LABELS = LABELS | {
     "theory_plant_stable": ("Theory: plant stable", "% of seeds", 100),
@@ -62,6 +68,17 @@ def shown(sweep: "Sweep") -> list[str]:
     return [name for name in HEADLINES if len(sweep.results[name].dropna())]
 
 
+def leading(sweep: "Sweep") -> list[str]:
+    scenario, known = sweep.scenario, shown(sweep)
+    others = _ON_RINGS if isinstance(scenario.road, RingRoad) else _IN_STRINGS
+    return [name for name in (_IN_TRAFFIC if scenario.is_traffic else others) if name in known][:3]
+
+
+def stable_shares(sweep: "Sweep") -> Cube:
+    """The % of each point's seeds that theory finds no fault with; NaN without a prediction."""
+    return np.fmin(*(cubes(sweep, f"theory_{kind}_stable")[0] for kind in ("plant", "string")))
+
+
 @dataclass(frozen=True)
 class View:
     """One figure: curves along `x`, or heat maps over `x` and `y` with the other keys `fixed`."""
@@ -73,10 +90,12 @@ class View:
     y: str | None
     fixed: dict[str, int]  # the position among each key's values
     spread: bool = False  # the intervals' half-widths in place of the means
+    crosses: bool = True  # where theory finds fault
 
     @property
     def setting(self) -> str:
-        return ", ".join(f"{key} = {self.axes[key][at]}" for key, at in self.fixed.items())
+        values = {key: self.axes[key][at] for key, at in self.fixed.items()}
+        return setting_words(values, self.sweep.scenario)
 
     def of_spread(self) -> "View":
         return replace(self, spread=True)
@@ -104,15 +123,14 @@ class View:
             handles.append(Line2D([], [], color=BLACK, marker="x", ls="", label=_UNSTABLE))
         if handles:
             figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 3))
-        figure.supxlabel(literal(key_label(self.x)), fontsize=9)
+        figure.supxlabel(literal(key_label(self.x, self.sweep.scenario)), fontsize=9)
         if self.y:
-            figure.supylabel(literal(key_label(self.y)), fontsize=9)
+            figure.supylabel(literal(key_label(self.y, self.sweep.scenario)), fontsize=9)
         return figure
 
     def _unstable(self) -> NDArray[np.bool_]:
         """Where theory finds fault with at least half of the seeds."""
-        names = "theory_plant_stable", "theory_string_stable"
-        return self._slice(np.fmin(*(cubes(self.sweep, name)[0] for name in names))) <= 50
+        return (self._slice(stable_shares(self.sweep)) <= 50) & self.crosses
 
     def _slice(self, cube: Cube) -> Cube:
         """A column for each value of x in order, and a row for each curve or each value of y."""
@@ -129,11 +147,9 @@ class View:
         others = [key for key in self.axes if key != self.x and key not in self.fixed]
         settings = list(product(*(self.axes[key] for key in others)))
         for row, setting in enumerate(settings):
-            names = (
-                f"{k.rpartition('.')[2]} = {_short(v)}"
-                for k, v in zip(others, setting, strict=True)
-            )
-            style: dict[str, Any] = {"color": f"C{row}", "label": literal(", ".join(names)) or None}
+            named = {k: _short(v) for k, v in zip(others, setting, strict=True)}
+            label = capitalised(setting_words(named, self.sweep.scenario))
+            style: dict[str, Any] = {"color": f"C{row}", "label": literal(label) or None}
             y = mean[row]
             if _numeric(values):
                 x = np.sort(values)

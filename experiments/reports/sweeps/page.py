@@ -1,6 +1,7 @@
 """A sweep's report."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...sweeps.result import Sweep
 from ..kit import (
     Block,
     Code,
+    Finding,
     KeyFigures,
     Link,
     Notice,
@@ -22,8 +24,13 @@ from ..kit import (
     Section,
     Table,
     format_value,
+    key_label,
+    key_words,
 )
-from .figures import View, cubes, heading, shown, views
+from ..kit.caveats import not_by_the_law
+from ..kit.words import joined, scenario_words
+from .figures import View, cubes, heading, leading, shown, views
+from .finding import finding_text
 
 _MOST_MAPS = 6
 _MOST_NOTES = 12
@@ -32,7 +39,9 @@ _MEASURES_ACROSS = 5
 _METHOD = (
     "Each run is the scenario below with the varied keys and the seed changed, and gives the "
     "numbers that 'stringwise run' gives for it. Intervals are Student's, at 95 %, over the seeds "
-    "that ran to their end. The theory is linear, and holds for small disturbances. Its peak gain "
+    "that ran to their end. Whether points differ by more than chance is judged at the same level, "
+    "by an analysis of variance that pairs them by seed. "
+    "The theory is linear, and holds for small disturbances. Its peak gain "
     "is that of the speed from the leader to the last vehicle, at the worst frequency; SUMO's "
     "largest amplification is that of the acceleration from one vehicle to the next, in this "
     "scenario's manoeuvre. Above 1, both mean that a disturbance grows."
@@ -48,19 +57,14 @@ def sweep_report(sweep: Sweep) -> Report:
         ("Runs with results", f"{counts.get('ok', 0):,} of {len(results):,}", ""),
         ("Runs with a collision", len(results.query("collisions > 0")), ""),
     ]
-    overview: list[Block] = [KeyFigures(tiles)]
-    overview += [Notice(caveat) for caveat in sweep.scenario.caveats]
-    if imperfect_link(sweep.scenario, sweep.vary):
-        overview.append(Notice(IDEAL_LINK))
-    overview += _theory_notes(sweep)
+    overview: list[Block] = [KeyFigures(tiles), *_theory_notes(sweep)]
     if reasons := [reason for reason in results["theory_reason"] if reason]:
-        overview.append(
-            Notice(f"{len(reasons):,} runs have no prediction. The first: {reasons[0]}")
-        )
+        text = f"{len(reasons):,} runs have no prediction. The first: {reasons[0]}"
+        overview.append(Notice(text, calm=True))
     sections = [Section("Results", overview + (_figures(sweep) if "ok" in counts else []))]
     if counts.get("ok", 0) < len(results):
         lost = results.loc[results["status"] != "ok", [*sweep.vary, "seed", "status", "reason"]]
-        table = Table(_as_text(lost), "The figures leave these out.", max_rows=_MOST_ROWS)
+        table = Table(_as_text(lost, sweep), "The figures leave these out.", max_rows=_MOST_ROWS)
         sections.append(Section("Runs without results", [table]))
     measures = shown(sweep)
     starts = range(0, len(measures), _MEASURES_ACROSS)
@@ -69,11 +73,33 @@ def sweep_report(sweep: Sweep) -> Report:
     if sweep.vary and sweep.seeds > 1:
         numbers.append(Link("Every mean and interval", "tables/intervals.csv"))
     method = [Paragraph(_METHOD), Code(sweep.scenario.to_toml(), "scenario.toml")]
-    sections += [Section("Numbers", numbers), Section("Method", method)]
-    axes = " × ".join(f"{len(values):,} of {key}" for key, values in sweep.vary.items())
+    sections += [Section("Numbers", numbers), Section("Method", method, folded=True)]
+    scenario = sweep.scenario
+    words = {key: key_words(key, scenario)[0] for key in sweep.vary}
+    axes = " × ".join(f"{len(sweep.vary[key]):,} of {own} ({key})" for key, own in words.items())
     lead = f"{len(results):,} runs in SUMO" + (f", over these values: {axes}." if axes else ".")
-    title = f"Sweep: {sweep.scenario.title or sweep.scenario.name}"
-    return Report(title, lead, [], sections, versions())
+    title = f"Sweep of {joined(words.values()) if words else 'seeds'}: {scenario_words(scenario)}"
+    finding = Finding(finding_text(sweep), _main_plot(sweep))
+    return Report(title, lead, [], sections, versions(), _caveats(sweep), finding)
+
+
+def _caveats(sweep: Sweep) -> list[Notice]:
+    notices = [Notice(caveat) for caveat in (*sweep.caveats, *sweep.scenario.caveats)]
+    ran = sweep.results.loc[sweep.results["status"] == "ok"]
+    if lost := len(sweep.results) - len(ran):
+        text = f"{lost:,} of {len(sweep.results):,} runs have no results. A table below says why."
+        notices.append(Notice(text, "Incomplete"))
+    if imperfect_link(sweep.scenario, sweep.vary):
+        notices.append(Notice(IDEAL_LINK, calm=sweep.scenario.is_traffic))
+    return notices + not_by_the_law(ran)
+
+
+def _main_plot(sweep: Sweep) -> Plot | None:
+    if "ok" not in sweep.counts or not (measures := leading(sweep)):
+        return None
+    # In traffic the theory is that of one string, whatever the share.
+    view = replace(views(sweep, measures)[0], crosses=not sweep.scenario.is_traffic)
+    return Plot("main", view.draw(), _caption(view))
 
 
 def _theory_notes(sweep: Sweep) -> list[Block]:
@@ -83,7 +109,7 @@ def _theory_notes(sweep: Sweep) -> list[Block]:
     del notes[IDEAL_LINK]
     total = len(sweep.results)
     return [
-        Notice(note if count == total else f"In {count:,} of {total:,} runs: {note}")
+        Notice(note if count == total else f"In {count:,} of {total:,} runs: {note}", calm=True)
         for note, count in notes.most_common(_MOST_NOTES)
     ]
 
@@ -96,7 +122,9 @@ def _figures(sweep: Sweep) -> list[Block]:
         blocks.append(Plot(name, view.draw(), _caption(view)))
     if len(found) > _MOST_MAPS:
         blocks.append(
-            Notice(f"These are {_MOST_MAPS} of {len(found):,} maps. results.csv has all.")
+            Notice(
+                f"These are {_MOST_MAPS} of {len(found):,} maps. results.csv has all.", calm=True
+            )
         )
     elif len(found) == 1 and found[0].y and sweep.seeds > 1:
         caption = "Half the width of each mean's 95 % confidence interval."
@@ -111,19 +139,21 @@ def _caption(view: View) -> str:
     if sweep.vary and sweep.seeds > 1:
         intervals = "" if view.y else ", with 95 % confidence intervals"
         parts.append(f"Means over {sweep.seeds} seeds{intervals}.")
+    elif sweep.vary:
+        parts.append("Each point is a single run.")
     if view.y:
         parts.append("Each cell is one point; a white one has no value.")
     return " ".join(parts)
 
 
-def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """Values as they were given, under headings that may break after a dot."""
-    return frame.astype(str).rename(columns=lambda key: key.replace(".", ".\u200b"))
+def _as_text(frame: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
+    """Values as they were given, under headings in words."""
+    return frame.astype(str).rename(columns=lambda key: key_label(key, sweep.scenario))
 
 
 def _table(sweep: Sweep, measures: list[str]) -> Table:
     axes = sweep.vary or {"seed": sweep.results["seed"].tolist()}
-    frame = _as_text(pd.DataFrame(list(product(*axes.values())), columns=list(axes)))
+    frame = _as_text(pd.DataFrame(list(product(*axes.values())), columns=list(axes)), sweep)
     for measure in measures:
         means, halves = (cube.ravel() for cube in cubes(sweep, measure))
         frame[heading(measure)] = [

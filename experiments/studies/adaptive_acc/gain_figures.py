@@ -9,11 +9,23 @@ from ...measurement.frames import where
 from ...reports.kit import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY_BLUE, VERMILLION, new_figure
 from ...reports.kit.panels import LABELS, against_theory, finish, guide, key, log_axis, markers
 from ..definition import Findings
+from .adaptation import BY_POSITION, PLAIN, WINDOW, Trial
 from .examples import HOMOGENEOUS, MIXED
 from .gains import theory_gain
 from .run_figures import draw_string, follower_keys
 from .setups import FOLLOWERS
-from .thresholds import CASES, CORRECTED, GRID, LONGER, PRINTED, THIRD, closed_form, theory_peak
+from .thresholds import (
+    CASES,
+    CORRECTED,
+    GRID,
+    LONGER,
+    PRINTED,
+    TAIL,
+    THIRD,
+    UNADAPTED,
+    closed_form,
+    theory_peak,
+)
 
 _OMEGA = np.geomspace(0.05, 4.0, 300)  # rad/s
 _CASE_COLOURS = dict(zip(CASES, (VERMILLION, BLUE, ORANGE, GREEN), strict=True))
@@ -26,10 +38,32 @@ _SHOWN = 45.0  # s
 def gain_figures(found: Findings) -> dict[str, Figure]:
     gains = where(found["gains"], signal="gap_error")
     return {
+        "one-cav": _one_cav(gains, found["trial-runs"]),
         "homogeneous": _homogeneous(gains, found["example-runs"]),
         "mixed": _mixed(gains, found["example-runs"]),
         "adaptation-gains": _adaptation(gains, found["smallest-gaps-trials"]),
     }
+
+
+def _one_cav(gains: pd.DataFrame, runs: dict[Trial, pd.DataFrame]) -> Figure:
+    figure, ((before, after, gain),) = new_figure(1, 3, height=3.0)
+    after.sharey(before)
+    for panel, case, trial, title in (
+        (before, UNADAPTED, PLAIN, "No adaptation"),
+        (after, TAIL, BY_POSITION[TAIL[0]], f"Tail at {TAIL[1]:g} s"),
+    ):
+        run = runs[trial]
+        draw_string(panel, run.loc[run["time"].between(*WINDOW)], "gap_error")
+        panel.lines[FOLLOWERS - 1].set_linewidth(2.2)
+        panel.set(title=title, xlabel=LABELS["time"], xlim=WINDOW)
+        own = where(gains, string=CASES[case], source=1, target=FOLLOWERS)
+        curve = np.abs(closed_form(case).head_to_tail(_OMEGA))
+        _gain(gain, curve, own, _CASE_COLOURS[case], title)
+    _frequency_axis(gain)
+    gain.set(title="Head to tail", xlabel=LABELS["omega"], ylabel="Gap-error gain")
+    gain.set_ylim(0, 1.3 * gain.get_ylim()[1])  # room for the legend
+    gain.legend(loc="upper left")
+    return finish(figure, [before, after, gain], follower_keys(FOLLOWERS)[1:])
 
 
 def _homogeneous(gains: pd.DataFrame, runs: dict[str, pd.DataFrame]) -> Figure:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -40,6 +41,7 @@ _MOTION = ("speed", "acceleration")
 
 def figures(found: Findings) -> dict[str, Figure]:
     return {
+        "overview": _overview(found),
         "smallest-gap": _smallest_gap(found),
         "gain": _gain(found),
         "fundamental-diagram": _diagram(found),
@@ -50,24 +52,36 @@ def figures(found: Findings) -> dict[str, Figure]:
     }
 
 
+def _overview(found: Findings) -> Figure:
+    figure, ((gaps, flow),) = new_figure(1, 2, height=3.2)
+    _draw_gaps(gaps, found)
+    _draw_rings(flow, found, "flow")
+    keys = [*_keys(DC), *_keys(ORIGINAL, "--"), key("Quoted in the paper", **_PAPER)]
+    return finish(figure, [gaps, flow], keys, columns=3)
+
+
 def _smallest_gap(found: Findings) -> Figure:
     figure, ((gaps, errors),) = new_figure(1, 2, height=3.2, width_ratios=[3, 2])
+    _draw_gaps(gaps, found)
     guide(errors, 0.0)
     for law, shift in zip(LAWS, (-0.005, 0.005), strict=True):  # so that no bar hides another
-        curve = where(found["smallest-gaps-theory"], law=law)
         own, style = where(found["smallest-gaps"], law=law), _POINTS[law]
-        against_theory(
-            gaps, (curve["delay"], curve["time_gap"]), (own["delay"], own["sumo"]), style
-        )
         error = 1000 * (own["sumo"] - own["theory"])
         half = 500 * (own["smallest_stable"] - own["largest_unstable"])
         errors.errorbar(own["delay"] + shift, error, half, elinewidth=0.8, capsize=2, **style)
-    gaps.plot(found["smallest-gaps"]["delay"], found["smallest-gaps"]["paper"], **_PAPER)
-    gaps.set(xlabel=LABELS["delay"], ylabel="Smallest string-stable time gap [s]")
     reach = max(map(abs, errors.get_ylim()))
     errors.set(xlabel=LABELS["delay"], ylabel="SUMO − theory [ms]", ylim=(-reach, reach))
-    keys = [*_keys(DC), *_keys(ORIGINAL), key("Quoted in the paper", **_PAPER)]
+    keys = [*_keys(DC), *_keys(ORIGINAL, "--"), key("Quoted in the paper", **_PAPER)]
     return finish(figure, [gaps, errors], keys, columns=3)
+
+
+def _draw_gaps(panel: Axes, found: Findings) -> None:
+    for law, line in ((DC, "-"), (ORIGINAL, "--")):
+        curve, own = (where(found[n], law=law) for n in ("smallest-gaps-theory", "smallest-gaps"))
+        points = own["delay"], own["sumo"]
+        against_theory(panel, (curve["delay"], curve["time_gap"]), points, _POINTS[law], ls=line)
+    panel.plot(found["smallest-gaps"]["delay"], found["smallest-gaps"]["paper"], **_PAPER)
+    panel.set(xlabel=LABELS["delay"], ylabel="Smallest string-stable time gap [s]")
 
 
 def _gain(found: Findings) -> Figure:
@@ -96,21 +110,26 @@ def _gain(found: Findings) -> Figure:
 
 def _diagram(found: Findings) -> Figure:
     figure, ((flow, speed),) = new_figure(1, 2, height=3.2, sharex=True)
+    _draw_rings(flow, found, "flow")
+    _draw_rings(speed, found, "speed")
+    return finish(figure, [flow, speed], [*_keys(DC), *_keys(ORIGINAL, "--")], columns=2)
+
+
+def _draw_rings(panel: Axes, found: Findings, y: str) -> None:
     # In free flow the laws coincide, so one is dashed and has the smaller markers.
     for law, line, size in ((DC, "-", 5.5), (ORIGINAL, "--", 3.0)):
         curve = where(found["fundamental-diagram-theory"], law=law)
         rings = where(found["fundamental-diagram"], law=law)
-        top = rings.loc[rings["flow"].idxmax()]
         shown, style = rings.query("round == 0 or flow == flow.max()"), _POINTS[law] | {"ms": size}
-        for panel, y in ((flow, "flow"), (speed, "speed")):
-            against_theory(
-                panel, (curve["density"], curve[y]), (shown["density"], shown[y]), style, ls=line
-            )
-        text = {"textcoords": "offset points", "color": style["color"], "fontsize": 8}
-        flow.annotate(f"{top['flow']:.0f} veh/h", (top["density"], top["flow"]), (9, 1), **text)
-    flow.set(xlabel="Density [veh/km]", ylabel="Flow [veh/h]", ylim=(0, None), xlim=(0, None))
-    speed.set(xlabel="Density [veh/km]", ylabel=LABELS["speed"], ylim=(0, None))
-    return finish(figure, [flow, speed], [*_keys(DC), *_keys(ORIGINAL, "--")], columns=2)
+        against_theory(
+            panel, (curve["density"], curve[y]), (shown["density"], shown[y]), style, ls=line
+        )
+        if y == "flow":
+            top = rings.loc[rings["flow"].idxmax()]
+            text = {"textcoords": "offset points", "color": style["color"], "fontsize": 8}
+            panel.annotate(f"{top[y]:,.0f} veh/h", (top["density"], top[y]), (9, 1), **text)
+    label = "Flow [veh/h]" if y == "flow" else LABELS[y]
+    panel.set(xlabel="Density [veh/km]", ylabel=label, ylim=(0, None), xlim=(0, None))
 
 
 def _keys(law: str, line: str = "-") -> list[Line2D]:

@@ -45,12 +45,24 @@ _BOUND = markers(GREEN, "s", ms=5, mew=1.2)
 def chart_figures(found: Findings) -> dict[str, Figure]:
     kappas = {pair: f"κ = {pair.kappa:g} 1/s" for pair in KAPPA_PAIRS}
     return {
+        "guidance": _side_by_side(found),
         "chart-undelayed": _full_chart(found, UNDELAYED),
         "chart-delayed": _full_chart(found, DELAYED),
         "charts-kappa": _coarse_charts(found, kappas, rows=1),
         "charts-delays": _coarse_charts(found, _DELAYS, rows=2),
         "hayes": _hayes(found),
     }
+
+
+def _side_by_side(found: Findings) -> Figure:
+    titles = {UNDELAYED: "Without delays", DELAYED: f"With delays: {_DELAYS[DELAYED]}"}
+    figure, axes = new_figure(1, 2, height=3.4)
+    for panel, (pair, title) in zip(axes.flat, titles.items(), strict=True):
+        draw_chart(panel, found["panels"][pair], 2.0)
+        _boundaries(panel, found, pair, _LINES)
+        panel.set(title=title, ylabel=_CRUISE_LABEL)
+        panel.tick_params(labelleft=True)
+    return _finish(figure, axes, [found["panels"][pair] for pair in titles])
 
 
 def _full_chart(found: Findings, pair: GuidedPair) -> Figure:

@@ -1,0 +1,25 @@
+"""What a reader must know before the numbers of several runs."""
+
+import pandas as pd
+
+from .blocks import Notice
+
+
+def not_by_the_law(metrics: pd.DataFrame) -> list[Notice]:
+    """Where something other than the laws shaped the runs, of which each has a row of metrics."""
+    columns = ["collisions", "teleports", "envelope_share"]
+    values = metrics.reindex(columns=columns).astype(float)
+    collided, teleported, overruled = (int((values[name] > 0).sum()) for name in columns)
+    runs = f"of {len(values):,} runs"
+    parts = []
+    if collided:
+        parts.append(f"Vehicles collided in {collided:,} {runs}.")
+    if teleported:
+        parts.append(f"SUMO teleported vehicles in {teleported:,} {runs}.")
+    if overruled:
+        most = 100 * values["envelope_share"].max()
+        parts.append(
+            f"The safety envelope overruled the law in {overruled:,} {runs}, for up to "
+            f"{most:.3g} % of the time."
+        )
+    return [Notice(" ".join(parts), "Not the law alone")] if parts else []

@@ -1,0 +1,85 @@
+"""A sweep's result in a few sentences."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from ...measurement.intervals import CONFIDENCE
+from ...runs.metrics.labels import LABELS
+from ...sweeps.result import Sweep
+from ..kit import format_value, setting_words
+from .figures import cubes, leading, stable_shares
+
+_ROUNDING = 1e-6  # relative
+
+
+def finding_text(sweep: Sweep) -> str:
+    measures = [name for name in leading(sweep) if name in LABELS]
+    if not measures:
+        return f"None of the {len(sweep.results):,} runs has a result to show."
+    if not sweep.scenario.is_traffic:
+        parts = [_span(sweep, measures[0]), _chance(sweep, measures[0]), _theory(sweep)]
+    elif sweep.vary and sweep.seeds == 1:
+        warning = "With one seed at each point, any difference may be chance: add seeds to tell."
+        parts = [warning, *(_span(sweep, name) for name in measures[:2])]
+    else:
+        parts = [f"{_span(sweep, name)} {_chance(sweep, name)}".strip() for name in measures[:2]]
+    return " ".join(filter(None, parts))
+
+
+def _span(sweep: Sweep, measure: str) -> str:
+    label, unit, _ = LABELS[measure]
+    means, halves = cubes(sweep, measure)
+
+    def amount(at: int) -> str:
+        mean, half = means.flat[at], halves.flat[at]
+        spread = format_value(half, ".2g" if half < 99 else ",.0f")
+        margin = f" ± {spread}" if half > _ROUNDING * abs(mean) else ""
+        return f"{format_value(mean)}{margin} {unit}".strip().replace(" ", "\u00a0")
+
+    def place(at: int) -> str:
+        indices = np.unravel_index(at, means.shape)
+        axes = zip(sweep.vary.items(), indices, strict=False)
+        point = {key: values[index] for (key, values), index in axes if len(values) > 1}
+        return f" ({setting_words(point, sweep.scenario)})" if point else ""
+
+    low, high = int(np.nanargmin(means)), int(np.nanargmax(means))
+    count = int(np.isfinite(means).sum())
+    if count == 1:
+        return f"{label} in SUMO is {amount(low)}{place(low)}."
+    among = f"{count:,} {'points' if sweep.vary else 'seeds'}"
+    if np.isclose(means.flat[low], means.flat[high], rtol=_ROUNDING, atol=0):
+        return f"{label} in SUMO is {amount(low)} for all {among}."
+    return f"{label} in SUMO ranges from {amount(low)}{place(low)} to {amount(high)}{place(high)}."
+
+
+def _chance(sweep: Sweep, measure: str) -> str:
+    """By an analysis of variance over points and seeds, since the extremes were picked by size."""
+    table = sweep.results[measure].to_numpy(float, na_value=np.nan).reshape(-1, sweep.seeds)
+    table = table[np.isfinite(table).any(axis=1)]
+    size = _ROUNDING * np.nanmax(np.abs(table))
+    if sweep.seeds == 1 or len(table) < 2 or np.nanmax(table) - np.nanmin(table) <= size:
+        return ""
+    table = table[:, np.isfinite(table).all(axis=0)]
+    points, seeds = table.shape
+    if seeds < 2:
+        return "Too few seeds have results at every point to tell that from chance."
+    if np.ptp(table, axis=1).max() <= size:
+        return ""  # nothing is random
+    effects = table.mean(axis=1, keepdims=True) - table.mean()
+    rest = np.sum((table - table.mean(axis=0) - effects) ** 2)
+    ratio = seeds * (seeds - 1) * np.sum(effects**2) / max(rest, size**2)
+    if fdtrc(points - 1, (points - 1) * (seeds - 1), ratio) < 1 - CONFIDENCE:
+        return f"That is more than the scatter of {seeds} seeds explains."
+    return f"With {seeds} seeds, that may be chance."
+
+
+def _theory(sweep: Sweep) -> str:
+    shares = stable_shares(sweep)
+    if not (predicted := int(np.isfinite(shares).sum())):
+        return ""
+    strings = len(sweep.results["theory_string_stable"].dropna())
+    kind = "string stability" if strings else "stability"
+    among = "points" if sweep.vary else "seeds"
+    text = f"Linear theory predicts {kind} for {(shares == 100).sum():,} of {predicted:,} {among}"
+    mixed = ((shares > 0) & (shares < 100)).sum()
+    return text + (f", and for some of the seeds at {mixed:,} more." if mixed else ".")
