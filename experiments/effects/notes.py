@@ -102,13 +102,16 @@ def _design(cases: Sequence[Case], seeds: int) -> Iterator[str]:
 
 
 def _losses(runs: Sequence[Record], effects: pd.DataFrame) -> Iterator[str]:
-    if lost := [run for run in runs if run["status"] != "ok"]:
+    lost = [run for run in runs if run["status"] != "ok"]
+    if lost and len(lost) == len(runs):
+        yield f"No run has results. The first: {lost[0]['reason']}"
+    elif lost:
         yield (
             f"There are no results {_where(lost, runs)}, so their pairs are left out, which may "
             f"flatter the rest. The first: {lost[0]['reason']}"
         )
     most = effects.groupby(["controller", "share"])["pairs"].transform("max")
-    measured = effects.groupby("measure")["pairs"].transform("max") > 0
+    measured = effects["measure"].isin(effects.query("pairs > 0")["measure"])
     if lacking := dict.fromkeys(effects.loc[measured & (effects["pairs"] < most), "measure"]):
         yield f"Some runs have no {listed(lacking)}, so fewer pairs count there."
 

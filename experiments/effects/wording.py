@@ -107,7 +107,9 @@ def _clause(row: Record) -> str:
     return f"{_VERBS[verdict]} {what} by {size}"
 
 
-def _turns(last: Record, own: list[Record], doubts: Mapping[tuple[str, float], str]) -> list[str]:
+def _turns(
+    last: Record, own: Sequence[Record], doubts: Mapping[tuple[str, float], str]
+) -> list[str]:
     """The clear effects at smaller shares that the one at the largest does not suggest."""
     found = []
     for verdict, verb in _VERBS.items():

@@ -47,7 +47,7 @@ def effect_figure(effect: Effect, measures: Sequence[str] = ()) -> Figure:
         keys += _limits(panel, effect, styles) if measure == "throughput" else []
     for spare in axes.ravel()[len(measures) :]:
         spare.remove()
-    if effect.effects["pairs"].max() == 1:
+    if max(effect.effects["pairs"]) == 1:
         figure.suptitle("One seed, without intervals: these differences may be chance")
     widest = max(len(str(each.get_label())) for each in keys)
     return finish(figure, panels, keys, min(len(keys), 6 if widest < 20 else 3))
@@ -71,7 +71,7 @@ def _against_share(
     panel: Axes, effect: Effect, measure: str, styles: dict[str, tuple[str, str]]
 ) -> None:
     label, unit, _ = LABELS[measure]
-    baseline = where(effect.runs, share=0.0)[measure].astype(float).mean()
+    baseline = where(effect.runs, share=0.0).loc[:, measure].astype(float).mean()
     shares = 100 * np.unique([case.share for case in effect.cases])
     apart = _APART * shares[-1] / 100
     for place, (name, (colour, marker)) in enumerate(styles.items()):
@@ -98,7 +98,7 @@ def _limits(panel: Axes, effect: Effect, styles: dict[str, tuple[str, str]]) -> 
     guide(panel, demand.main + (demand.ramp or 0.0), **_DEMAND)
     keys, ceiling = [key("demand", **_DEMAND)], _HEADROOM * panel.get_ylim()[1]
     capacities = effect.capacities
-    if not (capacities["capacity"] < ceiling).any():
+    if min(capacities["capacity"], default=math.inf) >= ceiling:
         return keys
     for name, (colour, _) in styles.items():
         own = capacities[(capacities["controller"] == name) | (capacities["share"] == 0)]

@@ -64,9 +64,9 @@ def _tables(effect: Effect) -> list[Block]:
     text = "The baseline's mean, and below it the differences from it, with their 95 % intervals."
     blocks: list[Block] = [Table(frame, text) for frame in effect_tables(effect)]
     if len(effect.capacities):
-        flows = effect.runs.groupby(["controller", "share"])["throughput"].mean()
+        flows = pd.Series(effect.runs.groupby(["controller", "share"])["throughput"].mean())
         rows = [
-            (name, percent(share), flows[name, share], capacity)
+            (name, percent(share), flows.loc[name, share], capacity)
             for name, share, capacity in effect.capacities.to_numpy()
         ]
         columns = ["Controller", "Share", heading("throughput"), "Predicted capacity (veh/h)"]

@@ -44,10 +44,4 @@ def compute(progress: Progress) -> Findings:
     tables = {"effects": found.effects, "runs": found.runs, "capacities": found.capacities}
     options = (f"--controller '{written(law)}'" for law in laws.values())
     command = f"stringwise effect {SCENARIO} --seeds {SEEDS} {' '.join(options)}"
-    setting = {
-        "scenario": scenario,
-        "fallback": Cacc().fallback_time_gap,
-        "gaps": gaps,
-        "command": command,
-    }
-    return {"effect": found, **setting, **tables}
+    return {"effect": found, "scenario": scenario, "command": command, "gaps": gaps, **tables}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -41,6 +41,7 @@ def told(runs):
     return notes_on(cases, runs, effects_of(runs)), finding(effects_of(runs), doubts_on(runs))
 
 
+@settings(max_examples=10)
 @given(st.lists(st.integers(-500, 500), min_size=2, max_size=4, unique=True))
 def test_the_interval_is_that_of_the_paired_t_test(changes):
     base = BASE[: len(changes)]

@@ -39,7 +39,8 @@ def result(folder):
 
 
 def test_a_pair_is_two_runs_of_one_seed(result):
-    base, own = simulate([ROAD | {"seed": 2, "vehicles": []}, ROAD | {"seed": 2}])
+    pair = [ROAD | {"seed": 2, "vehicles": []}, ROAD | {"seed": 2}]
+    base, own = simulate(pair, trajectories=False)
     assert list(where(result.runs, seed=2).mean_delay) == [
         base.metrics["mean_delay"],
         own.metrics["mean_delay"],
