@@ -78,5 +78,5 @@ def effect(
         table = table_of(result.runs, result.effects, _SHOWN)
         print_table(table.to_numpy().tolist(), list(table.columns))
         print(result.report_path or result.folder)
-    if not result.effects["pairs"].any():
+    if not any(result.effects["pairs"]):
         raise Exit(2 if set(result.runs["status"]) <= {"invalid", "ok"} else 1)

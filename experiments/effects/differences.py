@@ -26,10 +26,10 @@ _ROUNDING = 1e-9  # relative
 def paired_effects(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each controller, share and measure. A pair counts if both runs have the measure."""
     measures = list(MEASURES)
-    values = runs[measures].astype(float).where(runs["status"] == "ok", axis=0)
+    values = runs.loc[:, measures].astype(float).where(runs["status"] == "ok", axis=0)
     is_base = runs["controller"] == BASELINE
-    cases, own = runs.loc[~is_base, _CASE], values[~is_base]
-    base = values[is_base].set_axis(runs.loc[is_base, "seed"]).loc[runs.loc[~is_base, "seed"]]
+    cases, own = runs.loc[~is_base, _CASE], values.loc[~is_base]
+    base = values.loc[is_base].set_axis(runs.loc[is_base, "seed"]).loc[runs.loc[~is_base, "seed"]]
     base = base.set_axis(own.index)
     differences = own - base
 

@@ -17,17 +17,21 @@ METHOD = (
     "models, and each stands alone: of twenty that should hold zero, one is expected not to. A "
     "queue that grows until the end makes the delay depend on the duration."
 )
-_ACROSS = 3
+TABLE = "The baseline's mean, and below it the differences from it, with their 95 % intervals."
+_ACROSS = 2
 
 
 def effect_report(effect: Effect) -> Report:
     scenario = effect.cases[-1].scenario
     found = measured(effect)
     plot = Plot("effect", effect_figure(effect), caption(effect)) if found else None
-    sections = [Section("Effects", _tables(effect))] if found else []
+    tables = [Table(frame, TABLE) for frame in effect_tables(effect)]
+    sections = [Section("Effects", [tables[0], *_capacities(effect)])] if found else []
     if others := other_measures(effect):
         figure = Plot("other-measures", effect_figure(effect, others), caption(effect, others))
         sections.append(Section("Other measures", [figure]))
+    if tables[1:]:
+        sections.append(Section("Their numbers", tables[1:], folded=True))
     links = [Link("Every effect", "tables/effects.csv"), Link("Every run", "results.csv")]
     last = {case.controller: case for case in effect.cases}
     listings = [
@@ -60,17 +64,13 @@ def effect_tables(effect: Effect) -> list[pd.DataFrame]:
     return [table_of(effect.runs, effect.effects, group) for group in groups]
 
 
-def _tables(effect: Effect) -> list[Block]:
-    text = "The baseline's mean, and below it the differences from it, with their 95 % intervals."
-    blocks: list[Block] = [Table(frame, text) for frame in effect_tables(effect)]
-    if len(effect.capacities):
-        flows = pd.Series(effect.runs.groupby(["controller", "share"])["throughput"].mean())
-        rows = [
-            (name, percent(share), flows.loc[name, share], capacity)
-            for name, share, capacity in effect.capacities.to_numpy()
-        ]
-        columns = ["Controller", "Share", heading("throughput"), "Predicted capacity (veh/h)"]
-        text = "The mean throughput reaches the capacity only with enough demand and no bottleneck."
-        formats = dict.fromkeys(columns[2:], ",.0f")
-        blocks.append(Table(pd.DataFrame(rows, columns=columns), text, formats))
-    return blocks
+def _capacities(effect: Effect) -> list[Block]:
+    flows = pd.Series(effect.runs.groupby(["controller", "share"])["throughput"].mean())
+    rows = [
+        (name, percent(share), flows.loc[name, share], capacity)
+        for name, share, capacity in effect.capacities.to_numpy()
+    ]
+    columns = ["Controller", "Share", heading("throughput"), "Predicted capacity (veh/h)"]
+    text = "The mean throughput reaches the capacity only with enough demand and no bottleneck."
+    formats = dict.fromkeys(columns[2:], ",.0f")
+    return [Table(pd.DataFrame(rows, columns=columns), text, formats)] if rows else []

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ...measurement.claims import Claim
 from ...reports.effects.figures import caption, effect_figure
-from ...reports.effects.page import METHOD, effect_tables, other_measures
+from ...reports.effects.page import METHOD, TABLE, effect_tables, other_measures
 from ...scenario import builtin_text
 from ..definition import Findings, Study
 from . import measuring
@@ -34,6 +34,7 @@ _FACTS = {
     "caption": caption,
     "effect_tables": effect_tables,
     "METHOD": METHOD,
+    "TABLE": TABLE,
     "FILE": builtin_text(measuring.SCENARIO),
 }
 STUDY = Study(
