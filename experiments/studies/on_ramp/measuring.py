@@ -15,7 +15,7 @@ from ..definition import Findings
 
 SCENARIO = "on-ramp"
 SHARES = 0.25, 0.5, 0.75, 1.0
-SEEDS = 6
+SEEDS = 5
 
 
 def stable_laws(scenario: Scenario) -> tuple[dict[str, Controller], pd.DataFrame]:
