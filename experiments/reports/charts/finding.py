@@ -17,7 +17,7 @@ def finding_text(chart: Chart) -> str:
     subject = "ring" if chart.ring else "platoon"
     text = f"Of {len(found):,} points in SUMO, the {subject} is {joined(kinds)}."
     if limits := [own for axis in (chart.x, chart.y) if (own := _limits(chart, axis.key, best))]:
-        text += f" At every {best} point, {joined(limits)}."
+        text += f" Wherever it is {best}, {joined(limits)}."
     return f"{text} {_agreement(chart)}"
 
 
@@ -39,7 +39,7 @@ def _agreement(chart: Chart) -> str:
     if not compared:
         return "No point has a verdict from both SUMO and theory."
     if agreeing == compared:
-        return f"Theory gives the same verdict at all {compared:,} points that it predicts."
+        return f"Theory gives the same verdict at all {compared:,} points compared."
     away = counts["interior"] - counts["interior_agreeing"]
     return (
         f"Theory gives the same verdict at {agreeing:,} of {compared:,} points; away from a "

@@ -34,11 +34,12 @@ from ..kit import (
     Section,
     Table,
     key_label,
+    key_words,
     literal,
     new_figure,
     styled,
 )
-from ..kit.words import scenario_words
+from ..kit.words import joined
 from .finding import finding_text
 
 _FILLS = {
@@ -127,6 +128,8 @@ def chart_report(chart: Chart) -> Report:
         ("Points with a collision", int((points.collisions > 0).sum()), ""),
     ]
     caption = "Shaded: the linear theory. Markers: the verdict measured in SUMO at each grid point."
+    if not chart.ring:
+        caption += " “Plant stable only” settles again, but amplifies a disturbance on its way."
     blocks: list[Block] = [KeyFigures(tiles)]
     notices = []
     if remarks := points.remark.dropna().tolist():
@@ -164,9 +167,11 @@ def chart_report(chart: Chart) -> Report:
         Section("Method", [Paragraph(method), Code(chart.scenario.to_toml(), "scenario.toml")]),
     ]
     lead = (
-        f"{chart.x.count} × {chart.y.count} points over {chart.x.key} and {chart.y.key}, measured "
-        f"in SUMO at a {chart.scenario.step:g} s step."
+        f"“{chart.scenario.title or chart.scenario.name}”, measured in SUMO at {chart.x.count} × "
+        f"{chart.y.count} points over {chart.x.key} and {chart.y.key}, with a "
+        f"{chart.scenario.step:g} s step."
     )
-    title = f"Stability chart: {scenario_words(chart.scenario)}"
+    words = (key_words(axis.key, chart.scenario)[0] for axis in (chart.x, chart.y))
+    title = f"Stability chart over {joined(words)}"
     finding = Finding(finding_text(chart), Plot("chart", chart.plot(), caption))
     return Report(title, lead, [agreement_claim(chart)], sections, versions(), notices, finding)

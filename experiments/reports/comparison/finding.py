@@ -9,9 +9,9 @@ from ...runs.metrics.labels import LABELS, labelled
 from ..kit import format_value
 from ..kit.words import joined
 
-#: The first two that all runs have are told. Throughput means another thing in a string.
+#: Of those that all runs have, two are told: first those that differ.
 _IN_TRAFFIC = ("throughput", "mean_delay", "mean_speed")
-_IN_STRINGS = ("max_amplification", "min_gap", "mean_speed")
+_IN_STRINGS = ("min_acceleration", "min_gap", "mean_speed")
 _IN_BOTH = ("mean_speed", "min_gap")
 _MOST_NAMED = 3  # runs
 
@@ -20,6 +20,7 @@ def finding_text(entries: Sequence[Entry]) -> str:
     traffic = [entry.run.on_network for entry in entries]
     wanted = _IN_TRAFFIC if all(traffic) else _IN_BOTH if any(traffic) else _IN_STRINGS
     known = [n for n in wanted if all(e.run.metrics.get(n) is not None for e in entries)]
+    known.sort(key=lambda n: len({format_value(e.run.metrics[n]) for e in entries}) == 1)
     parts = [_measure(entries, name) for name in known[:2]]
     parts = parts or ["The runs have none of the main measures in common."]
     if any(traffic):
@@ -30,16 +31,18 @@ def finding_text(entries: Sequence[Entry]) -> str:
 
 def _measure(entries: Sequence[Entry], name: str) -> str:
     label, unit, _ = LABELS[name]
+    label = label.partition(",")[0]
 
     def amount(entry: Entry) -> str:
-        return f"{format_value(labelled(name, entry.run.metrics[name])[1])}\u00a0{unit}".strip()
+        return f"{format_value(labelled(name, entry.run.metrics[name])[1])} {unit}".strip()
 
     if len(set(map(amount, entries))) == 1:
         return f"{label} is {amount(entries[0])} in every run."
     if len(entries) <= _MOST_NAMED:
-        return f"{label} is {joined(f'{amount(entry)} in {entry.label}' for entry in entries)}."
+        return f"{label} is {joined(f'{amount(entry)} in “{entry.label}”' for entry in entries)}."
     low, *_, high = sorted(entries, key=lambda entry: entry.run.metrics[name] or 0.0)
-    return f"{label} ranges from {amount(low)} in {low.label} to {amount(high)} in {high.label}."
+    ends = (f"{amount(entry)} in “{entry.label}”" for entry in (low, high))
+    return f"{label} ranges from {' to '.join(ends)}."
 
 
 def _theory(entries: Sequence[Entry]) -> str:
@@ -51,6 +54,6 @@ def _theory(entries: Sequence[Entry]) -> str:
     if list(counts.values()) == [len(entries)]:
         return f"By linear theory, every run is {next(iter(counts))}."
     if len(entries) <= _MOST_NAMED:
-        return f"By linear theory, {joined(f'{run} is {own}' for run, own in verdicts.items())}."
+        return f"By linear theory, {joined(f'“{run}” is {own}' for run, own in verdicts.items())}."
     parts = (f"{n} {'is' if n == 1 else 'are'} {own}" for own, n in counts.items())
     return f"By linear theory, {joined(parts)}."

@@ -64,7 +64,7 @@ def comparison_report(comparison: "Comparison") -> Report:
     if plots:
         sections.insert(2, Section("What happened", list(plots.values())))
     lead = (
-        f"Differences are taken from the first run, {entries[0].label}. Each run is a single "
+        f"Differences are taken from the first run, “{entries[0].label}”. Each run is a single "
         "draw: where the scenario is random, a difference may be chance."
     )
     return Report(_title(comparison), lead, (), sections, versions(), notices, finding)
@@ -73,7 +73,7 @@ def comparison_report(comparison: "Comparison") -> Report:
 def _title(comparison: "Comparison") -> str:
     """With what sets the runs apart, if that is little."""
     keys = [key for key in comparison.differing_keys if key != "title"]
-    apart = f", by {joined(key_words(key)[0] for key in keys)}" if 0 < len(keys) <= 2 else ""
+    apart = f", by {joined(key_words(key)[0] for key in keys)}" if 0 < len(keys) <= 3 else ""
     return f"{len(comparison.entries)} runs compared{apart}"
 
 

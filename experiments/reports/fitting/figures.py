@@ -103,7 +103,8 @@ def replay_figure(result: "FitResult", quantity: Literal["speed", "gap"]) -> Fig
 
 @styled
 def gain_figure(result: "FitResult") -> Figure:
-    figure, panels = _panels(result.cars, 4, 1.4, "Frequency ω (rad/s)", "Speed gain")
+    columns = 3 if len(result.cars) in (5, 6, 9) else 4  # so that the last row is well filled
+    figure, panels = _panels(result.cars, columns, 1.4, "Frequency ω (rad/s)", "Speed gain")
     for car, panel in panels:
         omega, (best, low, high) = OMEGA[_SHOWN], car.judgement.curves[:, _SHOWN]
         panel.fill_between(
@@ -122,7 +123,13 @@ def gain_figure(result: "FitResult") -> Figure:
             panel.plot(direct.omega, direct.coherence, "_", color=GREY, ms=3, label="coherence")
         panel.axhline(1.0, color=BLACK, linestyle="--", linewidth=0.7)
     first = panels[0][1]
-    first.set_ylim(0.0, min(first.get_ylim()[1], 3.0))
+    # The wide error bars of a short record must not flatten the curves.
+    readings = [car.direct.gain for car, _ in panels if car.direct]
+    highest = np.nanmax(
+        np.concatenate([[1.0], *readings, *(c.judgement.curves[2] for c, _ in panels)])
+    )
+    first.set_ylim(0.0, min(first.get_ylim()[1], 1.3 * highest, 3.0))
+    first.xaxis.set_major_formatter("{x:g}")
     _legend(figure)
     return figure
 

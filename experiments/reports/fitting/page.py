@@ -103,18 +103,22 @@ def _finding(result: "FitResult") -> str:
     peaks = [(car.stability["peak_gain"], car.vehicle) for car in cars if not car.judgement.reason]
     gain, vehicle = max((peak for peak in peaks if peak[0]), default=(0.0, ""))
     if round(gain, 2) > 1:
-        text += f" By its fitted law, {vehicle} amplifies speed changes up to {gain:.2f} times."
+        text += f" The largest peak gain of a fitted law is {gain:.2f}, for {vehicle}."
     held_out = result.median_held_out_speed_rmse
     unseen = (
         "the record is too short to hold a part out"
         if held_out is None
-        else f"{held_out:.2f} m/s on a part held out of the fit"
+        else f"{_error(held_out)} on a part held out of the fit"
     )
     return (
-        f"{text} The median speed error of a replay is {result.median_speed_rmse:.2f} m/s "
-        f"({unseen}), against {median(car.copying_rmse for car in cars):.2f} m/s for copying the "
+        f"{text} The median speed error of a replay is {_error(result.median_speed_rmse)} "
+        f"({unseen}), against {_error(median(car.copying_rmse for car in cars))} for copying the "
         "predecessor's speed."
     )
+
+
+def _error(rmse: float) -> str:
+    return "under 0.01 m/s" if rmse < 0.01 else f"{rmse:.2f} m/s"
 
 
 def _notices(result: "FitResult") -> list[Notice]:

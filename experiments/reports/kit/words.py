@@ -29,7 +29,7 @@ _WORDS = {
     "backward_gain": ("backward gain", "1/s"),
     "max_speed": ("top speed", "m/s"),
     "vehicles.count": ("number of vehicles", ""),
-    "vehicles.share": ("share of the vehicles", ""),
+    "vehicles.share": ("market share", ""),
     "v2v.delay": ("V2V delay", "s"),
     "v2v.loss": ("share of V2V messages lost", ""),
     "v2v.burst": ("length of a burst of losses", "s"),
@@ -89,7 +89,7 @@ def key_words(key: str, scenario: "Scenario | None" = None) -> tuple[str, str]:
             " ".join([*(_TABLES.get(name, name) for name in path), names[-1]]).replace("_", " "),
             next((unit for unit, own in _UNITS.items() if last in own.split()), ""),
         )
-    return f"{words.removesuffix(' of the vehicles')} of {owner}" if owner else words, unit
+    return f"{words} of {owner}" if owner else words, unit
 
 
 def key_label(key: str, scenario: "Scenario | None" = None) -> str:
@@ -111,11 +111,6 @@ def value_words(key: str, value: Any, scenario: "Scenario | None" = None) -> str
     if isinstance(value, str | bool | list | tuple):
         return str(value)
     return f"{value:.6g} {key_words(key, scenario)[1]}".strip().replace("-", "−", value < 0)
-
-
-def scenario_words(scenario: "Scenario") -> str:
-    """Its title, or else its file's name in words."""
-    return scenario.title or re.sub(r"[_\s]+", " ", scenario.name)
 
 
 def capitalised(words: str) -> str:
@@ -152,7 +147,7 @@ def verdict_sentence(claims: Sequence[Claim], examples: bool = False) -> str:
             for name in sources
         )
         unit = f" [{claim.unit}]" if claim.unit else ""
-        text += f" For “{claim.statement}”{unit}, the values are: {', '.join(values)}."
+        text += f" For “{claim.statement}”{unit}, the values are {', '.join(values)}."
     return text
 
 

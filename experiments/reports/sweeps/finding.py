@@ -1,5 +1,7 @@
 """A sweep's result in a few sentences."""
 
+import math
+
 import numpy as np
 from scipy.special import fdtrc
 
@@ -17,24 +19,24 @@ def finding_text(sweep: Sweep) -> str:
     if not measures:
         return f"None of the {len(sweep.results):,} runs has a result to show."
     if not sweep.scenario.is_traffic:
-        parts = [_span(sweep, measures[0]), _chance(sweep, measures[0]), _theory(sweep)]
-    elif sweep.vary and sweep.seeds == 1:
-        warning = "With one seed at each point, any difference may be chance: add seeds to tell."
-        parts = [warning, *(_span(sweep, name) for name in measures[:2])]
-    else:
-        parts = [f"{_span(sweep, name)} {_chance(sweep, name)}".strip() for name in measures[:2]]
-    return " ".join(filter(None, parts))
+        return f"{_span(sweep, measures[0])} {_theory(sweep)}".strip()
+    parts = [_span(sweep, name) for name in measures[:2]]
+    if sweep.seeds == 1 and len(sweep.results) > 1:
+        parts.insert(0, "With one seed at each point, any difference may be chance.")
+    return " ".join(parts)
 
 
 def _span(sweep: Sweep, measure: str) -> str:
     label, unit, _ = LABELS[measure]
+    label = label.partition(",")[0]
     means, halves = cubes(sweep, measure)
 
     def amount(at: int) -> str:
         mean, half = means.flat[at], halves.flat[at]
-        spread = format_value(half, ".2g" if half < 99 else ",.0f")
-        margin = f" ± {spread}" if half > _ROUNDING * abs(mean) else ""
-        return f"{format_value(mean)}{margin} {unit}".strip().replace(" ", "\u00a0")
+        if not half > _ROUNDING * abs(mean):
+            return f"{format_value(mean)} {unit}".strip()
+        spec = f"z,.{max(1 - math.floor(math.log10(half)), 0)}f"  # two digits of the interval
+        return f"{format_value(mean, spec)} ± {format_value(half, spec)} {unit}".strip()
 
     def place(at: int) -> str:
         indices = np.unravel_index(at, means.shape)
@@ -45,32 +47,39 @@ def _span(sweep: Sweep, measure: str) -> str:
     low, high = int(np.nanargmin(means)), int(np.nanargmax(means))
     count = int(np.isfinite(means).sum())
     if count == 1:
-        return f"{label} in SUMO is {amount(low)}{place(low)}."
+        return f"{label} is {amount(low)}{place(low)}."
     among = f"{count:,} {'points' if sweep.vary else 'seeds'}"
     if np.isclose(means.flat[low], means.flat[high], rtol=_ROUNDING, atol=0):
-        return f"{label} in SUMO is {amount(low)} for all {among}."
-    return f"{label} in SUMO ranges from {amount(low)}{place(low)} to {amount(high)}{place(high)}."
+        return f"{label} is {amount(low)} for all {among}."
+    ends = f"{amount(low)}{place(low)} to {amount(high)}{place(high)}"
+    if not sweep.vary:
+        return f"{label} ranges from {ends} over {among}."
+    return f"{label} ranges from {ends}{_chance(sweep, measure)}."
 
 
 def _chance(sweep: Sweep, measure: str) -> str:
-    """By an analysis of variance over points and seeds, since the extremes were picked by size."""
+    """By an analysis of variance over all points, since the extremes were picked by size.
+
+    A point near a breakdown scatters far more than the others. The fewest degrees of freedom,
+    1 and seeds − 1, allow for any such imbalance.
+    """
     table = sweep.results[measure].to_numpy(float, na_value=np.nan).reshape(-1, sweep.seeds)
     table = table[np.isfinite(table).any(axis=1)]
     size = _ROUNDING * np.nanmax(np.abs(table))
-    if sweep.seeds == 1 or len(table) < 2 or np.nanmax(table) - np.nanmin(table) <= size:
+    if sweep.seeds == 1:
         return ""
     table = table[:, np.isfinite(table).all(axis=0)]
-    points, seeds = table.shape
+    seeds = table.shape[1]
     if seeds < 2:
-        return "Too few seeds have results at every point to tell that from chance."
+        return "; too few seeds have results at every point to tell that from chance"
     if np.ptp(table, axis=1).max() <= size:
         return ""  # nothing is random
     effects = table.mean(axis=1, keepdims=True) - table.mean()
     rest = np.sum((table - table.mean(axis=0) - effects) ** 2)
     ratio = seeds * (seeds - 1) * np.sum(effects**2) / max(rest, size**2)
-    if fdtrc(points - 1, (points - 1) * (seeds - 1), ratio) < 1 - CONFIDENCE:
-        return f"That is more than the scatter of {seeds} seeds explains."
-    return f"With {seeds} seeds, that may be chance."
+    if fdtrc(1, seeds - 1, ratio) < 1 - CONFIDENCE:
+        return f"; the points differ by more than the scatter of {seeds} seeds explains"
+    return f"; with {seeds} seeds, that may be chance"
 
 
 def _theory(sweep: Sweep) -> str:

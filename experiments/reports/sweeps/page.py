@@ -28,7 +28,7 @@ from ..kit import (
     key_words,
 )
 from ..kit.caveats import not_by_the_law
-from ..kit.words import joined, scenario_words
+from ..kit.words import joined
 from .figures import View, cubes, heading, leading, shown, views
 from .finding import finding_text
 
@@ -40,7 +40,7 @@ _METHOD = (
     "Each run is the scenario below with the varied keys and the seed changed, and gives the "
     "numbers that 'stringwise run' gives for it. Intervals are Student's, at 95 %, over the seeds "
     "that ran to their end. Whether points differ by more than chance is judged at the same level, "
-    "by an analysis of variance that pairs them by seed. "
+    "by a conservative analysis of variance that pairs them by seed. "
     "The theory is linear, and holds for small disturbances. Its peak gain "
     "is that of the speed from the leader to the last vehicle, at the worst frequency; SUMO's "
     "largest amplification is that of the acceleration from one vehicle to the next, in this "
@@ -76,9 +76,11 @@ def sweep_report(sweep: Sweep) -> Report:
     sections += [Section("Numbers", numbers), Section("Method", method, folded=True)]
     scenario = sweep.scenario
     words = {key: key_words(key, scenario)[0] for key in sweep.vary}
-    axes = " × ".join(f"{len(sweep.vary[key]):,} of {own} ({key})" for key, own in words.items())
-    lead = f"{len(results):,} runs in SUMO" + (f", over these values: {axes}." if axes else ".")
-    title = f"Sweep of {joined(words.values()) if words else 'seeds'}: {scenario_words(scenario)}"
+    axes = " × ".join(f"{len(values):,} of {key}" for key, values in sweep.vary.items())
+    # The scenario's own title may name the very setting that is varied.
+    lead = f"{len(results):,} runs in SUMO of “{scenario.title or scenario.name}”"
+    lead += f", over these values: {axes}." if axes else "."
+    title = f"Sweep over {joined(words.values() or ['seeds'])}"
     finding = Finding(finding_text(sweep), _main_plot(sweep))
     return Report(title, lead, [], sections, versions(), _caveats(sweep), finding)
 
@@ -135,14 +137,17 @@ def _figures(sweep: Sweep) -> list[Block]:
 def _caption(view: View) -> str:
     sweep = view.sweep
     parts = [f"At {view.setting}."] if view.setting else []
-    parts.append("Measured in SUMO, except where a panel says theory.")
+    theory = any(name.startswith("theory") for name in view.measures)
+    parts.append(f"Measured in SUMO{', except where a panel says theory' * theory}.")
+    if "max_amplification" in view.measures:
+        parts.append("Amplification is of the acceleration, from one vehicle to the next.")
     if sweep.vary and sweep.seeds > 1:
         intervals = "" if view.y else ", with 95 % confidence intervals"
         parts.append(f"Means over {sweep.seeds} seeds{intervals}.")
     elif sweep.vary:
         parts.append("Each point is a single run.")
     if view.y:
-        parts.append("Each cell is one point; a white one has no value.")
+        parts.append("A white cell has no value.")
     return " ".join(parts)
 
 

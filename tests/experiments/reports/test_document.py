@@ -68,6 +68,25 @@ def test_claims_come_first_and_only_long_reports_list_their_contents(written, tm
     assert not re.search('<nav|id="claims"', page_of(tmp_path))
 
 
+def test_the_page_opens_with_caveats_and_finding_and_folds_what_agrees(tmp_path):
+    plot = kit.Plot("one", kit.new_figure(width=1, height=1)[0])
+    claims = [
+        Claim("fine", 1.0, sumo=1.0),
+        Claim("explained", 1.0, sumo=2.0, known_difference="Why."),
+        Claim("wrong", 1.0, sumo=2.0),
+        Claim("alone", sumo=1.0),
+    ]
+    sections = [kit.Section("Emptied", [plot]), kit.Section("Rest", [kit.Paragraph("p")], True)]
+    notices = [kit.Notice("A remark", calm=True), kit.Notice("A caveat")]
+    report = kit.Report("T", "A lead", claims, sections, {}, notices, kit.Finding("Found", plot))
+    page = report.write(tmp_path).read_text("utf-8")
+    order = ["A caveat", "Found", "<img", "A remark", "A lead", ">wrong", ">explained", "<details"]
+    order += ["1 claim that agrees and 1 claim that was not checked", ">fine", ">alone"]
+    order += ["<summary><h2>Rest"]
+    assert sorted(order, key=page.index) == order
+    assert (page.count("<img"), page.count("Emptied")) == (1, 0)
+
+
 def test_the_claims_table_says_in_words_what_differs(tmp_path):
     within = Tolerance.relative(0.01)
     claims = [

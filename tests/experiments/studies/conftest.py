@@ -42,6 +42,11 @@ def assert_sound_folder(result, fractions):
             assert {file.stem for file in result.folder.glob(f"figures/*.{suffix}")} == set(figures)
         assert fractions == sorted(fractions)
         assert fractions[-1] == 1
+        page = result.report_path.read_text("utf-8")
+        assert page.count("<img") == len(figures)
+        assert page.index('id="finding"') < page.index("<img") < page.index('id="claims"')
+        assert f"{len(result.claims)} claims" in result.finding
+        assert " in SUMO" in result.finding or result.finding.startswith("In SUMO")
         assert_sound_page(result.report_path)
 
     return check

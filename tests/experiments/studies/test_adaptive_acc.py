@@ -166,7 +166,7 @@ def test_the_page_is_self_contained_and_names_our_choices(result):
 
 
 def test_the_folder_is_sound_and_opens_with_the_main_result(result, assert_sound_folder):
-    assert_sound_folder(FIGURES)
+    assert_sound_folder([*FIGURES, "one-cav"])
     assert len(result.tables) == 17
     assert result.claims[0].group.startswith(MAIN)
 

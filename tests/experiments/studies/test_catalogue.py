@@ -67,6 +67,7 @@ def test_the_index_opens_with_the_counts_and_links_to_each_report(tmp_path):
     counts = [int(count) for count in re.findall(r">(\d+)</td>", first_table)]
     assert counts == [3, 2, 1, 0, 0, 4, 2, 1, 1, 0, 5, 2, 1, 2, 0]
     assert str(tmp_path) not in page
+    assert page.index("Of 12 claims, 3 differ without an explanation") < page.index("<img")
 
 
 def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
@@ -75,7 +76,7 @@ def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
         assert f"{name} &lt;main&gt; claim [s]" in page
         assert f"{name} explained" in page
         assert f"{name} detail" not in page
-        assert page.count(f"{name} failure") == number
+        assert page.count(f"{name} failure</td>") == number
 
 
 def test_one_summary_holds_every_claim(tmp_path):

@@ -182,7 +182,7 @@ def test_the_page_is_self_contained(result):
 
 
 def test_the_folder_holds_figures_tables_and_claims(result, assert_sound_folder, fractions):
-    assert_sound_folder(FIGURES)
+    assert_sound_folder([*FIGURES, "overview"])
     assert 0 <= fractions[0] < 0.01
     verdicts = Counter(claim.verdict for claim in result.claims)
     assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())

@@ -2,9 +2,11 @@
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from stringwise.controllers import InputError
 from stringwise.experiments import Claim, Study, study
+from stringwise.experiments.reports.kit.prose import render
 
 FOUND = {"my-rows": pd.DataFrame({"name": ["a", "b"], "x": [0.5, 2.0]}), "text": "# <b>\n\n## c"}
 
@@ -32,11 +34,43 @@ caption.{% endcall %}
     assert list(result.tables) == [file.stem for file in tmp_path.glob("tables/*")] == ["my-rows"]
 
 
+def opening(page, claims=(), **facts):
+    figures = {"first": Figure(), "second": Figure()}
+    return render(page, "page", facts, claims, figures)
+
+
+FIGURES = "\n\n{{ figure('first') }}{% call figure('second') %}Its caption.{% endcall %}"
+
+
+def test_a_page_states_its_finding_and_the_claims_have_the_last_word():
+    page = "{% call finding('second') %}It is\n{{ k }}.{% endcall %}\n\nThe lead." + FIGURES
+    report = opening(page, [Claim("a", 1.0, sumo=2.0), Claim("b", 1.0, sumo=1.0)], k=3)
+    assert (
+        report.finding.text
+        == "It is 3. Of 2 claims, 1 differs without an explanation and 1 agrees."
+    )
+    assert (report.finding.plot.name, report.finding.plot.caption) == ("second", "Its caption.")
+    assert report.lead == "The lead."
+
+
+def test_a_page_without_a_finding_gets_one_and_keeps_its_own_names():
+    claims = [Claim("Gap", 1.0, sumo=2.0, unit="s", number_format=".1f")]
+    report = opening("My {{ finding }}." + FIGURES, claims, finding="own")
+    assert report.finding.text == (
+        "The one claim differs without an explanation. "
+        "For “Gap” [s], the values are SUMO 2, paper 1."
+    )
+    assert (report.lead, report.finding.plot.name) == ("My own.", "first")
+    assert opening("The lead.").finding.text == "The lead."
+    assert opening("# Title").finding is None
+
+
 @pytest.mark.parametrize(
     ("page", "message"),
     [
         ("# T\n\n{{ absent }}", "the page of mine, line 3: 'absent' is undefined"),
         ("# T\n{{ figure('x') }}", "line 2: there is no figure 'x'"),
+        ("# T\n{{ finding('x') }}", "line 2: there is no figure 'x'"),
         ("{{ table(my_rows, {'y': 'Y'}) }}", "line 1: .*'y'"),
         ("# T", "known difference is 'why'. Add explain"),
     ],

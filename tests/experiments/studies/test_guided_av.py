@@ -175,7 +175,7 @@ def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
 
 
 def test_the_folder_is_sound(assert_sound_folder, fractions):
-    assert_sound_folder(FIGURES)
+    assert_sound_folder([*FIGURES, "guidance"])
     assert fractions[0] == pytest.approx(0, abs=0.01)
 
 

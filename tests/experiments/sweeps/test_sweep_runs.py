@@ -58,7 +58,8 @@ def test_the_report_shows_means_intervals_and_reasons(swept):
     assert found.high == pytest.approx((first + second) / 2 + 12.7062 * abs(first - second) / 2)
     page = swept.report_path.read_text("utf-8")
     assert_sound_page(swept.report_path)
-    assert page.count("<img") == len(views(swept)) == 2
+    assert page.count("<img") - 1 == len(views(swept)) == 2  # after the finding's
+    assert page.index("4 of 24 runs have no results") < page.index('id="finding"')
     assert "cannot exceed it" in page
     assert "20 ok, 4 invalid" in repr(swept)
     gaps = swept.plot("min_gap").axes[0].images[0].get_array()
