@@ -4,17 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ..measurement.intervals import mean_intervals
-from ..runs.metrics.labels import LABELS
 from .cases import BASELINE
 
-MEASURES = tuple(
-    name
-    for name in (
-        *("throughput", "mean_delay", "mean_time_loss", "mean_travel_time", "mean_speed"),
-        *("mean_time_at_rest", "sumo_fuel_g_per_km", "sumo_co2_g_per_km", "sumo_nox_mg_per_km"),
-        *("sumo_electricity_wh_per_km", "collisions", "teleports", "waiting_vehicles"),
-    )
-    if name in LABELS
+MEASURES = (
+    *("throughput", "mean_delay", "mean_time_loss", "mean_travel_time", "mean_speed"),
+    *("mean_time_at_rest", "sumo_fuel_g_per_km", "sumo_co2_g_per_km", "sumo_nox_mg_per_km"),
+    *("sumo_electricity_wh_per_km", "collisions", "teleports", "waiting_vehicles"),
 )
 HIGHER, LOWER, UNCLEAR = "higher", "lower", "no clear effect"
 NO_INTERVAL, NO_PAIRS = "no interval", "no pairs"

@@ -1,5 +1,6 @@
 """What a reader has to know before the numbers, gathered from all runs."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -7,9 +8,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..scenario import Scenario
+from ..scenario.open_road import arrivals
 from .cases import BASELINE, Case
 from .wording import Record, listed, percent
 
+_CARRIED = 0.95  # of those due; the rest may just be under way
 _PARTICULARS = re.compile(r"'[^']*'|\d+(\.\d+)?|(?<=vehicle)s")
 
 
@@ -52,14 +56,27 @@ _KINDS = (
         "The entrance limited the flow",
     ),
     _Kind(
+        "The road carried about all of the demand, so the throughput says little of its capacity,",
+        "with the demand limiting the flow",
+        test=lambda run: run.get("arrived_vehicles", 0) >= _CARRIED * (run.get("due") or math.inf),
+    ),
+    _Kind(
         "The queue reached back to the entrance, a wait that only the delay includes,",
         phrase="The road limited the flow",
     ),
 )
 
 
+def due_in(scenario: Scenario, seed: int) -> int | None:
+    """The vehicles that an open road's demand brings after the warm-up."""
+    if not (scenario.open_road and scenario.demand and scenario.humans and scenario.duration):
+        return None
+    due = arrivals(scenario.open_road, scenario.demand, scenario.humans, seed, scenario.duration)
+    return sum(arrival.time > scenario.warm_up_end for arrival in due)
+
+
 def notes_on(cases: Sequence[Case], runs: Sequence[Record], effects: pd.DataFrame) -> list[str]:
-    """`runs` are the journal's rows, each with its controller and share."""
+    """`runs` are the journal's rows, each with its controller, share and vehicles due."""
     notes = [*_design(cases, len(runs) // len(cases)), *_losses(runs, effects)]
     for kind in _KINDS:
         if struck := [run for run in runs if kind.holds(run)]:

@@ -12,7 +12,7 @@ from ..storage.folders import PathArgument
 from ..sweeps.running import run_grid
 from .cases import Laws, grid_of, make_cases
 from .differences import paired_effects
-from .notes import doubts_on, notes_on
+from .notes import doubts_on, due_in, notes_on
 from .result import Effect
 from .wording import finding
 
@@ -47,8 +47,10 @@ def effect(
         runs = swept.results.drop(columns="case")
         runs.insert(0, "share", [case.share for case in of_run])
         runs.insert(0, "controller", [case.controller for case in of_run])
+        due = {seed: due_in(grid.scenario, seed) for seed in set(map(grid.seed_of, grid.runs))}
         records = [
             {"controller": case.controller, "share": case.share, "caveats": (), **rows[run]}
+            | {"due": due[grid.seed_of(run)]}
             for run, case in enumerate(of_run)
         ]
         effects = paired_effects(runs)

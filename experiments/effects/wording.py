@@ -85,7 +85,7 @@ def finding(effects: pd.DataFrame, doubts: Mapping[tuple[str, float], str]) -> s
         sentences.append(f"{sentence}; it {listed(turns)}." if turns else f"{sentence}.")
         opening = ""
     if any(row["share"] == top and not math.isnan(row["low"]) for row in rows):
-        sentences.append("In brackets are 95\u00a0% intervals.")
+        sentences.append("The ranges are 95\u00a0% intervals.")
     return " ".join(sentences)
 
 

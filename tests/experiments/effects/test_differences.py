@@ -91,6 +91,13 @@ def test_a_smaller_share_that_goes_the_other_way_is_named():
     assert "it lowers throughput at 50\xa0%" in text
 
 
+def test_a_road_that_carried_its_demand_says_so():
+    runs = [run | {"due": 100, "arrived_vehicles": 70} for run in runs_of([1, 2], [5, 7])]
+    assert told(runs)[0] == []
+    runs[3]["arrived_vehicles"] = 98
+    assert "acc, with the demand limiting the flow," in told(runs)[1]
+
+
 def test_caveats_are_gathered_and_stand_before_the_number():
     runs = runs_of(BASE, BASE + np.array([9, 10, 11, 10]))
     runs[4] |= {"collisions": 2, "caveats": ["Lost: 1 vehicle."]}
