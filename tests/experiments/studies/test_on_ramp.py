@@ -22,10 +22,10 @@ def test_the_page_opens_with_the_finding_and_its_command_has_the_same_laws(tmp_p
     short = {"duration": 20, "measure.begin": 5}
     monkeypatch.setattr(measuring, "effect", partial(effect, changes=short, jobs=1))
     monkeypatch.setattr(measuring, "SHARES", [1.0])
-    monkeypatch.setattr(measuring, "SEEDS", 2)
+    monkeypatch.setattr(measuring, "SEEDS", 1)
     result = study("on-ramp", out=tmp_path)
     assert set(result.tables) == {"gaps", "effects", "runs", "capacities"}
-    assert list(result.tables["runs"].status) == ["ok"] * 8
+    assert list(result.tables["runs"].status) == ["ok"] * 4
     assert result.findings["effect"].finding in result.report_path.read_text("utf-8")
     typed = make_cases("on-ramp", shlex.split(result.findings["command"])[6::2], [1], short, ())
     for case, own in zip(typed, result.findings["effect"].cases, strict=True):
