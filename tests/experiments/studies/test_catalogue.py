@@ -40,7 +40,7 @@ def stand_in(name, unexplained):
 def papers(monkeypatch):
     papers = {name: stand_in(name, number) for number, name in enumerate(NAMES)}
     monkeypatch.setattr(catalogue, "_load", papers.get)
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 1)  # which starts no process
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 1)  # which starts no process
     return papers
 
 
@@ -48,6 +48,7 @@ def test_the_catalogue_is_the_folders():
     assert list(catalogue.builtin_papers()) == NAMES
     assert builtin_studies() == {
         "capacity": "A lane's capacity against the market share of the two CACC laws",
+        "on-ramp": "Throughput and delay at an on-ramp against the share of CACC or ACC",
         "v2v": "The two CACC laws as V2V delay and loss grow",
     }
 
@@ -67,6 +68,7 @@ def test_the_index_opens_with_the_counts_and_links_to_each_report(tmp_path):
     counts = [int(count) for count in re.findall(r">(\d+)</td>", first_table)]
     assert counts == [3, 2, 1, 0, 0, 4, 2, 1, 1, 0, 5, 2, 1, 2, 0]
     assert str(tmp_path) not in page
+    assert page.index("Of 12 claims, 3 differ without an explanation") < page.index("<img")
 
 
 def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
@@ -75,7 +77,7 @@ def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
         assert f"{name} &lt;main&gt; claim [s]" in page
         assert f"{name} explained" in page
         assert f"{name} detail" not in page
-        assert page.count(f"{name} failure") == number
+        assert page.count(f"{name} failure</td>") == number
 
 
 def test_one_summary_holds_every_claim(tmp_path):
@@ -135,7 +137,7 @@ def test_the_plain_command_prints_the_totals_and_the_index(tmp_path):
 @pytest.mark.slow
 def test_on_two_cores_the_papers_give_the_same_files_from_processes(tmp_path, monkeypatch):
     alone, fractions = reproduce(out=tmp_path / "one"), []
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 2)
     children = psutil.Process().children()
     result = reproduce(out=tmp_path / "two", progress=lambda _, done: fractions.append(done))
     assert files(result.folder) == files(alone.folder)
@@ -167,7 +169,7 @@ def test_a_paper_that_fails_or_dies_ends_the_others_and_leaves_nothing(
 
     for name, compute in (("dc-cacc", endless), ("guided-av", fail)):
         papers[name] = replace(papers[name], compute=compute)
-    monkeypatch.setattr(side_by_side, "_cores", lambda: 2)
+    monkeypatch.setattr(side_by_side, "usable_cores", lambda: 2)
     children = psutil.Process().children()
     with pytest.raises(StringwiseError, match=message):
         reproduce(out=tmp_path / "out")
