@@ -9,7 +9,7 @@ def not_by_the_law(metrics: pd.DataFrame) -> list[Notice]:
     """Where something other than the laws shaped the runs, of which each has a row of metrics."""
     columns = ["collisions", "teleports", "envelope_share"]
     values = metrics.reindex(columns=columns).astype(float)
-    collided, teleported, overruled = (int((values[name] > 0).sum()) for name in columns)
+    collided, teleported, overruled = (values.to_numpy() > 0).sum(axis=0)
     runs = f"of {len(values):,} runs"
     parts = []
     if collided:

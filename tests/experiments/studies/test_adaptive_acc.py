@@ -16,6 +16,7 @@ from support import ACC_REGIONS
 
 NAME = "adaptive-acc"
 FIGURES = {
+    "one-cav",
     *("regions", "regions-without-delays", "delay-and-lag", "homogeneous", "mixed"),
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
     *("closed-loop", "estimates"),
@@ -166,7 +167,7 @@ def test_the_page_is_self_contained_and_names_our_choices(result):
 
 
 def test_the_folder_is_sound_and_opens_with_the_main_result(result, assert_sound_folder):
-    assert_sound_folder([*FIGURES, "one-cav"])
+    assert_sound_folder(FIGURES)
     assert len(result.tables) == 17
     assert result.claims[0].group.startswith(MAIN)
 

@@ -27,7 +27,10 @@ REFERENCE = {
     (4, "cacc"): (5.47, 1.525, 0.131),
 }
 NAME = "dc-cacc"
-FIGURES = {"smallest-gap", "gain", "fundamental-diagram", "settling", "braking", "merging", "ring"}
+FIGURES = {
+    *("overview", "smallest-gap", "gain", "fundamental-diagram"),
+    *("settling", "braking", "merging", "ring"),
+}
 SEEDS = sample(16, 60)
 
 
@@ -178,11 +181,11 @@ def test_the_page_is_self_contained(result):
     assert links == {"https://doi.org/10.1177/0361198120918873"}
     assert not re.search(r"<script|@import|url\(", page)
     assert str(result.folder) not in page
-    assert page.index('id="claims"') < page.index("<figure")
+    assert page.index('id="figure-overview"') < page.index('id="claims"')
 
 
 def test_the_folder_holds_figures_tables_and_claims(result, assert_sound_folder, fractions):
-    assert_sound_folder([*FIGURES, "overview"])
+    assert_sound_folder(FIGURES)
     assert 0 <= fractions[0] < 0.01
     verdicts = Counter(claim.verdict for claim in result.claims)
     assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())

@@ -28,6 +28,7 @@ REFERENCE = {
 }
 REFERENCE_HOPF = [-0.71146, 1.12635]  # β₋₁ and β̂ with delays, at Ω = 0.9 rad/s
 FIGURES = {
+    "guidance",
     *("chart-undelayed", "charts-kappa", "chart-delayed", "charts-delays", "points-undelayed"),
     *("points-delayed", "accuracy", "histories", "hayes", "steady-speed", "rings"),
 }
@@ -175,7 +176,7 @@ def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
 
 
 def test_the_folder_is_sound(assert_sound_folder, fractions):
-    assert_sound_folder([*FIGURES, "guidance"])
+    assert_sound_folder(FIGURES)
     assert fractions[0] == pytest.approx(0, abs=0.01)
 
 
