@@ -45,5 +45,5 @@ def study(
 
     with progress_bar() as progress:
         result = experiments.study(name, out=out, overwrite=overwrite, progress=progress)
-    print(f"Claims: {tally(result.claims)}")
+    print(result.finding, f"Claims: {tally(result.claims)}", sep="\n")
     print(result.report_path)
