@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,13 @@ def drawings(entries: Sequence[Entry]) -> dict[str, Callable[[], Figure]]:
         found["gaps"] = partial(_histories, strings, "gap", "Gap (m)")
         found["amplification"] = partial(_along_the_string, strings, styles)
     return found | traffic | {"measures": partial(_measures, entries[:MOST_ROWS])}
+
+
+def headlines(entries: Sequence[Entry]) -> list[str]:
+    """With SUMO's own fuel, which respects the vehicle's class, if every run has it."""
+    own = "sumo_fuel_g_per_km"
+    everywhere = all(entry.run.metrics.get(own) is not None for entry in entries)
+    return [own if everywhere and name == "fuel_l_per_km" else name for name in HEADLINES]
 
 
 def traffic_series(run: RunResult) -> tuple[pd.DataFrame, pd.Series]:
@@ -157,11 +165,11 @@ def _along_the_string(entries: Sequence[Entry], styles: dict[str, dict[str, Any]
 def _measures(entries: Sequence[Entry]) -> Figure:
     height = 2 * (0.16 * len(entries) + 0.95)
     figure, axes = new_figure(2, 3, height=height, sharey=True)
-    for panel, name in zip(axes.flat, HEADLINES, strict=True):
+    for panel, name in zip(axes.flat, headlines(entries), strict=True):
         values = np.array([labelled(name, e.run.metrics.get(name))[1] for e in entries], float)
         panel.barh(range(len(entries)), values, height=0.6, color=BLUE)
         panel.axvline(values[0], color=GREY, linestyle="--", linewidth=0.8)
-        panel.set_xlabel(heading(name), fontsize=8)
+        panel.set_xlabel(fill(heading(name), 33), fontsize=8)
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=name == "collisions"))
         panel.grid(axis="y", visible=False)
         if not np.nan_to_num(values).any():

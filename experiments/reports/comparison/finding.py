@@ -24,7 +24,7 @@ def finding_text(entries: Sequence[Entry]) -> str:
     parts = [_measure(entries, name) for name in known[:2]]
     parts = parts or ["The runs have none of the main measures in common."]
     if any(traffic):
-        chance = "Each run is a single seed, so a difference may be chance and shows no effect."
+        chance = "Each run is a single seed, so any difference between them may be chance."
         return " ".join([chance, *parts])
     return " ".join([*parts, _theory(entries)]).strip()
 

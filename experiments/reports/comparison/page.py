@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...comparison.entries import Entry, printable
 from ...comparison.result import Comparison
-from ...comparison.table import HEADLINES, differences, verdict
+from ...comparison.table import differences, verdict
 from ...runs.metrics.labels import LABELS, heading, labelled
 from ...storage.summaries import versions
 from ..kit import (
@@ -28,7 +28,7 @@ from ..kit import (
 )
 from ..kit.caveats import not_by_the_law
 from ..kit.words import joined
-from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings
+from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings, headlines
 from .finding import finding_text
 
 _SIDE_BY_SIDE = 5  # runs; beyond this each gets a row, not a column
@@ -174,8 +174,9 @@ def _measures(entries: Sequence[Entry]) -> list[Block]:
         rows = [[heading(name), *(cell(entry, name) for entry in entries)] for name in names]
         headings = ["Measure", *(entry.label for entry in entries)]
     else:
-        rows = [[entry.label, *(cell(entry, name) for name in HEADLINES)] for entry in entries]
-        headings = ["Run", *map(heading, HEADLINES)]
+        names = headlines(entries)
+        rows = [[entry.label, *(cell(entry, name) for name in names)] for entry in entries]
+        headings = ["Run", *map(heading, names)]
         caption += " results.csv has all the other measures."
     return [_table(rows, headings, caption, formats=dict.fromkeys(headings[1:], "s"))]
 

@@ -24,7 +24,7 @@ from ..kit import (
     Table,
     format_value,
 )
-from ..kit.words import joined
+from ..kit.words import counted
 from . import labels
 from .figures import MOST_PANELS, gain_figure, replay_figure, string_figure
 
@@ -89,17 +89,9 @@ def fit_report(result: "FitResult") -> Report:
 
 def _finding(result: "FitResult") -> str:
     cars = result.cars
-    counts = Counter(car.verdict for car in cars)
-    parts = []
-    for verdict, count in counts.most_common():
-        told = "not described by the law" if verdict == NO_FIT else verdict
-        parts.append(f"{count} {'is' if count == 1 else 'are'} {told}")
-    if len(cars) == 1:
-        text = f"The one follower {parts[0].partition(' ')[2]}."
-    elif len(parts) == 1:
-        text = f"All {parts[0].replace(' ', ' followers ', 1)}."
-    else:
-        text = f"Of {len(cars)} followers, {joined(parts)}."
+    counts = Counter(car.verdict.replace(NO_FIT, "not described by the law") for car in cars)
+    parts = [(n, f"{'is' if n == 1 else 'are'} {verdict}") for verdict, n in counts.most_common()]
+    text = counted("follower", parts)
     peaks = [(car.stability["peak_gain"], car.vehicle) for car in cars if not car.judgement.reason]
     gain, vehicle = max((peak for peak in peaks if peak[0]), default=(0.0, ""))
     if round(gain, 2) > 1:

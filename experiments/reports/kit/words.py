@@ -126,18 +126,21 @@ def joined(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def counted(noun: str, parts: Sequence[tuple[int, str]]) -> str:
+    """Such as "Of 3 claims, 2 agree and 1 differs.", from each count and what is said of it."""
+    total = sum(count for count, _ in parts)
+    if len(parts) > 1:
+        return f"Of {total} {noun}s, {joined(f'{count} {said}' for count, said in parts)}."
+    subject = f"All {total} {noun}s" if total > 1 else f"The one {noun}"
+    return f"{subject} {parts[0][1]}."
+
+
 def verdict_sentence(claims: Sequence[Claim], examples: bool = False) -> str:
     """How the claims fared, the worst first. With `examples`, also the first that differs."""
     counts = count_verdicts(claims)
-    parts = [f"{n} {forms[n > 1]}" for key, forms in _FARED.items() if (n := counts[key])]
-    if not parts:
+    if not claims:
         return ""
-    if len(claims) == 1:
-        text = f"The one claim {parts[0].partition(' ')[2]}."
-    elif len(parts) == 1:
-        text = f"All {parts[0].replace(' ', ' claims ', 1)}."
-    else:
-        text = f"Of {len(claims)} claims, {joined(parts)}."
+    text = counted("claim", [(n, own[n > 1]) for key, own in _FARED.items() if (n := counts[key])])
     differing = [c for key in _FARED for c in claims if c.differs_from and c.verdict == key]
     if examples and differing:
         claim = differing[0]

@@ -24,8 +24,8 @@ from ..kit import BLACK, GREY, key_label, literal, new_figure, setting_words, st
 from ..kit.words import capitalised
 
 HEADLINES = (
-    *("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "throughput", "collisions"),
-    *("mean_delay", "max_amplification", "theory_peak_gain", "theory_rightmost_real"),
+    *("mean_speed", "sigma_a", "sumo_fuel_g_per_km", "fuel_l_per_km", "min_gap", "throughput"),
+    *("collisions", "mean_delay", "max_amplification", "theory_peak_gain", "theory_rightmost_real"),
 )
 #: What a report opens with: the first three that the runs have.
 _IN_TRAFFIC = ("throughput", "mean_delay", "mean_speed", "sigma_a")
@@ -64,8 +64,9 @@ def cubes(sweep: "Sweep", measure: str) -> tuple[Cube, Cube]:
 
 
 def shown(sweep: "Sweep") -> list[str]:
-    """The headline measures that some run has."""
-    return [name for name in HEADLINES if len(sweep.results[name].dropna())]
+    """The headline measures that some run has. SUMO's own fuel, by vehicle class, goes first."""
+    known = [name for name in HEADLINES if len(sweep.results[name].dropna())]
+    return [name for name in known if name != "fuel_l_per_km" or "sumo_fuel_g_per_km" not in known]
 
 
 def leading(sweep: "Sweep") -> list[str]:
