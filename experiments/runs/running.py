@@ -248,10 +248,13 @@ def _baseline(folder: Path, simulation: Simulation, setup: Setup) -> Iterator[No
     nothing = {"vehicles": [], "events": [], "rsu": None, "controller_files": []}
     untouched = scenario.changed(nothing)
 
+    def relabelled(_: str, done: float | None) -> None:
+        if progress:
+            progress("Simulating the baseline", done)
+
     def here() -> None:
         folder.mkdir()
-        labelled = progress and (lambda _, done: progress("Simulating the baseline", done))
-        own = InterimSimulation(untouched, folder / "sumo", replace(setup, progress=labelled))
+        own = InterimSimulation(untouched, folder / "sumo", replace(setup, progress=relabelled))
         _run_into(folder, own)
 
     is_long = not scenario.open_road and (simulation.ticks or math.inf) >= _WORTH_A_PROCESS

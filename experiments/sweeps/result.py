@@ -60,7 +60,7 @@ class Sweep(PlotsItself):
         return report_in(self.folder)
 
     def plot(self, *measures: str) -> "Figure":
-        """The report's first figure, or the same for these columns of `results`."""
+        """The report's figure of the main measures, or of these columns of `results`."""
         for name in measures:
             if name not in _TYPES:
                 raise InputError(f"there is no measure '{name}'. {suggest(name, _TYPES)}")

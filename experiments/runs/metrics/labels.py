@@ -72,23 +72,3 @@ def metrics_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFram
     ]
     # As objects, so that counts stay whole numbers.
     return pd.DataFrame(values, columns=["Measure", *runs, "Unit"], dtype=object)
-
-
-_KEY_UNITS = {
-    "s": (
-        *("time_gap", "fallback_time_gap", "g2", "delay", "actuator_lag", "sensor_delay"),
-        *("duration", "step", "cut_in_time"),
-    ),
-    "m": ("standstill", "circumference", "spacing", "length", "sensor_range", "range"),
-    "m/s": ("speed", "speed_limit", "max_speed", "reference_speed", "amplitude"),
-    "1/s": ("kd1", "kv", "alpha", "beta", "kappa", "cruise_gain", "backward_gain"),
-    "1/s²": ("kp", "ks"),
-    "rad/s": ("omega",),
-    "veh/h": ("main", "ramp"),
-}
-
-
-def key_label(key: str) -> str:
-    """A scenario key for an axis, with its unit where that is known."""
-    last = key.rpartition(".")[2]
-    return next((f"{key} ({unit})" for unit, names in _KEY_UNITS.items() if last in names), key)
