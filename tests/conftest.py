@@ -25,6 +25,8 @@ QUICK = (
 )
 #: Started first, so that no worker is left with one of them while the other is idle.
 LONG = ("experiments/studies/", "test_docs", "test_examples", "experiments/fitting/", "coupling/")
+#: These save their figures as the product does, and so does every command in a process.
+IN_PRINT_QUALITY = ("test_document", "test_style", "test_catalogue", "test_dc_cacc")
 
 
 def pytest_configure(config):
@@ -53,3 +55,21 @@ def unrendered(monkeypatch, tmp_path_factory):
     blank = tmp_path_factory.mktemp("figures") / "blank.png"
     blank.touch()
     monkeypatch.setattr("stringwise.experiments.reports.kit.document.save_figure", lambda *_: blank)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def draft_figures(request):
+    """Rendering twice at print quality is half of a report's time. Most tests need only a draft."""
+    if request.path.stem in IN_PRINT_QUALITY:
+        yield
+        return
+
+    def save_draft(figure, folder, name):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.pdf").touch()
+        figure.savefig(png := folder / f"{name}.png", dpi=40)
+        return png
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("stringwise.experiments.reports.kit.document.save_figure", save_draft)
+        yield

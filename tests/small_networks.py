@@ -7,6 +7,8 @@ from stringwise.sumo_networks.programs import run_program
 
 RED_FOR_30 = [("r", 30), ("G", 3000)]
 
+_NETWORKS = {}  # most streets are alike, and netconvert is slow to start
+
 
 def street(
     folder, demand, end, *, speed=14, length=300, phases=(), places="", options=None, edge=""
@@ -40,8 +42,12 @@ def street(
     }
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
-    arguments = ["-n", "street.nod.xml", "-e", "street.edg.xml", "-o", "street.net.xml"]
-    run_program("netconvert", arguments, folder)
+    shape = files["street.nod.xml"], files["street.edg.xml"]
+    if shape not in _NETWORKS:
+        arguments = ["-n", "street.nod.xml", "-e", "street.edg.xml", "-o", "street.net.xml"]
+        run_program("netconvert", arguments, folder)
+        _NETWORKS[shape] = (folder / "street.net.xml").read_bytes()
+    (folder / "street.net.xml").write_bytes(_NETWORKS[shape])
     return folder / "street.sumocfg"
 
 

@@ -1,12 +1,16 @@
 """The direction of imports, and what may be imported where."""
 
 import ast
+import re
 import subprocess
 import sys
+import tomllib
 from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
+from importlib.metadata import packages_distributions
 from inspect import ismodule
+from itertools import chain
 
 import pytest
 
@@ -137,3 +141,17 @@ def test_help_imports_nothing_heavy():
     assert "reproduce" in finished.stdout
     assert "typer" in loaded
     assert not loaded & {"libsumo", "traci", "sumo", "scipy", "matplotlib", "pandas", "numpy"}
+
+
+def test_every_outside_package_is_one_that_the_wheel_asks_for():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = [needs for name, needs in project["optional-dependencies"].items() if name != "dev"]
+
+    def names(requirements):
+        return {re.split(r"[^\w-]", line)[0].lower().replace("_", "-") for line in requirements}
+
+    # Matplotlib brings fontTools, and Dask's extra brings distributed.
+    declared = names(chain(project["dependencies"], *extras, ["fonttools", "distributed"]))
+    sources = packages_distributions()
+    used = set().union(*(imports_of(module)[1] for module in MODULES)) - sys.stdlib_module_names
+    assert not [package for package in used if not names(sources[package]) & declared]

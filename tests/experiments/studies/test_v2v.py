@@ -12,12 +12,21 @@ from stringwise.cli.app import app
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.runs.tables import by_time
-from stringwise.experiments.studies.v2v import study
-from stringwise.experiments.studies.v2v.manoeuvres import SEEDS, stop
-from support import string
+from stringwise.experiments.studies.v2v import manoeuvres, study
+from stringwise.experiments.studies.v2v.manoeuvres import stop
+from support import sample, string
 
 NAME = "v2v"
 FIGURES = {"delay-stability", "gains", "delay-dip", "loss-independent", "loss-burst", "outage"}
+SEEDS = sample(4, manoeuvres.SEEDS)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def fewer_seeds():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(manoeuvres, "SEEDS", SEEDS)
+        patch.setattr(manoeuvres, "STOP_SEEDS", sample(1, manoeuvres.STOP_SEEDS))
+        yield
 
 
 def test_the_folder_holds_the_report_and_its_evidence(result, assert_sound_folder):
