@@ -25,7 +25,7 @@ SEEDS = sample(4, manoeuvres.SEEDS)
 def fewer_seeds():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(manoeuvres, "SEEDS", SEEDS)
-        patch.setattr(manoeuvres, "STOP_SEEDS", sample(1, manoeuvres.STOP_SEEDS))
+        patch.setattr(manoeuvres, "STOP_SEEDS", sample(2, manoeuvres.STOP_SEEDS))
         yield
 
 
