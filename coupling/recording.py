@@ -1,9 +1,6 @@
 """What a run leaves behind: samples of every vehicle, and events."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
@@ -14,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..controllers.base import Array
 from .dynamics.vehicles import Mode, Slots
+from .interrupts import interrupts_deferred
 from .sumo.corridor import Places
 
 _STEPS_IN_A_CHUNK = 25  # fixed, so that sums round alike whatever shares the simulation
@@ -148,31 +146,11 @@ class Recorder:
             self.flush()
 
     def flush(self) -> None:
-        with _interrupts_deferred():
+        with interrupts_deferred():  # or a file would be left half written
             if self._pending:
                 chunk, self._pending = Samples.joined(self._pending), []
                 for sink in self._sinks:
                     sink(chunk, self._names)
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Ctrl-C in the middle of a sink would leave a file half written."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    numbers = [
-        number for number in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(number))
-    ]
-    handlers = [signal.signal(number, lambda which, _: caught.append(which)) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
-        for number in caught[:1]:
-            signal.raise_signal(number)
 
 
 def prefix_of(vehicle: str) -> str:

@@ -6,6 +6,7 @@ from copy import copy, deepcopy
 from pathlib import Path
 
 from ...coupling.driver import Driver
+from ...coupling.interrupts import interrupts_deferred, interrupts_noted
 from ...coupling.recording import Samples, Sink
 from ..scenario import Scenario
 from .simulation import Outcome, Progress, Setup, Simulation
@@ -28,16 +29,20 @@ class InterimSimulation(Simulation):
         self._seen = -float("inf")  # the time of the latest sample
         self._due: float | None = None
         self._listener: Listener | None = None
+        self._interrupts: list[int] = []
 
     def run_telling(self, listener: Listener, sinks: Sequence[Sink]) -> None:
         self._listener = listener
-        self.run([*sinks, self._note_sent])
+        with interrupts_noted() as self._interrupts:
+            self.run([*sinks, self._note_sent])
 
     def _note_sent(self, samples: Samples, _: Sequence[str]) -> None:
         self._unsent, self._seen = [], samples.time[-1]
 
     def _count_step(self, progress: Progress | None, driver: Driver, tick: int) -> None:
         super()._count_step(progress, driver, tick)
+        if self._interrupts:
+            raise KeyboardInterrupt
         latest = driver.latest
         if len(latest.time) and latest.time[0] > self._seen:
             self._unsent.append(latest)
@@ -45,7 +50,8 @@ class InterimSimulation(Simulation):
         self._due = self._due or time.monotonic() + _SOONEST
         if self._listener and self.started and time.monotonic() >= self._due:
             began = time.process_time()
-            self._tell(self._listener, driver.vehicles.names)
+            with interrupts_deferred():
+                self._tell(self._listener, driver.vehicles.names)
             pause = (time.process_time() - began) / _SHARE
             self._due = time.monotonic() + min(max(pause, _SOONEST), _LATEST)
 

@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -139,3 +140,19 @@ def test_a_disk_with_room_for_the_results_alone_is_enough(save_at, tmp_path, mon
     assert refused == [1]
     assert result.complete
     assert len(result.trajectories()) == 3 * 81
+
+
+def test_an_interrupt_that_a_library_swallows_still_ends_the_run(tmp_path):
+    def swallowing(_, done):
+        if done and done > 0.5:
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(string(duration=20), out=tmp_path / "out", report=False, progress=swallowing)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert 10 < open_run(tmp_path / "out").summary["duration"] < 12
