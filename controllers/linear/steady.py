@@ -51,6 +51,10 @@ class Steady:
         return dict(self.around).get(signal, usual.get(signal.rpartition("_")[2], 0.0))
 
 
+#: Here a law reads all that it may, both with its link and in its fallback.
+HALF_LINKED = Steady(10.0, 20.0, link=0.5)
+
+
 @dataclass
 class SteadyReader:
     """Serves `count` variants of steady driving, each with its own offsets, and notes the reads."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...controllers.base import Array
 from ...controllers.errors import ControllerError
-from ...controllers.linear.steady import Steady, probe
+from ...controllers.linear.steady import HALF_LINKED, probe
 from ...controllers.signals import KNOWN_SIGNALS, by_radio, is_flag, is_further, neighbour_of
 from .equipment import Equipment
 from .history import NEXT, NOW, History
@@ -41,7 +41,7 @@ class Signals:
         if equipment.controller is None:
             return
         with suppress(ControllerError):  # its first call reports that, with a vehicle and a time
-            reads = probe(equipment.controller, Steady(10.0, 20.0, link=0.5))[1]
+            reads = probe(equipment.controller, HALF_LINKED)[1]
             jitter = equipment.channel.jitter if equipment.channel else 0.0
             late = max(equipment.sensor_delay, equipment.v2v_delay + jitter)
             for signal, delay in reads:

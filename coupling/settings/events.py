@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from ...controllers import Controller
 from ...controllers.errors import suggest
-from ...controllers.linear.steady import Steady, signals_read
+from ...controllers.linear.steady import HALF_LINKED, signals_read
 from ..dynamics.equipment import Equipment
 from .fields import FASTEST, BadKeyError, Spread, Table
 from .parameters import checked_law, drawn_law
@@ -103,7 +103,7 @@ class EventTable(Table):
             new = replace(new, sensor_delay=old.sensor_delay, noise=old.noise)
         if self.params and not self._group:
             law = _law_of(new, "params")
-            tuned = checked_law(type(law), law.model_dump() | self._spelt_for(law))
+            tuned = checked_law(type(law), law.model_dump() | self.params)
             new = replace(new, controller=drawn_law(*tuned, seed, vehicle))
         if self.reference_speed is not None:
             _check_read(_law_of(new, "reference_speed"), "reference_speed", "reference_speed")
@@ -117,10 +117,6 @@ class EventTable(Table):
             new = replace(new, max_platoon=1.0 if self.platoon == "split" else limit)
             new = replace(new, connected=new.connected or self.platoon == "join")
         return new
-
-    def _spelt_for(self, law: Controller) -> dict[str, Any]:
-        names = {name.lower(): name for name in type(law).model_fields}
-        return {names.get(key.lower(), key): value for key, value in self.params.items()}
 
 
 def _switched(old: Equipment, new: Equipment) -> Equipment:
@@ -138,7 +134,7 @@ def _law_of(equipment: Equipment, key: str) -> Controller:
 
 
 def _check_read(law: Controller, signal: str, key: str) -> None:
-    read = signals_read(law, Steady(10.0, 20.0, link=0.5)) - {"state"}
+    read = signals_read(law, HALF_LINKED) - {"state"}
     if signal not in read:
         fix = suggest(signal, read) if key.startswith("bias") else "Remove it"
         raise BadKeyError(key, f"has no effect, since '{law.name}' does not read {signal}. {fix}")

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model
 from ...controllers import Controller, InputError, SumoModel, VehicleDefaults, lookup, register
 from ...controllers.base import memory_of, period_of
 from ...controllers.errors import suggest
-from ...controllers.linear.steady import Steady, signals_read
+from ...controllers.linear.steady import HALF_LINKED, signals_read
 from ..dynamics.noise import noise_key
 from .fields import FASTEST, LONGEST_DELAY, BadKeyError, Spread, Table
 from .messages import explain
@@ -139,7 +139,7 @@ class VehicleTable(Table):
         """What is set, but cannot have its effect under this law."""
         if self.law is None or not (self.noise or self.max_platoon):
             return []
-        read = signals_read(self.law, Steady(10.0, 20.0, link=0.5))
+        read = signals_read(self.law, HALF_LINKED)
         sizes = vars(self.noise) if self.noise else {}
         felt = {"acceleration", "interval", *map(noise_key, read)}
         name, idle = self.law.name, [key for key, size in sizes.items() if size and key not in felt]

@@ -16,7 +16,7 @@ from support import sine_leader, string
 NOISY_HUMANS = {"sensor_delay": 0.4, "noise": {"acceleration": 0.2}}
 LONG = {
     "bias": [{"time": 5, "until": 65, "vehicle": "v2", "bias": {"predecessor_command": 1.0}}],
-    "retune": [{"time": 5, "until": 65, "vehicle": "v*", "params": {"time_gap": 1.0}}],
+    "retune": [{"time": 5, "until": 65, "vehicle": "v*", "params": {"Time_Gap": 1.0}}],
     "switch": [{"time": 5, "until": 65, "vehicle": "v2", "controller": "idm"}],
     "to SUMO": [{"time": 5, "until": 65, "vehicle": "v2", "controller": "sumo-idm"}],
     "split": [{"time": 5, "until": 65, "vehicle": "v2", "platoon": "split"}],
