@@ -279,7 +279,7 @@ class Driver:
 
         fresh = vehicles.fresh
         first_sight = fresh | (was_alone & (vehicles.predecessor != NOBODY))
-        if not first_sight.any():
+        if not np.count_nonzero(first_sight):
             first_sight = None
         else:
             history.rewrite_past("gap", first_sight)
@@ -292,7 +292,7 @@ class Driver:
 
         # A vehicle that did not do as it was told goes on from, and broadcasts, what it really did.
         overruled = ~(np.abs(speed - vehicles.sent_speed) <= _OVERRULED)
-        if overruled.any():
+        if np.count_nonzero(overruled):
             for channel in ("acceleration", "command"):
                 history.row(channel, NOW)[overruled] = vehicles.achieved[overruled]
             ours = overruled & ~np.isnan(vehicles.sent_speed)

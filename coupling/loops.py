@@ -46,17 +46,18 @@ class RoadLoop:
         self._sumo = sumo
         self._starters = starters
         starts = {name: s.position for name, s in starters.items() if s.position is not None}
-        self._stage = Stage(sumo, starts, cut_ins)
+        self.stage = Stage(sumo, starts, cut_ins)
         self.driver = Driver(adapter_for(sumo, len(starters)), Takeover(sumo), self._equip, sinks)
 
     def _equip(self, vehicle: str) -> Equipment:
         starter = self._starters[vehicle]
-        track = Track(starter.track, starter.speed_limit, self._stage.starts[vehicle])
+        track = Track(starter.track, starter.speed_limit, self.stage.starts[vehicle])
         return replace(starter.equipment, track=track)
 
     def steps(self, lead_in: int, ticks: int, hooks: Sequence[StepHook]) -> Iterator[int]:
-        sumo, stage, driver = self._sumo, self._stage, self.driver
+        sumo, stage, driver = self._sumo, self.stage, self.driver
         for tick in range(-lead_in, ticks + 1):
+            left = stage.clear()
             sumo.simulationStep()
             if tick == -lead_in:
                 stage.begin()
@@ -64,7 +65,7 @@ class RoadLoop:
             if tick == 0:
                 self._set_initial_speeds()
             if tick >= 0:
-                driver.sense(tick, stage.in_string() if tick == 0 or joined else None)
+                driver.sense(tick, stage.in_string() if tick == 0 or joined or left else None)
                 yield tick
                 driver.act()
             for cut_in in joined:
@@ -76,7 +77,7 @@ class RoadLoop:
 
     def _set_initial_speeds(self) -> None:
         """All depart at the string's speed, since SUMO refuses one above the limit."""
-        for vehicle in self._stage.in_string():
+        for vehicle in self.stage.in_string():
             speed = self._starters[vehicle].speed
             if abs(self._sumo.vehicle.getSpeed(vehicle) - speed) > 1e-12:
                 self._sumo.vehicle.setPreviousSpeed(vehicle, speed)

@@ -141,7 +141,8 @@ class Recorder:
         self._pending: list[Samples] = []
 
     def add(self, step: Samples) -> None:
-        self._pending.append(step)
+        if self._sinks:
+            self._pending.append(step)
         if len(self._pending) == _STEPS_IN_A_CHUNK:
             self.flush()
 

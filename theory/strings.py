@@ -169,8 +169,7 @@ class LinearString:
             parts = 1 + len(s) * len(block) ** 2 // _SOLVED_AT_ONCE
             for part in np.array_split(np.arange(len(s)), parts):
                 values = evaluate(matrix, len(block), s[part])
-                values[np.linalg.slogdet(values)[0] == 0] += 1e-300 * np.eye(len(block))
-                solved = np.linalg.solve(values, right[:, part].T[..., None])
+                solved = _solve(values, right[:, part].T[..., None])
                 solution[np.array(block)[:, None], part] = solved[..., 0].T
         return solution
 
@@ -256,17 +255,8 @@ class LinearString:
         count = len(self.vehicles)
         if all(other <= index for index in range(count) for other, _ in self.neighbours(index)):
             return [[index] for index in range(count)]
-        from scipy.sparse import coo_array, csgraph  # late, as it is slow to import
-
-        links = [(i, j) for i in range(count) for j in (i, *(j for j, _ in self.neighbours(i)))]
-        graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(count, count))
-        labels = csgraph.connected_components(graph, connection="strong")[1].tolist()
-        members, needs = defaultdict(list), defaultdict(set)
-        for index, label in enumerate(labels):
-            members[label].append(index)
-        for index, other in links:
-            needs[labels[index]] |= {labels[other]} - {labels[index]}
-        return [members[label] for label in TopologicalSorter(needs).static_order()]
+        links = ((i, j) for i in range(count) for j in (i, *(j for j, _ in self.neighbours(i))))
+        return _strong_components(tuple(links), count)
 
     def _block_matrix(self, block: list[int], for_roots: bool) -> Matrix:
         """`for_roots`, a vehicle that ignores positions loses its root at the origin."""
@@ -333,6 +323,29 @@ def _roots_of(
     if entries == (((0, 0), PRESCRIBED.reference),):
         return np.zeros(0, complex)
     return characteristic_roots(dict(entries), without_zero=without_zero)
+
+
+@lru_cache(maxsize=8)  # the points of a chart share theirs
+def _strong_components(links: tuple[tuple[int, int], ...], count: int) -> list[list[int]]:
+    from scipy.sparse import coo_array, csgraph  # late, as it is slow to import
+
+    graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(count, count))
+    labels = csgraph.connected_components(graph, connection="strong")[1].tolist()
+    members, needs = defaultdict(list), defaultdict(set)
+    for index, label in enumerate(labels):
+        members[label].append(index)
+    for index, other in links:
+        needs[labels[index]] |= {labels[other]} - {labels[index]}
+    return [members[label] for label in TopologicalSorter(needs).static_order()]
+
+
+def _solve(matrices: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """Where a matrix is singular, the answer is huge."""
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        matrices[np.linalg.slogdet(matrices)[0] == 0] += 1e-300 * np.eye(matrices.shape[1])
+        return np.linalg.solve(matrices, right)
 
 
 def _poles(vehicle: LinearVehicle) -> ComplexArray:

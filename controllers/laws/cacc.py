@@ -45,7 +45,7 @@ class Cacc(Controller):
         error = gap - self.standstill - g1 * speed
         error_rate = read("predecessor_speed", g2) - speed - g1 * acceleration
         demand = self.kp * error + self.kd1 * error_rate + read("predecessor_command", g2)
-        if np.any(self.kd2):
+        if np.count_nonzero(self.kd2):
             relative = read("predecessor_acceleration", g2) - acceleration
             demand = demand + self.kd2 * (relative - g1 * read("jerk"))
         if link.min() < 1.0:

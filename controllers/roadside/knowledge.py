@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...theory import NoPredictionError
 from ..base import Controller
-from ..estimation.acc_fit import AccEstimate, estimate_acc
-from ..estimation.acc_priors import Known
 from ..laws.acc import Acc
 from ..linear.linearisation import Surroundings
 from ..linear.steady import NoEquilibriumError
 from .planning import Member, Plan, Policy, plan, string_of
 from .tracking import Track
+
+if TYPE_CHECKING:
+    from ..estimation.acc_fit import AccEstimate
+    from ..estimation.acc_priors import Known
 
 _REFIT_INTERVAL = 5.0  # s
 _RECHECK_INTERVAL = 20.0  # s, once the gains are known well enough to plan with
@@ -42,7 +45,7 @@ class Description:
 class Fit:
     time: float
     vehicle: str
-    estimate: AccEstimate
+    estimate: "AccEstimate"
 
 
 class Knowledge:
@@ -97,7 +100,7 @@ class Knowledge:
             self._plans[key] = basis, outcome
         return self._plans[key][1]
 
-    def _assumed_hardware(self, string: Sequence[str]) -> Known:
+    def _assumed_hardware(self, string: Sequence[str]) -> "Known":
         """A weak kv and a short lag look alike, so the gains need an idea of delay and lag."""
         reports = [report for name in string[1:] if (report := self.describe(name))]
         if not (self._assume_hardware and reports):
@@ -107,7 +110,9 @@ class Knowledge:
             for key in ("sensor_delay", "actuator_lag")
         }
 
-    def _refit(self, vehicle: str, track: Track, time: float, known: Known) -> None:
+    def _refit(self, vehicle: str, track: Track, time: float, known: "Known") -> None:
+        from ..estimation.acc_fit import estimate_acc  # late, or every run would wait for SciPy
+
         last = self._latest.get(vehicle)
         if last and track.swing() < _INFORMATIVE_SWING:
             return
@@ -165,5 +170,5 @@ def _described(values: Mapping[str, float]) -> Description:
     )
 
 
-def _vagueness(estimate: AccEstimate) -> float:
+def _vagueness(estimate: "AccEstimate") -> float:
     return sum(estimate.errors[key] for key in ("ks", "kv", "time_gap"))

@@ -44,7 +44,8 @@ class Control:
         inertia = (vehicles.actuator_lag + vehicles.sensor_delay + vehicles.actuator_delay) / step
         self._bow_weight = np.minimum(inertia, 1.0) / 12.0
         self._bow_weight[vehicles.period > 0] = 0.0  # a held command has no curve
-        self._resting_modes = np.full(len(vehicles), Mode.SUMO, np.int8)
+        self._lawful_modes = np.full(len(vehicles), Mode.FOLLOW.value, np.int8)
+        self._resting_modes = np.full(len(vehicles), Mode.SUMO.value, np.int8)
         self._resting_modes[self._timetable.scripted] = Mode.PROFILE
         self._lawless = np.flatnonzero(vehicles.law == 0)
 
@@ -89,7 +90,7 @@ class Control:
         demand, rates = self._ask_laws((tick + 1) * world.step, guess, cruise)
         # A law that reads further back than before makes the history move to larger arrays.
         next_command, next_acceleration = row("command", NEXT), row("acceleration", NEXT)
-        if not np.array_equal(vehicles.smoothing, self._smoother.time_constant):
+        if np.count_nonzero(vehicles.smoothing != self._smoother.time_constant):
             self._smoother = Lag(vehicles.smoothing.copy(), world.step)
         vehicles.law_command = self._smoothed(command, demand)
         vehicles.previous_demand, vehicles.demand = vehicles.demand, demand
@@ -182,7 +183,7 @@ class Control:
     ) -> tuple[Array, dict[LawGroup, dict[str, Array]]]:
         vehicles, history = self._world.vehicles, self._world.history
         demand = np.zeros(len(vehicles))
-        vehicles.mode = np.full(len(vehicles), Mode.FOLLOW, np.int8)
+        vehicles.mode = self._lawful_modes.copy()
         rates = {}
         if "jerk" in history:
             history.row("jerk", NEXT)[:] = self._jerk(history.row("command", NEXT), guess)
@@ -198,8 +199,8 @@ class Control:
             if "link" in group.reads:
                 unlinked = (vehicles.link[index] < 1.0) & ~self._world.platoons.apart[index]
                 vehicles.mode[group.slots[unlinked]] = Mode.FALLBACK
-            if group.kind.follows:
-                alone = group.slots[vehicles.predecessor[index] == NOBODY]
+            alone = group.slots[vehicles.predecessor[index] == NOBODY]
+            if group.kind.follows and len(alone):
                 own = cruise_command(history.row("speed", NEXT)[alone], vehicles.max_speed[alone])
                 demand[alone] = np.minimum(cruise[alone], own)
                 vehicles.mode[alone] = Mode.CRUISE

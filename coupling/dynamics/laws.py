@@ -31,12 +31,12 @@ class World:
 
 def law_classes(vehicles: Vehicles) -> list[tuple[type[Controller], Slots]]:
     """The sets of vehicles for which a law can be called at once."""
-    keys_of = defaultdict(list)
-    for key in np.unique(vehicles.law[vehicles.law != 0]).tolist():
+    keys_of, lawful = defaultdict(list), vehicles.law.nonzero()[0]
+    for key in sorted(set(vehicles.law[lawful].tolist())):
         keys_of[type(law := vehicles.laws[key]), _shapes(law)].append(key)
     classes = []
     for (kind, _), keys in keys_of.items():
-        slots = np.flatnonzero(np.isin(vehicles.law, keys))
+        slots = lawful if len(keys_of) == 1 else np.flatnonzero(np.isin(vehicles.law, keys))
         periods = vehicles.period[slots]
         classes += [(kind, slots[periods == period]) for period in set(periods.tolist())]
     return classes
@@ -107,10 +107,12 @@ class LawGroup:
             )
         check_memory(result, self.kind, count)
         for name, value in shaped_outputs(result, count, bool(self.reads)).items():
+            if type(value) is float and value == 0.0:  # most laws' smoothing
+                continue
             valid = np.isfinite(value)
             if name == "smoothing":
                 valid &= value >= 0
-            if not valid.all():
+            if np.count_nonzero(valid) < valid.size:
                 index = int(np.argmin(np.broadcast_to(valid, count)))
                 problem = f"its {name} is {np.broadcast_to(value, count)[index]}"
                 raise _NotFiniteError(problem, int(self.slots[index]))

@@ -62,7 +62,7 @@ class Platoons:
         """Returns each join and split of those that ever had a limit, with the head concerned."""
         vehicles = self._vehicles
         predecessor, connected = vehicles.predecessor, vehicles.connected
-        if self._ahead is not None and not (predecessor != self._ahead).any():
+        if self._ahead is not None and not np.count_nonzero(predecessor != self._ahead):
             return []
         self._ahead = predecessor
         ahead = np.where(connected & connected[predecessor], predecessor, NOBODY)

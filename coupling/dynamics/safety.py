@@ -54,5 +54,5 @@ def filter_commands(
     vehicles.ceiling = np.minimum(ceiling, vehicles.max_acceleration)
     command = np.maximum(np.minimum(allowed, vehicles.ceiling), vehicles.min_acceleration)
     # Pulling away at full throttle is still cruising.
-    mode[(command != allowed) & (mode != Mode.CRUISE)] = Mode.SATURATED
+    mode[(command != allowed) & (mode != Mode.CRUISE.value)] = Mode.SATURATED
     return command

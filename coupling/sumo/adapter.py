@@ -1,7 +1,7 @@
 """Reads and commands many vehicles at once, in the way that is cheapest on each backend."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from operator import itemgetter
 from typing import Any, Literal
@@ -12,8 +12,8 @@ from traci import constants
 from ...controllers.base import Array
 from .pipeline import Pipeline
 
-#: A leader's id and the gap to it without the follower's minGap; None or ("", -1) for no leader.
-Leader = tuple[str, float] | None
+#: A leader's id and the gap to it without the follower's minGap; the id is empty for no leader.
+Leader = tuple[str, float]
 Quantity = Literal[
     "Speed",
     "Distance",
@@ -25,6 +25,7 @@ Quantity = Literal[
 ]
 
 _FEW_VEHICLES = 25
+_NO_LEADER = ("", -1.0)  # for which traci may say None
 _VARIABLES: dict[Quantity, int] = {
     "Speed": constants.VAR_SPEED,
     "Distance": constants.VAR_DISTANCE,
@@ -67,13 +68,18 @@ class Adapter:
     def __init__(self, sumo: Any) -> None:
         self.sumo = sumo
         self._getters = {quantity: self._function(f"get{quantity}") for quantity in _VARIABLES}
-        self._get_leader, self._set_speed = self._function("getLeader"), self._function("setSpeed")
+        self._set_speed = self._function("setSpeed")
+        self._get_leader = self._native("getLeader") or (
+            lambda *question: sumo.vehicle.getLeader(*question) or _NO_LEADER
+        )
         self._pipeline = Pipeline(sumo) if Pipeline.supports(sumo) else None
 
-    def _function(self, name: str) -> Callable[..., Any]:
+    def _native(self, name: str) -> Callable[..., Any] | None:
         """libsumo wraps each native function in a Python one that adds a third to its cost."""
-        native = getattr(getattr(self.sumo, "_libsumo", None), f"vehicle_{name}", None)
-        return native or getattr(self.sumo.vehicle, name)
+        return getattr(getattr(self.sumo, "_libsumo", None), f"vehicle_{name}", None)
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        return self._native(name) or getattr(self.sumo.vehicle, name)
 
     def watch(self, vehicle: str, quantities: Sequence[Quantity], lookahead: float | None) -> None:
         """Announce what will be read each step; with a `lookahead`, the leader too."""
@@ -83,10 +89,10 @@ class Adapter:
             return self._pipeline.read(_VARIABLES[quantity], vehicles)
         return np.fromiter(map(self._getters[quantity], vehicles), float, len(vehicles))
 
-    def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> Sequence[Leader]:
+    def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> Iterable[Leader]:
         if self._pipeline is not None:
             return self._pipeline.leaders(vehicles, lookaheads)
-        return list(map(self._get_leader, vehicles, lookaheads))
+        return map(self._get_leader, vehicles, lookaheads)
 
     def texts(self, name: Literal["TypeID", "LaneID"], vehicles: Sequence[str]) -> list[str]:
         if self._pipeline is not None:
@@ -134,7 +140,7 @@ class SubscribingAdapter(Adapter):
     def leaders(self, vehicles: Sequence[str], lookaheads: Sequence[float]) -> list[Leader]:
         results = self.sumo.vehicle.getAllSubscriptionResults()
         return [
-            known[constants.VAR_LEADER]
+            (known[constants.VAR_LEADER] or _NO_LEADER)
             if constants.VAR_LEADER in (known := results[vehicle])
             else self._get_leader(vehicle, lookahead)
             for vehicle, lookahead in zip(vehicles, lookaheads, strict=True)

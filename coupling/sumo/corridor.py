@@ -98,7 +98,7 @@ class Locator:
         self._chosen = chosen and cache(chosen)
         self._first: int | None = None
         self._edges: list[str] = []
-        self._rows = {"": 0}  # of each lane so far; a parked vehicle has none
+        self._row_of = cache(self._add)
         self._lanes = np.full((1, 4), np.nan)  # edge, index, start and scale on the corridor
 
     def __call__(self, tick: int, vehicles: Sequence[str]) -> Places:
@@ -114,18 +114,21 @@ class Locator:
 
     def _locate(self, vehicles: Sequence[str]) -> Array:
         names = self._adapter.texts("LaneID", vehicles)
-        for lane in sorted(set(names).difference(self._rows)):
-            self._add(lane)
-        lanes = self._lanes[np.fromiter(map(self._rows.__getitem__, names), np.intp, len(names))]
+        rows = np.fromiter(map(self._row_of, names), np.intp, len(names))
+        lanes = self._lanes[rows]
         along, on = lanes[:, 2], np.flatnonzero(lanes[:, 3] > 0)
         if len(on):
             positions = self._adapter.read("LanePosition", [vehicles[slot] for slot in on.tolist()])
             along[on] += lanes[on, 3] * positions
         return np.column_stack([lanes[:, :2], self._adapter.coordinates(vehicles), along])
 
-    def _add(self, lane: str) -> None:
+    def _add(self, lane: str) -> int:
+        """Returns its row. A parked vehicle has no lane."""
+        if not lane:
+            return 0
         edge, _, index = lane.rpartition("_")
         if edge not in self._edges:
             self._edges.append(edge)
         row = self._edges.index(edge), int(index), *self._corridor.lanes.get(lane, (np.nan, 0.0))
-        self._rows[lane], self._lanes = len(self._lanes), np.vstack([self._lanes, row])
+        self._lanes = np.vstack([self._lanes, row])
+        return len(self._lanes) - 1

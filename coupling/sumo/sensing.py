@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from functools import cache
-from itertools import repeat
+from itertools import chain, repeat
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,8 @@ class Sensors:
     def _leaders(self, slots: Slots, lookaheads: Array) -> tuple[Slots, Array]:
         vehicles = self._vehicles
         found = self._adapter.leaders(vehicles.ids_at(slots), lookaheads.tolist())
-        names, gaps = zip(*[leader or ("", -1.0) for leader in found], ("", 0.0), strict=True)
+        flat: list[Any] = list(chain.from_iterable(found))  # so that no pair outlives its call
+        names, gaps = flat[::2], flat[1::2]
         ahead = np.fromiter(map(vehicles.slot_of.get, names, repeat(NOBODY)), np.intp, len(slots))
         ahead[ahead == slots] = NOBODY  # a lone vehicle on a ring is its own leader
         # SUMO leaves the follower's minGap out.

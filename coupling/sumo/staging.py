@@ -45,6 +45,8 @@ class Stage:
         self._step = sumo.simulation.getDeltaT()
         self.starts = dict(starts)
         self._pending = list(cut_ins)
+        #: Vehicles that are to be taken off the road before the next step.
+        self.leaving: list[str] = []
 
     def begin(self) -> None:
         """After the first SUMO step: check that all are there, and hold their speeds and lanes."""
@@ -62,6 +64,14 @@ class Stage:
             for extra in cut_in.extras:
                 self._hold(extra.vehicle)
         return done
+
+    def clear(self) -> bool:
+        """Remove those that are `leaving`, if there are any."""
+        leaving, self.leaving = self.leaving, []
+        for vehicle in leaving:
+            self._sumo.vehicle.remove(vehicle)
+            del self.starts[vehicle]
+        return bool(leaving)
 
     def in_string(self) -> list[str]:
         waiting = {extra.vehicle for cut_in in self._pending for extra in cut_in.extras}

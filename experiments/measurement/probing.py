@@ -2,10 +2,11 @@
 
 The input speed makes one tiny step. If the string comes to rest again it is plant stable, and
 the Fourier transforms of the last vehicle's and the input's changes give the gain at every
-frequency. A string that has neither settled nor run away is driven again for longer.
+frequency. A string that has neither settled nor run away is driven on.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +14,18 @@ import numpy as np
 from ...controllers import InputError, SumoModel
 from ...controllers.base import Array
 from ...coupling.settings.fields import FASTEST
-from ..runs.simulation import Progress, simulate_packs
+from ..runs.simulation import Progress, Simulation, set_up_packs
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
 from ..scenario.roads import BuiltRoad, RingRoad
-from .signals import SignalSink
+from .stages import part
 from .verdicts import Verdict
 
 STEP_SIZE = 1e-3  # m/s: far above rounding, far below any saturation
 
 _QUIET_STEPS, _RAMP_STEPS = 10, 3
-_ROUNDS = (1, 5)  # multiples of the base duration
+#: Multiples of the base duration. At those in between, a string only leaves if it has settled.
+_FIRST_LOOK, _LOOKS_BETWEEN, _LAST_LOOK = 1, (1.5, 2, 3, 4), 5
 _SETTLED = 1e-6  # of the step size
 _NEVER = 3600.0  # s
 _RUN_AWAY = 100.0
@@ -39,28 +41,39 @@ class Measurement:
 
 
 def measure(scenarios: Sequence[Scenario], progress: Progress | None = None) -> list[Measurement]:
-    found: dict[int, Measurement] = {}
-    longest = max(s.followers for s in scenarios)
-    for number, multiple in enumerate(_ROUNDS):
-        pending = [index for index in range(len(scenarios)) if index not in found]
-        probes = [_probe(scenarios[index], multiple * (120.0 + 5.0 * longest)) for index in pending]
-
-        def report(_: str, fraction: float | None, number: int = number) -> None:
-            if progress:
-                progress("Measuring in SUMO", (number + (fraction or 0.0)) / len(_ROUNDS))
-
-        for indices, simulation, sink in simulate_packs(
-            probes, lambda: SignalSink(["speed"]), progress=report, metrics=False
-        ):
-            speeds, start = np.vstack(sink.chunks["speed"]), 0
-            collisions = simulation.collisions()
-            for index, prefix in zip(indices, simulation.prefixes, strict=True):
-                probe = probes[index]
-                count = probe.followers + bool(probe.leader)
-                own = speeds[:, start : (start := start + count)]
-                if judged := _judge(probe, own, multiple == _ROUNDS[-1]):
-                    found[pending[index]] = Measurement(*judged, collisions[prefix])
+    base = 120.0 + 5.0 * max(scenario.followers for scenario in scenarios)
+    probes, found = [_probe(scenario, _LAST_LOOK * base) for scenario in scenarios], {}
+    stage = part(progress, 0.0, 1.0, "Measuring in SUMO")
+    for indices, simulation in set_up_packs(probes, progress=stage):
+        found |= {indices[number]: result for number, result in _follow(simulation, base)}
     return [found[index] for index in range(len(scenarios))]
+
+
+def _follow(simulation: Simulation, base: float) -> Iterator[tuple[int, Measurement]]:
+    """Each string of a pack, as soon as it can be judged. It then leaves, and costs no more."""
+    probes = simulation.scenarios
+    first, last = probes[0].steps(_FIRST_LOOK * base), probes[0].steps(_LAST_LOOK * base)
+    looks = {first, last, *(probes[0].steps(multiple * base) for multiple in _LOOKS_BETWEEN)}
+    ends = np.cumsum([0, *(probe.followers + bool(probe.leader) for probe in probes)])
+    speeds, pending = np.empty((last + 1, ends[-1])), set(range(len(probes)))
+    with closing(simulation.steps([], metrics=False)) as steps:
+        for driver, tick in steps:
+            speeds[tick, driver.latest.vehicle] = driver.latest.speed
+            if tick not in looks:
+                continue
+            collisions = simulation.collisions()
+            for number in sorted(pending):
+                own = speeds[: tick + 1, ends[number] : ends[number + 1]].copy(order="F")
+                if first < tick < last:
+                    if _motion(own[-(len(own) // 4) :]) >= _SETTLED:
+                        continue
+                    own = np.pad(own, ((0, last - tick), (0, 0)), "edge")  # as it would stay
+                if judged := _judge(probes[number], own, tick > first):
+                    pending.remove(number)
+                    simulation.dismiss(number)
+                    yield number, Measurement(*judged, collisions[simulation.prefixes[number]])
+            if not pending:
+                return
 
 
 def undisturbed(scenario: Scenario, duration: float, swing: float) -> Scenario:
@@ -111,13 +124,16 @@ def _limit_with_room(scenario: Scenario, swing: float) -> float:
     return min(max(scenario.road.speed_limit or 0.0, needed), FASTEST)
 
 
+def _motion(speeds: Array) -> float:
+    """The widest range of any vehicle's speed, in step sizes."""
+    return np.ptp(speeds, axis=0).max() / STEP_SIZE
+
+
 def _judge(probe: Scenario, speeds: Array, final: bool) -> tuple[Verdict, float] | None:
     quarter, ring = len(speeds) // 4, isinstance(probe.road, RingRoad)
-    if probe.initial.spacing and np.ptp(speeds[:_QUIET_STEPS], axis=0).max() > _SETTLED * STEP_SIZE:
+    if probe.initial.spacing and _motion(speeds[:_QUIET_STEPS]) > _SETTLED:
         return Verdict.NONE, np.nan  # it has no steady driving that the step could disturb
-    # Motion in the second and in the last quarter, and the final offset, in step sizes.
-    earlier = np.ptp(speeds[quarter : 2 * quarter], axis=0).max() / STEP_SIZE
-    late = np.ptp(speeds[-quarter:], axis=0).max() / STEP_SIZE
+    earlier, late = _motion(speeds[quarter : 2 * quarter]), _motion(speeds[-quarter:])
     offset = np.abs(speeds[-quarter:] - speeds[0]).max() / STEP_SIZE
     ran_away = offset > _RUN_AWAY and (final or late < _SETTLED or late > 0.5 * earlier)
     if not (ran_away or late < _SETTLED or final):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...controllers.base import Array
 from ...coupling.recording import Samples
-from ..runs.simulation import Progress, simulate_packs
+from ..runs.simulation import Progress, set_up_packs
 from ..scenario import Scenario
 
 
@@ -19,8 +19,8 @@ def record(
     Only for strings with a leader, in which every vehicle is there at every step.
     """
     found = {}
-    finished = simulate_packs(scenarios, lambda: SignalSink(signals), progress=progress)
-    for indices, simulation, sink in finished:
+    for indices, simulation in set_up_packs(scenarios, progress=progress):
+        simulation.run([sink := SignalSink(signals)], metrics=False)
         times = pd.Index(np.concatenate(sink.times), name="time")
         tables = {signal: np.vstack(chunks) for signal, chunks in sink.chunks.items()}
         for index, prefix in zip(indices, simulation.prefixes, strict=True):

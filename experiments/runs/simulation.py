@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
 
 #: Told what is being done, and how much of it is done, from 0 to 1; None if that is not known.
 Progress = Callable[[str, float | None], None]
-
-SinkType = TypeVar("SinkType", bound=Sink)
 
 _PACK_VEHICLES = 2000  # beyond this, sharing a simulation saves no more time
 _SET_BY_SCENARIO = {"--step-length": "step", "--remote-port": None, "-c": None}
@@ -72,8 +70,8 @@ def simulate(
     loaded = [load_scenario(scenario) for scenario in scenarios]
     outcomes: dict[int, Outcome] = {}
     record = Record() if trajectories else None
-    finished = simulate_packs(loaded, lambda: Memory(trajectories), backend, progress, True, record)
-    for indices, simulation, memory in finished:
+    for indices, simulation in set_up_packs(loaded, backend, progress, record):
+        simulation.run([memory := Memory(trajectories)])
         for index, prefix, outcome in zip(
             indices, simulation.prefixes, simulation.outcomes(), strict=True
         ):
@@ -82,15 +80,13 @@ def simulate(
     return [outcomes[index] for index in range(len(loaded))]
 
 
-def simulate_packs(
+def set_up_packs(
     scenarios: Sequence[Scenario],
-    new_sink: Callable[[], SinkType],
     backend: Backend = "libsumo",
     progress: Progress | None = None,
-    metrics: bool = True,
     record: Record | None = None,
-) -> Iterator[tuple[list[int], "Simulation", SinkType]]:
-    """Run pack after pack. Yields the scenarios' indices, their simulation and its sink."""
+) -> Iterator[tuple[list[int], "Simulation"]]:
+    """For each pack, the scenarios' indices and their simulation. Run it before taking the next."""
     done = 0
     for pack in packs(scenarios):
 
@@ -98,13 +94,10 @@ def simulate_packs(
             if progress:
                 progress("Simulating", (done + size * (fraction or 0)) / len(scenarios))
 
-        sink = new_sink()
         with tempfile.TemporaryDirectory(prefix="stringwise-") as folder:
             setup = Setup(backend, ["--no-warnings"], report, record=record)
-            simulation = Simulation([scenarios[index] for index in pack], Path(folder), setup)
-            simulation.run([sink], metrics)
+            yield pack, Simulation([scenarios[index] for index in pack], Path(folder), setup)
         done += len(pack)
-        yield pack, simulation, sink
 
 
 def packs(
@@ -140,6 +133,7 @@ class Simulation:
         warming = any(each.measure and each.measure.begin for each in scenarios)
         self._totals = Totals((lambda v: begins[self._prefix_of(v)]) if warming else None)
         self._driver: Driver | None = None
+        self._roads: RoadLoop | None = None
         self._roadside: Roadside | None = None
         self._window: Window | None = None
         self._traffic: TrafficRun | None = None
@@ -218,7 +212,7 @@ class Simulation:
                 assert isinstance(first.road, BuiltRoad)
                 starters = {k: v for layout in self._layouts for k, v in layout.starters.items()}
                 cut_ins = [cut_in for layout in self._layouts for cut_in in layout.cut_ins]
-                loop = RoadLoop(sumo, starters, cut_ins, sinks)
+                loop = self._roads = RoadLoop(sumo, starters, cut_ins, sinks)
                 drive = partial(
                     loop.steps, first.steps(first.road.lead_in or 0.0), self._ticks or 0
                 )
@@ -244,6 +238,11 @@ class Simulation:
                     yield loop.driver, tick
             finally:
                 loop.driver.flush()
+
+    def dismiss(self, index: int) -> None:
+        """Between `steps`: take one string off its road, since it is no longer needed."""
+        assert self._roads is not None
+        self._roads.stage.leaving += self._layouts[index].starters
 
     def _add_detectors(self, index: int, sections: Sequence[Section], start: int) -> None:
         scenario = self.scenarios[index]

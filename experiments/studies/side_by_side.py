@@ -27,7 +27,8 @@ Result = TypeVar("Result")
 
 # Ctrl-C is for the owner to handle. What a job prints must not get among its answers.
 _START = f"""
-import os, signal, sys
+import gc, os, signal, sys
+gc.set_threshold(50_000)
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 answers = open(os.dup(1), "wb")
 os.dup2(2, 1)

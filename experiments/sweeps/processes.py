@@ -25,7 +25,8 @@ from .measuring import Bench, Row, Run, describe
 
 # The pipes are set aside before any import, so that nothing printed or read can disturb them.
 _START = f"""
-import json, os, signal, sys
+import gc, json, os, signal, sys
+gc.set_threshold(50_000)
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 pipes = open(os.dup(0), "rb"), open(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

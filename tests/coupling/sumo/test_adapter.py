@@ -36,7 +36,7 @@ def test_an_adapter_reads_what_the_getters_read(sumo, kind):
         expected = list(map(getattr(sumo.vehicle, f"get{quantity}"), present))
         assert adapter.read(quantity, present * repeats).tolist() == expected * repeats
     leaders = adapter.leaders(present, [100.0] * len(present))
-    found = [leader if leader and leader[0] else None for leader in leaders]
+    found = [leader if leader[0] else None for leader in leaders]
     assert found == [sumo.vehicle.getLeader(vehicle, 100.0) for vehicle in present]
     assert None in found
     assert any(leader and leader[0] in AWKWARD_IDS for leader in found)
