@@ -16,6 +16,7 @@ from .memory import remembered
 Input = tuple[str, float | str]
 
 _CANDIDATE_GAPS = np.concatenate([[1e-6], np.geomspace(0.01, 5000.0, 400)])  # m
+_GAP_TOLERANCE = 1e-13  # m
 _RESIDUAL = 1e-8  # m/s²
 _NODES = chebyshev.chebpts1(64)
 _BASIS = chebyshev.chebvander(_NODES, 10)
@@ -177,7 +178,8 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
     def command(gaps: Array) -> Array:
         return probe(controller, steady, dict.fromkeys(moving, gaps))[0].acceleration
 
-    signs = np.sign(command(_CANDIDATE_GAPS))
+    commands = command(_CANDIDATE_GAPS)
+    signs = np.sign(commands)
     if np.isnan(signs).all():
         raise ControllerError(
             f"controller '{controller.name}' failed in steady driving at {steady.speed:g} m/s: "
@@ -198,9 +200,15 @@ def equilibrium(controller: Controller, steady: Steady) -> Steady:
         value = command(np.array([gap]))[0]
         return abs(value) - 1e-14 if on_plateau else value
 
+    # Most laws are linear in the gap, and then the chord finds it.
+    below, above = commands[crossings[0] : crossings[0] + 2].tolist()
+    chord = float(low) - below * float(high - low) / (above - below)
+    sides = chord - _GAP_TOLERANCE, chord + _GAP_TOLERANCE
+    if not on_plateau and low < chord < high and residual(sides[0]) * residual(sides[1]) < 0:
+        return replace(steady, gap=chord)
     from scipy.optimize import brentq  # late, as it is slow to import
 
-    gap = brentq(residual, low, high, xtol=1e-13)
+    gap = brentq(residual, low, high, xtol=_GAP_TOLERANCE)
     return replace(steady, gap=float(gap))  # pyright: ignore[reportArgumentType]
 
 

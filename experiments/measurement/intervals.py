@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
 
@@ -16,6 +15,8 @@ def mean_intervals(
 
     A setting with a single run has no interval.
     """
+    from scipy.special import stdtrit  # late, or every worker would wait for it
+
     long = runs.melt(list(keys), list(measures), var_name="measure")
     groups = long.groupby([*keys, "measure"], sort=False)["value"]
     table = pd.DataFrame(groups.agg(mean="mean", spread="std", runs="count")).reset_index()

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from ...controllers import StringwiseError
 from ...controllers.base import Array
@@ -85,6 +84,8 @@ class PairTheory:
             linear = self._linear(vehicle, ahead, linked, float(np.rint(speeds.mean())))
         except StringwiseError:
             return None
+        from scipy.fft import irfft, next_fast_len, rfft, rfftfreq  # late, as it is slow to import
+
         size = next_fast_len(4 * len(speeds), real=True)  # room for the response to die away
         omega = np.maximum(2 * np.pi * rfftfreq(size, interval), 1e-6)
         changes = np.asarray(rfft(np.diff(speeds, prepend=speeds[0]), size))
