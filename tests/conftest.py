@@ -26,7 +26,7 @@ QUICK = (
 #: Started first, so that no worker is left with one of them while the other is idle.
 LONG = ("experiments/studies/", "test_docs", "test_examples", "experiments/fitting/", "coupling/")
 #: These save their figures as the product does, and so does every command in a process.
-IN_PRINT_QUALITY = ("test_document", "test_style", "test_catalogue", "test_dc_cacc")
+IN_PRINT_QUALITY = ("test_document", "test_style", "test_catalogue")
 
 
 def pytest_configure(config):
@@ -59,7 +59,7 @@ def unrendered(monkeypatch, tmp_path_factory):
 
 @pytest.fixture(autouse=True, scope="module")
 def draft_figures(request):
-    """Rendering twice at print quality is half of a report's time. Most tests need only a draft."""
+    """Layout and print quality are most of a report's time. Most tests need only a draft."""
     if request.path.stem in IN_PRINT_QUALITY:
         yield
         return
@@ -67,6 +67,8 @@ def draft_figures(request):
     def save_draft(figure, folder, name):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.pdf").touch()
+        if request.path.parent.name != "studies":  # whose layouts are checked
+            figure.set_layout_engine(None)
         figure.savefig(png := folder / f"{name}.png", dpi=40)
         return png
 

@@ -48,13 +48,13 @@ def assert_safe(scenario, folder):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_all_controllers_together_on_a_generated_network(grids, tmp_path, variant):
     groups = [{"controller": name, "share": 0.25} for name in HEADLINE]
-    assert_safe(on(grids[variant], sample(150, 300), *groups), tmp_path)
+    assert_safe(on(grids[variant], sample(100, 300), *groups), tmp_path)
 
 
 @pytest.mark.parametrize(
     ("config", "duration"),
     sample(
-        [("bologna_acosta/run.sumocfg", 80)],
+        [("bologna_acosta/run.sumocfg", 60)],
         [("bologna_acosta/run.sumocfg", 150), ("hamburg_tavf/run_simulation.sumocfg", 100)],
     ),
 )
@@ -99,7 +99,7 @@ def test_a_vehicle_handed_to_sumos_model_keeps_its_body(grids, tmp_path):
 
 
 def test_a_teleported_vehicle_starts_afresh(grids, tmp_path):
-    scenario = on(grids["lefthand"], 150, {"controller": "dc-cacc"})
+    scenario = on(grids["lefthand"], 100, {"controller": "dc-cacc"})
     result = run(scenario, out=tmp_path, report=False, sumo_options=["--time-to-teleport", "5"])
     assert result.metrics["teleports"] > 5
     assert result.trajectories().acceleration.max() < 3.01

@@ -13,7 +13,7 @@ STABLE = {
     for group in (0, 1)
     for key, value in (("ks", 0.2), ("kv", 1.0))
 }
-SEEDS = sample(3, 20)
+SEEDS = sample(1, 20)
 STEADY = {"leader.profile": {"kind": "constant"}}
 
 

@@ -7,7 +7,7 @@ from stringwise.controllers import FollowerStopper, InputError, IntelligentDrive
 from stringwise.controllers.linear.steady import Steady, equilibrium, probe
 from stringwise.experiments import analyze, load_scenario, simulate
 from stringwise.experiments.runs.tables import by_time, sine_response
-from support import BUILT_IN_CONTROLLERS, sine_leader, string
+from support import BUILT_IN_CONTROLLERS, sample, sine_leader, string
 
 
 @pytest.mark.parametrize("kind", ["straight", "merge", "ring"])
@@ -19,8 +19,9 @@ def test_every_controller_drives_every_road_without_a_collision(kind):
         "ring": {"initial": {"speed_spread": 0.1}, "envelope": True},
     }[kind]
     count = 20 if kind == "ring" else 4
+    duration = sample(90 if kind == "straight" else 50, 90)
     scenarios = [
-        string(name, count, road={"kind": kind}, duration=90, **tables)
+        string(name, count, road={"kind": kind}, duration=duration, **tables)
         for name in BUILT_IN_CONTROLLERS
     ]
     for name, outcome in zip(BUILT_IN_CONTROLLERS, simulate(scenarios), strict=True):

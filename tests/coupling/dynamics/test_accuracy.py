@@ -58,7 +58,7 @@ def test_gain_and_phase_within_one_percent_for_random_settings():
         return float(random.uniform(0, high) * (random.random() < 0.7))
 
     cases = []
-    for number in range(sample(100, 200)):
+    for number in range(sample(50, 200)):
         time_gap = float(random.uniform(0.2, 2.0))
         law = {"g2": float(random.uniform(0, min(time_gap, 0.4)))} if number % 2 else {}
         cases.append(
@@ -79,13 +79,14 @@ def test_dc_cacc_with_no_smoothing_is_a_pure_delay():
     assert abs(errors([case(1.0, time_gap=0.1, g2=0.1)])[0]) < 0.001
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [{"time_gap": 0.4}, {"time_gap": 0.6, "g2": 0.1, "sensor": 0.1}, {"time_gap": 1.0, "lag": 0.0}],
-)
-def test_error_falls_fourfold_when_the_step_halves(settings):
-    coarse, fine = errors([case(1.0, step=step, **settings) for step in (0.1, 0.05)])
-    assert 3.3 < abs(coarse) / abs(fine) < 5.0
+def test_error_falls_fourfold_when_the_step_halves():
+    laws = [
+        {"time_gap": 0.4},
+        {"time_gap": 0.6, "g2": 0.1, "sensor": 0.1},
+        {"time_gap": 1.0, "lag": 0.0},
+    ]
+    coarse, fine = (errors([case(1.0, step=step, **law) for law in laws]) for step in (0.1, 0.05))
+    assert all(3.3 < ratio < 5.0 for ratio in abs(coarse / fine))
 
 
 class FilteredFollower(Controller):

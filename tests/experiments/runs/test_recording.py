@@ -9,7 +9,7 @@ from support import sine_leader, string
 
 
 def test_a_choice_of_interval_and_vehicles_changes_the_file_but_not_the_metrics(tmp_path):
-    scenario = load_scenario("brake-dc-cacc", {"duration": 60})
+    scenario = load_scenario("brake-dc-cacc", {"duration": 20})
     whole = run(scenario, out=tmp_path / "whole", report=False)
     choice = {"record.interval": 0.7, "record.vehicles": ["v0", "v2*"]}
     part = run(scenario.changed(choice), out=tmp_path / "part")

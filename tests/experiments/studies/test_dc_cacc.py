@@ -32,13 +32,16 @@ FIGURES = {
     *("settling", "braking", "merging", "ring"),
 }
 SEEDS = sample(16, 60)
+UNSEARCHED_DELAYS = sample((0.15, 0.3), ())  # s; the reference has no value for these
 
 
 @pytest.fixture(scope="module", autouse=True)
-def draws():
+def smaller_samples():
     with pytest.MonkeyPatch.context() as patch:
         for module in sample((study.runs, study.claims), ()):
             patch.setattr(module, "SEEDS", SEEDS)
+        for delay in UNSEARCHED_DELAYS:
+            patch.delitem(study.stability.STEPS, delay)
         yield
 
 

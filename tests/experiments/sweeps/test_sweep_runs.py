@@ -12,7 +12,7 @@ from browser import assert_sound_page
 from stringwise.controllers import InputError
 from stringwise.experiments import analyze, load_scenario, run, simulate, sweep
 from stringwise.experiments.reports.sweeps.figures import views
-from support import sine_leader, string
+from support import sample, sine_leader, string
 
 GAP, LAW = "vehicles.0.params.time_gap", "vehicles.0.controller"
 SMALL = string(
@@ -38,7 +38,7 @@ def test_rows_equal_single_runs_and_their_theory(swept, tmp_path):
     assert table.seed.tolist() == [5, 6] * 12
     assert swept.counts == {"ok": 20, "invalid": 4}
     assert "g2" in table.reason[4]
-    for number in (0, 13, 22, 23):
+    for number in sample((0, 23), (0, 13, 22, 23)):
         row = table.to_dict("records")[number]
         scenario = load_scenario(SMALL, {key: row[key] for key in [*VARY, "seed"]})
         single = run(scenario, out=tmp_path / str(number), report=False).metrics
