@@ -46,7 +46,6 @@ class Traffic:
         self._types_change = takeover.user_edits or bool(self._sumo.calibrator.getIDCount())
         self._restarting = True
         self._departed: Sequence[str] = ()
-        self._present: Sequence[str] = ()
 
     def step(self, tick: int) -> None:
         self.sense(tick)
@@ -55,10 +54,7 @@ class Traffic:
     def sense(self, tick: int) -> None:
         driver, simulation, domain = self.driver, self._sumo.simulation, self._sumo.vehicle
         driver.time = round(tick * driver.step_length, 9)
-        self._departed, arrived = simulation.getDepartedIDList(), simulation.getArrivedIDList()
-        if self._departed or arrived or self._others_may_have_moved():
-            self._present = domain.getIDList()
-        present = self._present
+        present, self._departed = domain.getIDList(), simulation.getDepartedIDList()
         if self._restarting:
             departures = {
                 vehicle: domain.getDeparture(vehicle) for vehicle in domain.getLoadedIDList()
@@ -76,7 +72,7 @@ class Traffic:
                 for vehicle in entered
                 if vehicle in present
             )
-        for vehicle in arrived:
+        for vehicle in simulation.getArrivedIDList():
             self._takeover.forget(vehicle)
             self.trips.append(Trip(vehicle, self._starts.get(vehicle, driver.time), driver.time))
         self._follow_types(tick, present)
@@ -97,15 +93,6 @@ class Traffic:
         """Choose anew for this vehicle, if it is on the road."""
         if vehicle in self.driver.vehicles.slot_of:
             self.driver.reassigned[vehicle] = self._choose(vehicle)
-
-    def _others_may_have_moved(self) -> bool:
-        """On or off the road, by a teleport or a command. Listing all costs as much as a speed."""
-        simulation = self._sumo.simulation
-        return (
-            self._takeover.user_edits
-            or simulation.getStartingTeleportNumber() > 0
-            or int(simulation.getParameter("", "stats.vehicles.running")) != len(self._present)
-        )
 
     def _depart(self, vehicle: str, present: Sequence[str]) -> None:
         if vehicle in self._starts:

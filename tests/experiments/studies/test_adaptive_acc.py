@@ -10,10 +10,9 @@ import pytest
 
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
-from stringwise.experiments.studies.adaptive_acc import closed_loop
 from stringwise.experiments.studies.adaptive_acc.claims import claims
 from stringwise.experiments.studies.index import MAIN
-from support import ACC_REGIONS, sample
+from support import ACC_REGIONS
 
 NAME = "adaptive-acc"
 FIGURES = {
@@ -22,13 +21,6 @@ FIGURES = {
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
     *("closed-loop", "estimates"),
 }
-
-
-@pytest.fixture(scope="module", autouse=True)
-def fewer_seeds():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(closed_loop, "NOISE_SEEDS", sample(1, closed_loop.NOISE_SEEDS))
-        yield
 
 
 def differing(result, changes):
