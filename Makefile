@@ -5,13 +5,17 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export PYTHONPYCACHEPREFIX := $(CURDIR)/.venv/bytecode
 
-.PHONY: demo test check quick-tests lint
+.PHONY: demo test test-all check quick-tests lint
 
 demo: .venv/.installed
 	$(BIN)/stringwise reproduce dc-cacc
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Also the whole of each large sample, the tests marked thorough, and figures in print quality.
+test-all: export STRINGWISE_TEST_ALL := 1
+test-all: test
 
 # For use while editing: the lint on one core, and on the other the tests that are not marked slow.
 check: .venv/.installed-dev

@@ -12,7 +12,10 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import mean
 
 import pandas as pd
 import tomli_w
@@ -24,6 +27,19 @@ RELEASE = "d0e00c3"
 FOLDERS = ("theory", "controllers", "sumo_networks", "coupling", "experiments", "cli")
 SECONDS = 600
 MIXED = {"controller": "cacc", "actuator_lag": [0.2, 0.4]}
+#: The least that a run can cost: the five values that it records of each vehicle, and nothing else.
+BARE_CALLS = f"""
+import sys, libsumo
+from libsumo import _libsumo as native
+libsumo.start(sys.argv[1:])
+while libsumo.simulation.getTime() < {SECONDS}:
+    libsumo.simulationStep()
+    ids = native.vehicle_getIDList()
+    for name in ("Speed", "Distance", "LaneID", "Position"):
+        list(map(getattr(native, "vehicle_get" + name), ids))
+    list(map(native.vehicle_getLeader, ids, [250.0] * len(ids)))
+libsumo.close()
+"""
 
 
 class Stopwatch:
@@ -58,6 +74,16 @@ class Stopwatch:
         rounds = [{name: job() for name, job in jobs.items()} for _ in range(self._repeats)]
         return pd.DataFrame(rounds).median()
 
+    def over(
+        self, yardstick: Sequence[object], command: Sequence[object], released: bool = False
+    ) -> float:
+        """The yardstick repeats on another core meanwhile, since a shared machine's speed drifts."""
+        with ThreadPoolExecutor(1) as pool:
+            job, times = pool.submit(self.seconds, command, released), []
+            while not (times and job.done()):
+                times.append(self.seconds(yardstick))
+        return job.result() / mean(times)
+
     def against_release(self, *arguments: object, wall: bool = False) -> pd.Series:
         command = stringwise(*arguments)
         times = self.in_turns(
@@ -85,16 +111,13 @@ def cities(watch: Stopwatch, configs: Sequence[Path]) -> pd.DataFrame:
         alone = [program("sumo"), "-c", config, "--step-length", 0.1, "--step-method.ballistic"]
         alone += ["--end", SECONDS, "--output-prefix", prefix_into(watch.folder)]
         run = stringwise("run", config, "--controller", "dc-cacc", "--duration", SECONDS)
-        times = watch.in_turns(
-            {"SUMO alone (s)": lambda alone=alone: watch.seconds(alone)}
-            | {
-                f"{share:.0%}": lambda share=share, run=run: watch.seconds(
-                    [*run, "--no-report", "--share", share]
-                )
-                for share in (0.1, 1.0)
-            }
-        )
-        times.iloc[1:] /= times.iloc[0]
+        over = partial(watch.over, alone)
+        jobs = {"bare calls": partial(over, [sys.executable, "-c", BARE_CALLS, *alone])}
+        for share in (0.1, 1.0):
+            command = [*run, "--no-report", "--share", share]
+            jobs[f"{share:.0%}"] = partial(over, command)
+            jobs[f"release, {share:.0%}"] = partial(over, command, True)
+        times = watch.in_turns(jobs)
         rows[config.parent.name if config.stem == "run" else config.stem] = times
     return pd.DataFrame(rows).T
 

@@ -13,6 +13,7 @@ gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+EVERYTHING = bool(os.environ.get("STRINGWISE_TEST_ALL"))
 #: What `make check` runs, less the tests that are marked slow themselves.
 QUICK = (
     *("theory/", "test_architecture", "test_manual_names", "promises/test_released_interface"),
@@ -34,10 +35,14 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     def file_of(item):
         return item.nodeid.removeprefix("tests/").partition("::")[0]
 
+    if not EVERYTHING:
+        thorough = [item for item in items if item.get_closest_marker("thorough")]
+        config.hook.pytest_deselected(items=thorough)
+        items[:] = [item for item in items if item not in thorough]
     items.sort(
         key=lambda item: (file_of(item).startswith(QUICK), not file_of(item).startswith(LONG))
     )
@@ -60,15 +65,14 @@ def unrendered(monkeypatch, tmp_path_factory):
 @pytest.fixture(autouse=True, scope="module")
 def draft_figures(request):
     """Layout and print quality are most of a report's time. Most tests need only a draft."""
-    if request.path.stem in IN_PRINT_QUALITY:
+    if EVERYTHING or request.path.stem in IN_PRINT_QUALITY:
         yield
         return
 
     def save_draft(figure, folder, name):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.pdf").touch()
-        if request.path.parent.name != "studies":  # whose layouts are checked
-            figure.set_layout_engine(None)
+        figure.set_layout_engine(None)
         figure.savefig(png := folder / f"{name}.png", dpi=40)
         return png
 

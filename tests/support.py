@@ -40,8 +40,8 @@ def outside_data(name):
 
 
 def sample(part, whole):
-    """The size of a large sample. benchmarks/whole_samples.py runs the tests with the whole."""
-    return whole if os.environ.get("STRINGWISE_WHOLE_SAMPLES") else part
+    """What `make test` takes of a large sample, and what `make test-all` does."""
+    return whole if os.environ.get("STRINGWISE_TEST_ALL") else part
 
 
 def invoke(*arguments, cwd="."):

@@ -13,7 +13,7 @@ def listing(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("share", sample([0.5], [0.5, 1.0]))
+@pytest.mark.parametrize("share", sample([1.0], [0.5, 1.0]))
 def test_no_collision_and_steady_followers_keep_their_gap(tmp_path, share):
     before, collisions = listing(A10KW.parent), tmp_path / "collisions.xml"
     finished = invoke(

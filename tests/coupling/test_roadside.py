@@ -92,6 +92,7 @@ def test_the_unit_works_on_the_other_roads(road):
     assert adapted.vehicles.rms_acceleration["v6"] < plain.vehicles.rms_acceleration["v6"]
 
 
+@pytest.mark.thorough("the closed loop in test_adaptive_acc")
 def test_with_estimated_knowledge_over_seeds():
     outcomes = simulate(load_scenario("rsu-estimated", {"seed": seed}) for seed in range(SEEDS))
     plain = drive("rsu-estimated", {"rsu": None})

@@ -8,7 +8,7 @@ from stringwise.controllers.estimation.acc_fit import estimate_acc
 from stringwise.controllers.estimation.acc_priors import PRIORS
 from stringwise.controllers.estimation.acc_replay import NAMES, plant_stable, replay
 from stringwise.experiments import analyze, simulate
-from support import string
+from support import sample, string
 
 LAWS = {
     "paper": (0.4, 0.2, 1.2, 2.0, 0.2, 0.2),
@@ -63,7 +63,7 @@ def test_the_replay_is_what_sumo_did(records, law):
     assert np.abs(gap - records[law][3]).max() < 0.02
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", sample(["paper"], LAWS))
 def test_one_manoeuvre_identifies_the_law_once_delay_and_lag_are_known(records, law):
     names = NAMES[:3]
     # The other two laws show too little of their ks for 10 %; their errors must say so.
@@ -76,7 +76,7 @@ def test_one_manoeuvre_identifies_the_law_once_delay_and_lag_are_known(records, 
     assert ((spread > 0.4) & (spread < 1.3)).all()
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", sample(["paper"], LAWS))
 def test_errors_are_calibrated_with_nothing_known(records, law):
     found = [estimate_acc(*noisy(records[law], seed)) for seed in range(20)]
     spread = np.sqrt(np.mean(misses(found, law, NAMES) ** 2, axis=0))

@@ -8,7 +8,7 @@ from small_networks import flow, street
 from stringwise.controllers import Command, Controller, ControllerError, InputError, VehicleDefaults
 from stringwise.experiments import analyze, load_scenario, simulate
 from stringwise.experiments.runs.tables import by_time, sine_response
-from support import sine_leader, string
+from support import sample, sine_leader, string
 
 HUMANS = {"controller": "ovm", "count": 2}
 STRINGS = {
@@ -33,7 +33,7 @@ def responses(scenarios, omega):
     return [np.array(list(sine_response(frame, omega, 100).values)) for frame in frames], loaded
 
 
-@pytest.mark.parametrize("omega", [0.4, 1.0])
+@pytest.mark.parametrize("omega", sample([1.0], [0.4, 1.0]))
 def test_gains_in_sumo_are_within_a_percent_of_theory(omega):
     for name, found, scenario in zip(STRINGS, *responses(STRINGS.values(), omega), strict=True):
         expected = analyze(scenario).string.response(omega)[:, 0]

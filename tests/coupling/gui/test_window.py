@@ -148,6 +148,7 @@ def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
     assert 2 * radii.mean() > 0.7 * len(film[0])
 
 
+@pytest.mark.thorough("the views of the ring and the straight road")
 def test_the_merge_shows_the_ramp_and_the_lane_change(tmp_path):
     scenario = load_scenario("merge-cacc", {"duration": 0.5, "vehicles.0.count": 4})
     _, film = watched(scenario, tmp_path, pace=25)

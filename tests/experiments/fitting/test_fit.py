@@ -191,6 +191,7 @@ def test_ten_production_cars(tmp_path):
     assert cars.unidentified.str.contains("standstill").all()  # they keep to about 8 m/s
 
 
+@pytest.mark.thorough("the ten production cars")
 def test_human_drivers_give_the_pairs_that_are_there_and_name_the_rest(tmp_path):
     path = outside_data("openacc/openacc_zalazone_handling_part40.csv")
     found = fit(path, out=tmp_path / "fit", report=False).as_dict()
