@@ -77,7 +77,7 @@ class Stopwatch:
     def over(
         self, yardstick: Sequence[object], command: Sequence[object], released: bool = False
     ) -> float:
-        """The yardstick repeats on another core meanwhile, since a shared machine's speed drifts."""
+        """The yardstick repeats on another core meanwhile, as a machine's speed drifts."""
         with ThreadPoolExecutor(1) as pool:
             job, times = pool.submit(self.seconds, command, released), []
             while not (times and job.done()):
