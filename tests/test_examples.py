@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from stringwise.controllers import registry
-from support import ROOT
+from support import BUILT_IN_CONTROLLERS, ROOT
 
 
 @pytest.fixture
@@ -12,7 +12,8 @@ def run_example(tmp_path, monkeypatch, capsys):
     """As `python examples/NAME` in an empty folder. Returns the lines that it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "examples")
-    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    built_in = {name: registry._registered[name] for name in BUILT_IN_CONTROLLERS}
+    monkeypatch.setattr(registry, "_registered", built_in)
 
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *arguments])
