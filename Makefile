@@ -27,7 +27,7 @@ quick-tests: .venv/.installed-dev
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/pyright
+	NODE_OPTIONS=--max-semi-space-size=128 $(BIN)/pyright
 
 # Compiling every module of the dependencies up front would double the time of the set-up.
 # The stamp files make set-up run again only when pyproject.toml changes.

@@ -153,8 +153,11 @@ class Radio:
         hears = self._platoons.follows
         if offset != -1:
             hears = vehicles.connected & vehicles.connected[senders] & (senders != NOBODY)
-        trusted, change = link.listen(self._tick, hears, senders, distance)
         strength = link.strength
+        if link.channels is None and not np.count_nonzero(strength != hears):
+            link.hears = hears
+            return hears  # ideal, and faded all the way
+        trusted, change = link.listen(self._tick, hears, senders, distance)
         closing = (trusted & (strength < 1.0)).nonzero()[0]
         if len(closing):
             speed = self._history.row("speed", NOW)

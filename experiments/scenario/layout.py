@@ -93,7 +93,8 @@ def _size_road(
         return Ring(lineup.circumference, limit, math.ceil(reach / lineup.circumference) + 2)
     length = math.ceil(shift + reach)
     if not isinstance(table, MergeRoad):
-        return Straight(length, limit)
+        # With few different lengths, runs can share what netconvert has built.
+        return Straight(1 << (length - 1).bit_length(), limit)
     # The ramp's vehicles reach the acceleration lane during the lead-in, and merge from there.
     last = min((car.position for car in lineup.cars if car.cuts_in), default=0.0)
     junction = math.floor(shift + last + 0.6 * lineup.speed * lead_in - 5.0)

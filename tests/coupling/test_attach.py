@@ -1,7 +1,9 @@
 """`attach` in a user's own loop, on both backends."""
 
 import io
+import time
 from contextlib import closing, redirect_stdout
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -37,8 +39,10 @@ def command(tmp_path_factory):
 
 
 @pytest.fixture(params=[traci, libsumo], ids=["traci", "libsumo"])
-def sumo(request, command):
-    request.param.start([*command, "--step-method.ballistic"])
+def sumo(request, command, monkeypatch):
+    # traci would sleep for a second before it tries the port again.
+    monkeypatch.setattr("traci.main.time", SimpleNamespace(sleep=lambda _: time.sleep(0.02)))
+    request.param.start([*command, "--step-method.ballistic"], numRetries=3000)
     yield request.param
     request.param.close()
 

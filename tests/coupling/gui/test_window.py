@@ -136,6 +136,7 @@ def test_an_event_is_marked_while_it_lasts_and_platoons_differ_in_colour(tmp_pat
     assert np.percentile(front, 1) > np.percentile(rear, 99)
 
 
+@pytest.mark.thorough("the view of the straight road")
 def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
     scenario = load_scenario(
         "ring-cacc", {"duration": 1, "road.lead_in": 1, "vehicles.0.count": 12}
@@ -148,7 +149,7 @@ def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
     assert 2 * radii.mean() > 0.7 * len(film[0])
 
 
-@pytest.mark.thorough("the views of the ring and the straight road")
+@pytest.mark.thorough("the view of the straight road")
 def test_the_merge_shows_the_ramp_and_the_lane_change(tmp_path):
     scenario = load_scenario("merge-cacc", {"duration": 0.5, "vehicles.0.count": 4})
     _, film = watched(scenario, tmp_path, pace=25)

@@ -10,9 +10,10 @@ import pytest
 
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.studies.adaptive_acc import regions
 from stringwise.experiments.studies.adaptive_acc.claims import claims
 from stringwise.experiments.studies.index import MAIN
-from support import ACC_REGIONS
+from support import ACC_REGIONS, sample
 
 NAME = "adaptive-acc"
 FIGURES = {
@@ -21,6 +22,13 @@ FIGURES = {
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
     *("closed-loop", "estimates"),
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def coarser_planes():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(regions, "_CELL", sample(0.04, regions._CELL))
+        yield
 
 
 def differing(result, changes):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ FIGURES = {
 
 pytestmark = pytest.mark.filterwarnings("error:constrained_layout not applied")
 FULL = sample(13, 25)  # points along an axis of the two full charts
+REFINEMENTS = sample(1, 2)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -43,6 +45,8 @@ def grids():
     with pytest.MonkeyPatch.context() as patch:
         for name in sample(("FULL", "COARSE", "COARSE_DELAYED"), ()):
             patch.setattr(charts, name, (getattr(charts, name) + 1) // 2)
+        measure = partial(charts.measure_charts, refinements=REFINEMENTS)
+        patch.setattr(charts, "measure_charts", measure)
         yield
 
 
@@ -67,7 +71,7 @@ def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result
         gains = grid[chart.x.key], grid[chart.y.key]
         assert list(pair.plant_stable(*gains)) == list(grid.theory != "unstable")
         assert list(pair.string_stable(*gains)) == list(grid.theory == "string stable")
-        fine = np.meshgrid(chart.x.values(4)[1::2], chart.y.values(4)[1::2])
+        fine = np.meshgrid(*(axis.values(2**REFINEMENTS)[1::2] for axis in (chart.x, chart.y)))
         shaded = chart.regions[1::2, 1::2] != Verdict.UNSTABLE
         assert np.mean(shaded == pair.plant_stable(*fine)) > 0.99
         thinned = charts.coarse(pair, chart)

@@ -12,6 +12,7 @@ from stringwise.cli.app import app
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.runs.tables import by_time
+from stringwise.experiments.studies.v2v import claims as claims_module
 from stringwise.experiments.studies.v2v import manoeuvres, study
 from stringwise.experiments.studies.v2v.manoeuvres import stop
 from support import sample, string
@@ -22,9 +23,11 @@ SEEDS = sample(4, manoeuvres.SEEDS)
 
 
 @pytest.fixture(autouse=True, scope="module")
-def fewer_seeds():
+def smaller_samples():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(manoeuvres, "SEEDS", SEEDS)
+        for module in sample((manoeuvres, claims_module), ()):
+            patch.setattr(module, "LOSSES", (0.2, 0.4, 0.7))
         patch.setattr(manoeuvres, "STOP_SEEDS", sample(2, manoeuvres.STOP_SEEDS))
         yield
 
