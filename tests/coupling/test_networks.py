@@ -58,6 +58,7 @@ def test_all_controllers_together_on_a_generated_network(grids, tmp_path, varian
         [("bologna_acosta/run.sumocfg", 150), ("hamburg_tavf/run_simulation.sumocfg", 100)],
     ),
 )
+@pytest.mark.thorough("the generated networks, and test_motorway")
 def test_all_controllers_among_other_traffic_in_a_city(tmp_path, config, duration):
     groups = [{"controller": name, "share": 0.2} for name in HEADLINE]
     assert_safe(on(outside_data(f"scenarios/{config}"), duration, *groups), tmp_path)

@@ -80,6 +80,7 @@ def test_several_adaptive_vehicles_all_get_the_command():
 
 
 @pytest.mark.parametrize("road", [{"kind": "merge"}, {"kind": "ring", "circumference": 170}])
+@pytest.mark.thorough("the units in test_networks and test_open_roads")
 def test_the_unit_works_on_the_other_roads(road):
     tables = {"road": road, "duration": 200, "downstream": None, "rsu": {}, "vehicles.0.count": 5}
     if road["kind"] == "ring":

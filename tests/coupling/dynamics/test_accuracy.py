@@ -35,7 +35,7 @@ def errors(cases, pairs=(("v1", "v2"),)):
     )
 
 
-@pytest.mark.parametrize("params", [{"time_gap": 0.4}, {"time_gap": 0.6, "g2": 0.1}])
+@pytest.mark.parametrize("params", [{"time_gap": 0.6, "g2": 0.1}, *sample([], [{"time_gap": 0.4}])])
 def test_gain_in_sumos_own_fcd_output(tmp_path, params):
     scenario, omega, theory = case(1.0, sensor=0.07, **params)
     fcd = tmp_path / "fcd.xml"

@@ -197,6 +197,7 @@ def test_a_users_network_keeps_its_own_view_and_follows_a_controlled_vehicle(tmp
     assert result.summary["backend"] == "traci"
 
 
+@pytest.mark.thorough("the baselines of test_networks")
 def test_under_gui_the_baseline_is_skipped_or_else_runs_without_a_window(tmp_path):
     scenario = load_scenario(A10KW, {"duration": 0.3}, controller="cacc", share=0.5)
     assert run(scenario, out=tmp_path / "a", gui=True).baseline is None
@@ -226,6 +227,7 @@ def test_the_run_keeps_its_pace_and_so_does_the_mp4(tmp_path):
     assert [path.name for path in gui.record.parent.iterdir()] == ["demo.MP4"]
 
 
+@pytest.mark.thorough("the window that is closed while it owes a picture")
 def test_closing_the_window_ends_the_command_with_its_results(tmp_path):
     arguments = [
         "run",

@@ -33,7 +33,7 @@ def usual_discharge(tmp_path_factory):
     return queue_and_pacer(tmp_path_factory.mktemp("usual"), "")[0]
 
 
-@pytest.mark.parametrize("driver", sample(DRIVERS[::3] + DRIVERS[-1:], DRIVERS))
+@pytest.mark.parametrize("driver", sample(DRIVERS[::5] + DRIVERS[-1:], DRIVERS))
 def test_queue_and_gap_are_the_laws_whatever_the_driver(tmp_path, usual_discharge, driver):
     cleared, later = queue_and_pacer(tmp_path, driver)
     assert 44 < usual_discharge < 52
@@ -158,6 +158,6 @@ def test_an_envelope_that_decides_the_following_is_named_with_its_reason(
     assert reason in note
 
 
-@pytest.mark.parametrize("seed", sample([3, 12, 26, 73], [3, 4, 5, 6, 12, 14, 26, 73]))
+@pytest.mark.parametrize("seed", sample([12, 73], [3, 4, 5, 6, 12, 14, 26, 73]))
 def test_generated_scenarios_differ_from_plain_sumo_in_nothing_that_they_must_not(tmp_path, seed):
     assert differences(tmp_path, seed) == {}

@@ -25,6 +25,7 @@ def test_the_original_cacc_agrees_on_a_grid():
     )
 
 
+@pytest.mark.thorough("the charts in test_guided_av and test_examples")
 def test_the_guided_av_agrees_on_a_grid_although_many_collide(tmp_path):
     finished = invoke(
         *("chart", "guided-pair", "--out", tmp_path),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from stringwise.controllers import InputError
 from stringwise.experiments import builtin_scenarios, builtin_text, load_scenario
-from support import A10KW
+from support import A10KW, sample
 
 TEXT = builtin_text("rsu-estimated").replace("A roadside unit", "Une unité routière")
 EXPECTED = load_scenario(tomllib.loads(TEXT))
@@ -92,7 +92,7 @@ VALUES = st.recursive(
 )
 
 
-@pytest.mark.parametrize("name", builtin_scenarios())
+@pytest.mark.parametrize("name", list(builtin_scenarios())[:: sample(2, 1)])
 @given(data=st.data())
 def test_any_value_at_any_key_is_accepted_whole_or_refused_clearly(name, data):
     complete = tomllib.loads(load_scenario(name).to_toml())
