@@ -16,6 +16,7 @@ from stringwise.coupling import attach
 from stringwise.sumo_networks.builder import Site, build
 from stringwise.sumo_networks.programs import program
 from stringwise.sumo_networks.roads import Straight
+from support import sample
 
 with redirect_stdout(io.StringIO()):
     import libsumo
@@ -90,6 +91,7 @@ def test_picks_up_running_vehicles_and_restores_them_after_an_exception(sumo):
     assert set(frame.query("vehicle == 'lead'")["mode"]) == {"sumo"}
 
 
+@pytest.mark.parametrize("sumo", sample([libsumo], [traci, libsumo]), indirect=True)
 def test_single_vehicles_are_taken_retuned_and_released(sumo):
     with attach(sumo) as fleet:
         fleet.take("f.0", "acc", params={"kv": 1.0})  # before it departs

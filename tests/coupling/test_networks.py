@@ -45,7 +45,7 @@ def assert_safe(scenario, folder):
     assert found.result.metrics["mean_speed"] > 0.8 * usual.result.metrics["mean_speed"]
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", list(VARIANTS)[: sample(1, None)])
 def test_all_controllers_together_on_a_generated_network(grids, tmp_path, variant):
     groups = [{"controller": name, "share": 0.25} for name in HEADLINE]
     assert_safe(on(grids[variant], sample(100, 300), *groups), tmp_path)

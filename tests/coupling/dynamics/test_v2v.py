@@ -93,7 +93,6 @@ def test_in_an_outage_cacc_widens_its_gap_smoothly_and_returns():
     assert max(-first.min_acceleration, first.max_acceleration) < 1.5
 
 
-@pytest.mark.thorough("the outage of the V2V study")
 def test_a_long_string_falls_back_and_returns_gently_even_without_the_envelope():
     scenario = load_scenario(
         "brake-dc-cacc", {"leader": {"speed": 25}, "v2v.outages": [[5, 80]], "duration": 240}
@@ -139,7 +138,6 @@ def test_behind_an_unconnected_vehicle_cacc_starts_and_stays_at_its_fallback_gap
     assert last["mode"].tolist() == ["fallback", "follow"]
 
 
-@pytest.mark.thorough("the stops of the V2V study")
 def test_22_vehicles_braking_hard_do_not_collide_under_burst_loss_or_an_outage():
     links = [{"loss": 0.5, "burst": burst} for burst in (0.3, 1, 3, 10)]
     links += [{"outages": [[start, 100]]} for start in (0, 4, 5, 5.5, 7)]

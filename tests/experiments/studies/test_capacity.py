@@ -13,6 +13,7 @@ from stringwise.experiments.studies.capacity.measuring import detect
 from stringwise.experiments.studies.capacity.setups import DETECTOR, draw_order
 from stringwise.experiments.studies.capacity.study import claims
 
+pytestmark = pytest.mark.thorough("the saturated roads of test_open_roads")
 NAME = "capacity"
 
 

@@ -12,24 +12,13 @@ from stringwise.cli.app import app
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.runs.tables import by_time
-from stringwise.experiments.studies.v2v import claims as claims_module
 from stringwise.experiments.studies.v2v import manoeuvres, study
 from stringwise.experiments.studies.v2v.manoeuvres import stop
-from support import sample, string
+from support import string
 
+pytestmark = pytest.mark.thorough("coupling/dynamics/test_v2v, and test_on_ramp")
 NAME = "v2v"
 FIGURES = {"delay-stability", "gains", "delay-dip", "loss-independent", "loss-burst", "outage"}
-SEEDS = sample(4, manoeuvres.SEEDS)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def smaller_samples():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(manoeuvres, "SEEDS", SEEDS)
-        for module in sample((manoeuvres, claims_module), ()):
-            patch.setattr(module, "LOSSES", (0.2, 0.4, 0.7))
-        patch.setattr(manoeuvres, "STOP_SEEDS", sample(2, manoeuvres.STOP_SEEDS))
-        yield
 
 
 def test_the_folder_holds_the_report_and_its_evidence(result, assert_sound_folder):
@@ -103,7 +92,7 @@ def test_intervals_are_students_and_paired_between_the_laws(table):
     dc, original = (
         where(table("loss-runs"), variant=v, **link).min_gap for v in ("dc-cacc", "cacc")
     )
-    assert dc.nunique() == SEEDS
+    assert dc.nunique() == manoeuvres.SEEDS
     mean = one_row(table("loss-means"), variant="dc-cacc", measure="min_gap", **link)
     change = one_row(table("loss-differences"), measure="min_gap", **link)
     for row, test in ((mean, stats.ttest_1samp(dc, 0)), (change, stats.ttest_rel(dc, original))):
