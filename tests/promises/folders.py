@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from small_networks import flow, street
-from stringwise.experiments import chart, compare, fit, load_scenario, run, sweep
+from stringwise.experiments import chart, compare, effect, fit, load_scenario, run, sweep
 from stringwise.sumo_networks import sumo_home
 
 #: Stands in stored files for the folder that holds them.
@@ -33,6 +33,16 @@ class Stored(Controller):
         error = read("gap") - self.standstill - self.time_gap * read("speed")
         return 0.3 * error + 0.8 * (read("predecessor_speed") - read("speed"))
 '''
+
+ROAD = {
+    "duration": 40,
+    "step": 0.25,
+    "road": {"length": 200},
+    "demand": {"main": 9000},
+    "vehicles": [{"controller": "acc", "share": 0.5}],
+    "measure": {"begin": 10, "detectors": [100]},
+    "record": {"interval": 2.0},
+}
 
 
 def write(root):
@@ -57,6 +67,11 @@ def write(root):
     sweep(pair, {gap: [-1.0, 1.5]}, seeds=2, jobs=1, out=root / "sweep", report=False)
     compare([root / "network-run" / "baseline", root / "network-run"], out=root / "comparison")
     fit(root / "roadside-run", out=root / "fit", report=False)
+    bias = {"time": 10, "until": 12, "vehicle": "v1", "bias": {"gap": 1}}
+    lossy = {"v2v": {"loss": 0.1}, "events": [bias], "record": {"interval": 1.0}}
+    run(string | lossy | {"vehicles": [{"controller": "cacc"}]}, out=root / "run", report=False)
+    run(ROAD, out=root / "open-run", baseline=True, report=False)
+    effect(ROAD, shares=[1.0], seeds=2, jobs=1, out=root / "effect", report=False)
 
 
 def store(root, target):

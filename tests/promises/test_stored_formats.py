@@ -18,6 +18,7 @@ from stringwise.experiments import (
     Study,
     Tolerance,
     compare,
+    effect,
     load_scenario,
     open_run,
     run,
@@ -97,7 +98,7 @@ def test_a_release_has_a_folder_of_each_kind(release):
 def test_a_run_opens_whole(folder):
     result = open_run(folder)
     assert_opens_whole(result)
-    assert (result.baseline is not None) == (folder.name == "network-run")
+    assert (result.baseline is not None) == (folder.name in ("network-run", "open-run"))
     if result.baseline:
         assert_opens_whole(result.baseline)
 
@@ -140,13 +141,27 @@ def test_a_run_compares_with_a_new_one(folder, tmp_path):
     assert result.report_path.exists()
 
 
+@pytest.fixture
+def same_versions(folder, monkeypatch):
+    """Runs of other versions are refused by design; all else must leave the fingerprint alone."""
+    versions = summary_in(folder)["versions"]
+    monkeypatch.setattr(summaries, "version", lambda name: versions[name.removeprefix("eclipse-")])
+
+
+@each("effect")
+@pytest.mark.usefixtures("same_versions")
+def test_an_effect_resumes_with_its_numbers_and_its_doubts(folder):
+    stored = pd.read_csv(folder / "tables" / "effects.csv")
+    result = effect(folders.ROAD, shares=[1.0], seeds=2, jobs=1, out=folder, report=False)
+    assert result.resumed == 4
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "tables" / "effects.csv"), stored)
+    assert "with the entrance limiting the flow" in result.finding
+
+
 @each("sweep")
-def test_a_sweep_resumes_with_nothing_to_rerun(folder, monkeypatch):
+@pytest.mark.usefixtures("same_versions")
+def test_a_sweep_resumes_with_nothing_to_rerun(folder):
     summary, stored = summary_in(folder), pd.read_csv(folder / "results.csv")
-    # Runs of other versions are refused by design; all else must leave the fingerprint as it was.
-    monkeypatch.setattr(
-        summaries, "version", lambda name: summary["versions"][name.removeprefix("eclipse-")]
-    )
     scenario = shutil.copy(folder / "scenario.toml", folder.parent)
     result = sweep(scenario, summary["vary"], seeds=summary["seeds"], jobs=1, out=folder)
     assert result.resumed == len(stored)

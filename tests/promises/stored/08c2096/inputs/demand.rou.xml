@@ -1,0 +1,1 @@
+<routes><route id="r" edges="a b c"/><vType id="car" speedDev="0" ></vType><flow id="f" type="car" route="r" begin="0" period="2" number="3" departSpeed="max"/></routes>

@@ -1,0 +1,1 @@
+<edges><edge id="a" from="n0" to="n1" speed="14" /><edge id="b" from="n1" to="n2" speed="14" /><edge id="c" from="n2" to="n3" speed="14" /></edges>

@@ -1,0 +1,1 @@
+<nodes><node id="n0" x="0" y="0" type="priority"/><node id="n1" x="80" y="0" type="priority"/><node id="n2" x="160" y="0" type="priority"/><node id="n3" x="240" y="0" type="priority"/></nodes>
