@@ -56,7 +56,7 @@ for _name, _command in {
     "run": running.run,
     "sweep": sweeping.sweep,
     "effect": effects.effect,
-    "reproduce": running.reproduce,
+    "reproduce": studying.reproduce,
     "study": studying.study,
     "compare": studying.compare,
     "analyze": predicting.analyze,

@@ -15,6 +15,11 @@ class BackendName(StrEnum):
     TRACI = "traci"
 
 
+class SizeName(StrEnum):
+    FULL = "full"
+    SMALL = "small"
+
+
 ScenarioName = Annotated[
     str,
     Argument(metavar="SCENARIO", help="A TOML file, a .sumocfg file or a built-in name."),
@@ -41,6 +46,9 @@ Share = Annotated[
     float | None, Option(help="The share of a .sumocfg's vehicles that the law drives, 0 to 1.")
 ]
 Duration = Annotated[float | None, Option(metavar="S", help="Seconds to simulate.")]
+StudySize = Annotated[
+    SizeName | None, Option(help="By default full. A small study takes fewer seeds and points.")
+]
 Jobs = Annotated[
     int | None, Option(metavar="N", help="Simulations at a time; by default one a core.")
 ]

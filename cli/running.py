@@ -131,20 +131,3 @@ def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
         usual = [labelled(name, baseline.metrics[name])[1]] if baseline else []
         rows.append([label, value, *usual, unit])
     print_table(rows, ["", "This run", "Without takeover", ""] if baseline else ())
-
-
-def reproduce(
-    paper: Annotated[
-        str | None, Argument(help="dc-cacc, guided-av or adaptive-acc. Without it, all three.")
-    ] = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Reproduce a paper in SUMO, and report paper, theory and simulation side by side."""
-    from .. import experiments
-    from ..experiments.measurement.claims import tally
-
-    with progress_bar() as progress:
-        result = experiments.reproduce(paper, out=out, overwrite=overwrite, progress=progress)
-    print(f"Claims: {tally(result.claims)}")
-    print(result.report_path)

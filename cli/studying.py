@@ -1,11 +1,12 @@
 """The commands that set runs against each other."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
-from .options import Out, Overwrite
+from .options import Out, Overwrite, SizeName, StudySize
 from .terminal import print_table, progress_bar, warn
 
 
@@ -36,14 +37,43 @@ def compare(
 
 def study(
     name: Annotated[str, Argument(help="A study from 'stringwise list'.")],
+    size: StudySize = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run a built-in study in SUMO, and report its claims with their verdicts."""
     from .. import experiments
+
+    _run_study(experiments.study, name, size, out, overwrite)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, Argument(help="dc-cacc, guided-av or adaptive-acc. Without it, all three.")
+    ] = None,
+    size: StudySize = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Reproduce a paper in SUMO, and report paper, theory and simulation side by side."""
+    from .. import experiments
+
+    _run_study(experiments.reproduce, paper, size, out, overwrite)
+
+
+def _run_study(
+    run: Callable[..., Any],
+    name: str | None,
+    size: SizeName | None,
+    out: Path | None,
+    overwrite: bool,
+) -> None:
     from ..experiments.measurement.claims import tally
 
+    chosen = (size or SizeName.FULL).value
     with progress_bar() as progress:
-        result = experiments.study(name, out=out, overwrite=overwrite, progress=progress)
-    print(result.finding, f"Claims: {tally(result.claims)}", sep="\n")
+        result = run(name, size=chosen, out=out, overwrite=overwrite, progress=progress)
+    if name:  # the index of all papers has no finding of its own
+        print(result.finding)
+    print(f"Claims: {tally(result.claims)}")
     print(result.report_path)

@@ -9,6 +9,13 @@ import numpy as np
 
 Value = float | bool | str | None
 Verdict = Literal["agrees", "known difference", "differs", "not checked"]
+#: How each verdict is shown. One that differs has no known cause, and must not look excused.
+VERDICT_NAMES: dict[Verdict, str] = {
+    "agrees": "agrees",
+    "known difference": "known difference",
+    "differs": "unexplained difference",
+    "not checked": "not checked",
+}
 
 # Field and display name. The first value present is judged against each of the others.
 _SOURCES = {"sumo": "SUMO", "theory": "theory", "reference": "reference", "paper": "paper"}
@@ -190,12 +197,24 @@ class Claim:
         """With this reason for differing from the paper, which excuses no other difference."""
         return replace(self, known_difference=note) if self.differs_from == ("paper",) else self
 
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `as_dict`. A comparison that lost its value to JSON still fails."""
+        checks = list(stored["comparisons"].values())
+        values = {name: stored[name] for name in _SOURCES}
+        for name in ("sumo", *stored["comparisons"]) if checks else ():
+            values[name] = math.nan if values[name] is None else values[name]
+        words = ("statement", "unit", "group", "known_difference", "number_format")
+        tolerance = Tolerance(**checks[0]["tolerance"]) if checks else None
+        return cls(tolerance=tolerance, **values, **{name: stored[name] for name in words})
+
     def as_dict(self) -> dict[str, Any]:
         """Plain data for strict JSON, in which NaN and infinity become None."""
         return {
             "statement": self.statement,
             "group": self.group,
             "unit": self.unit,
+            "number_format": self.number_format,
             **{name: _json_safe(getattr(self, name)) for name in _SOURCES},
             "difference": _json_safe(self.difference),
             "verdict": self.verdict,
@@ -224,7 +243,7 @@ def count_verdicts(claims: Iterable[Claim]) -> dict[Verdict, int]:
 def tally(claims: Iterable[Claim]) -> str:
     """Such as "55 agrees, 1 known difference"."""
     counts = count_verdicts(claims).items()
-    return ", ".join(f"{count} {verdict}" for verdict, count in counts if count)
+    return ", ".join(f"{count} {VERDICT_NAMES[verdict]}" for verdict, count in counts if count)
 
 
 def grouped(groups: Mapping[str, Iterable[Claim]]) -> list[Claim]:

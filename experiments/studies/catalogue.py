@@ -13,7 +13,7 @@ from ..measurement.claims import Claim, count_verdicts, tally
 from ..runs.simulation import Progress
 from ..storage.folders import PathArgument, result_folder
 from ..storage.summaries import write_summary
-from .definition import Study, StudyResult, summary_of, write_study
+from .definition import Size, Study, StudyResult, check_size, summary_of, write_study
 from .listing import builtin_papers, builtin_studies, study_folders
 from .side_by_side import side_by_side
 
@@ -56,14 +56,19 @@ def study(
     *,
     out: PathArgument | None = None,
     overwrite: bool = False,
+    size: Size = "full",
     progress: Progress | None = None,
 ) -> StudyResult:
-    """Run a built-in study or your own in SUMO, into `out` or a new folder under results/."""
+    """Run a built-in study or your own in SUMO, into `out` or a new folder under results/.
+
+    At the `size` "small" it takes fewer seeds and points, for a quick look.
+    """
+    check_size(size)
     if not isinstance(name, Study) and name not in study_folders():
         raise InputError(f"there is no built-in study '{name}'. {suggest(name, builtin_studies())}")
     chosen = name if isinstance(name, Study) else _load(name)
     with result_folder(out, f"study-{Path(chosen.name).name}", overwrite) as folder:
-        return write_study(chosen, folder, "study", "study", progress)
+        return write_study(chosen, folder, "study", "study", size, progress)
 
 
 @overload
@@ -72,6 +77,7 @@ def reproduce(
     *,
     out: PathArgument | None = None,
     overwrite: bool = False,
+    size: Size = "full",
     progress: Progress | None = None,
 ) -> Reproduction: ...
 @overload
@@ -80,6 +86,7 @@ def reproduce(
     *,
     out: PathArgument | None = None,
     overwrite: bool = False,
+    size: Size = "full",
     progress: Progress | None = None,
 ) -> Reproductions: ...
 def reproduce(
@@ -87,29 +94,32 @@ def reproduce(
     *,
     out: PathArgument | None = None,
     overwrite: bool = False,
+    size: Size = "full",
     progress: Progress | None = None,
 ) -> Reproduction | Reproductions:
     """Rerun a paper's experiments in SUMO, into `out` or a new folder under results/.
 
-    Without `paper`, each gets a sub-folder and a core, and the report is their index.
+    Without `paper`, each gets a sub-folder and a core, and the report is their index. At the
+    `size` "small" it takes fewer seeds and points, for a quick look.
     """
+    check_size(size)
     names = builtin_papers()
     if paper is not None:
         if paper not in names:
             raise InputError(f"there is no paper '{paper}' to reproduce. {suggest(paper, names)}")
         with result_folder(out, f"reproduce-{paper}", overwrite) as folder:
-            return _write_paper(_load(paper), folder, progress)
+            return _write_paper(_load(paper), folder, size, progress)
     with result_folder(out, "reproduce", overwrite) as folder, ExitStack() as folders:
         jobs = {}
         for name in names:
             # Not the bare name: --overwrite replaces these, and users name folders after laws.
             own = folders.enter_context(result_folder(folder / f"paper-{name}", name, False))
-            jobs[name] = partial(_write_paper, _load(name), own)
+            jobs[name] = partial(_write_paper, _load(name), own, size)
         return _write_index(folder, side_by_side(jobs, progress))
 
 
-def _write_paper(paper: Study, folder: Path, progress: Progress | None) -> Reproduction:
-    return Reproduction(**vars(write_study(paper, folder, "reproduction", "paper", progress)))
+def _write_paper(paper: Study, folder: Path, size: Size, progress: Progress | None) -> Reproduction:
+    return Reproduction(**vars(write_study(paper, folder, "reproduction", "paper", size, progress)))
 
 
 def _write_index(folder: Path, papers: Mapping[str, Reproduction]) -> Reproductions:

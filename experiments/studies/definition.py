@@ -1,9 +1,10 @@
 """What a study is, and how it becomes a result folder."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 #: What a study found, by name. The pandas frames among it are its tables.
 Findings = Mapping[str, Any]
+#: A small study takes fewer seeds, points and seconds. It is for a quick look, and for tests.
+Size = Literal["full", "small"]
 
+_SMALL = "This study ran at its small size, with fewer seeds and points. Do not quote its figures."
 _COMPUTING = 0.8  # of the time; the rest goes to the figures
 
 
@@ -30,14 +34,15 @@ class Study:
     """A question, answered in SUMO. `study` runs it.
 
     Attributes:
-        compute: Simulates and calculates, and tells its argument how far it is.
+        compute: Simulates and calculates, and tells its argument how far it is. If it has a
+            parameter `size` or `folder`, it also gets the study's size or its result folder.
         page: The report's template, or its file. It sees the findings and the `facts`.
         claims: The table beneath the finding; as a dict, in groups under headings.
         figures: By the names under which the page shows them.
     """
 
     name: str
-    compute: Callable[[Progress], Findings]
+    compute: Callable[..., Findings]
     page: Path | str
     claims: Callable[[Findings], Sequence[Claim] | Iterator[Claim] | dict[str, Any]] = lambda _: ()
     figures: Callable[[Findings], Mapping[str, "Figure"]] = lambda _: {}
@@ -66,11 +71,16 @@ class StudyResult:
 
 
 def write_study(
-    study: Study, folder: Path, kind: str, label: str, progress: Progress | None
+    study: Study, folder: Path, kind: str, label: str, size: Size, progress: Progress | None
 ) -> StudyResult:
     """The summary says that the folder holds a `kind`, and has the study's name under `label`."""
     template = _template(study)
-    findings = study.compute(part(progress, 0.0, _COMPUTING))
+    wanted = inspect.signature(study.compute).parameters
+    offered = {
+        name: value for name, value in (("size", size), ("folder", folder)) if name in wanted
+    }
+    size = size if "size" in wanted else "full"
+    findings = study.compute(part(progress, 0.0, _COMPUTING), **offered)
     if not isinstance(findings, Mapping):
         raise InputError(f"{study.name}: compute must return a dict of its tables, by name.")
     writing = part(progress, _COMPUTING, 1.0)
@@ -78,14 +88,21 @@ def write_study(
     for name, frame in _tables(findings).items():
         write_csv(frame, folder / "tables" / f"{Path(name).name}.csv")
     writing("Drawing the figures", 0.15)
-    report = _report(study, template, findings)
+    report = _report(study, template, findings, size)
     writing("Writing the report", 0.3)
     path, claims = report.write(folder), tuple(report.claims)
-    # Last, because the summary marks the folder as complete.
-    write_summary(folder, kind, {label: study.name, **summary_of(claims)})
-    writing("Writing the report", 1.0)
     finding = report.finding.text if report.finding else ""
+    # Last, because the summary marks the folder as complete.
+    write_summary(
+        folder, kind, {label: study.name, "size": size, "finding": finding, **summary_of(claims)}
+    )
+    writing("Writing the report", 1.0)
     return StudyResult(folder, path, claims, findings, study.name, report.title, finding)
+
+
+def check_size(size: Size) -> None:
+    if size not in get_args(Size):
+        raise InputError(f"size: there is no size {size!r}. Use 'full' or 'small'.")
 
 
 def summary_of(claims: Sequence[Claim]) -> dict[str, Any]:
@@ -112,8 +129,8 @@ def _page_name(study: Study) -> str:
     return str(study.page) if isinstance(study.page, Path) else f"the page of {study.name}"
 
 
-def _report(study: Study, template: str, findings: Findings) -> "Report":
-    from ..reports.kit import styled  # late, as only a report needs matplotlib
+def _report(study: Study, template: str, findings: Findings, size: Size) -> "Report":
+    from ..reports.kit import Notice, styled  # late, as only a report needs matplotlib
     from ..reports.kit.prose import render
 
     claims = study.claims(findings)
@@ -123,4 +140,5 @@ def _report(study: Study, template: str, findings: Findings) -> "Report":
     named = {name.replace("-", "_"): value for name, value in findings.items()}
     facts = {**study.facts, **named, "found": findings}
     report = render(template, _page_name(study), facts, claims, figures)
-    return replace(report, title=report.title or study.name, versions=versions())
+    notices = [Notice(_SMALL, "Small size")] if size == "small" else []
+    return replace(report, title=report.title or study.name, versions=versions(), notices=notices)

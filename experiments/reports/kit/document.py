@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jinja2
 
-from ...measurement.claims import Claim, Verdict, count_verdicts
+from ...measurement.claims import VERDICT_NAMES, Claim, Verdict, count_verdicts
 from .blocks import Block, Notice, Plot
 from .formatting import format_claimed, format_difference, format_value
 from .style import save_figure
@@ -75,6 +75,7 @@ class Report:
             report=self,
             images=images,
             counts=counts,
+            verdict_names=VERDICT_NAMES,
             sections=sections,
             differing=self._claims("differs", "known difference"),
             others=[claim for claim in self.claims if not claim.differs_from],

@@ -61,7 +61,7 @@ _UNITS = {
 _TABLES = {"v2v": "V2V", "rsu": "roadside unit's", "humans": "human drivers'", "leader": "leader's"}
 _UNIT = re.compile(r"(1|m|s|rad|kg|N|Hz|veh|km|%)[²³]?(/\w+[²³]?)?")
 _FARED: dict[Verdict, tuple[str, str]] = {
-    "differs": ("differs without an explanation", "differ without an explanation"),
+    "differs": ("is an unexplained difference", "are unexplained differences"),
     "agrees": ("agrees", "agree"),
     "known difference": ("is a known difference", "are known differences"),
     "not checked": ("was not checked", "were not checked"),

@@ -94,7 +94,7 @@ def test_the_claims_table_says_in_words_what_differs(tmp_path):
         Claim("gain", None, 1.0, math.nan, within),
     ]
     words = " ".join(re.sub("<[^>]+>", " ", page_of(tmp_path, claims=claims)).split())
-    assert "≠ known difference 1 of 2 ✗ differs 1 of 2" in words
+    assert "≠ known difference 1 of 2 ✗ unexplained difference 1 of 2" in words
     assert "spread 1 1.500 1.500 0 vs theory +50 % vs paper ±1 % ±1 %" in words
     assert "known difference from paper; agrees with theory Unexplained." in words
     assert "gain – 1.000 NaN" in words
