@@ -37,6 +37,7 @@ class Reproductions:
     folder: Path
     report_path: Path
     papers: Mapping[str, Reproduction]
+    finding: str = ""  # as the index opens
 
     @property
     def claims(self) -> Sequence[Claim]:
@@ -115,21 +116,23 @@ def reproduce(
             # Not the bare name: --overwrite replaces these, and users name folders after laws.
             own = folders.enter_context(result_folder(folder / f"paper-{name}", name, False))
             jobs[name] = partial(_write_paper, _load(name), own, size)
-        return _write_index(folder, side_by_side(jobs, progress))
+        return _write_index(folder, side_by_side(jobs, progress), size)
 
 
 def _write_paper(paper: Study, folder: Path, size: Size, progress: Progress | None) -> Reproduction:
     return Reproduction(**vars(write_study(paper, folder, "reproduction", "paper", size, progress)))
 
 
-def _write_index(folder: Path, papers: Mapping[str, Reproduction]) -> Reproductions:
-    from .index import address, index_report  # late, as only a report needs matplotlib
+def _write_index(folder: Path, papers: Mapping[str, Reproduction], size: Size) -> Reproductions:
+    from .index import address, index_finding, index_report  # late, as they need matplotlib
 
-    result = Reproductions(folder, index_report(list(papers.values())).write(folder), papers)
+    results = list(papers.values())
+    path = index_report(results, size).write(folder)
+    result = Reproductions(folder, path, papers, index_finding(results))
     entries = {
         name: {"title": paper.title, "report": address(paper), **summary_of(paper.claims)}
         for name, paper in papers.items()
     }
-    verdicts = count_verdicts(result.claims)
-    write_summary(folder, "reproductions", {"verdicts": verdicts, "papers": entries})
+    summary = {"size": size, "finding": result.finding, "verdicts": count_verdicts(result.claims)}
+    write_summary(folder, "reproductions", summary | {"papers": entries})
     return result

@@ -18,7 +18,7 @@ from ..storage.summaries import versions, write_summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..reports.kit import Report
+    from ..reports.kit import Notice, Report
 
 #: What a study found, by name. The pandas frames among it are its tables.
 Findings = Mapping[str, Any]
@@ -36,9 +36,11 @@ class Study:
     Attributes:
         compute: Simulates and calculates, and tells its argument how far it is. If it has a
             parameter `size` or `folder`, it also gets the study's size or its result folder.
-        page: The report's template, or its file. It sees the findings and the `facts`.
+        page: The report's template, or its file. It sees the findings, the `facts` and `size`.
         claims: The table beneath the finding; as a dict, in groups under headings.
         figures: By the names under which the page shows them.
+        topic: The study's short name in the index of all papers; by default its title.
+        main: The headings of the groups of claims that this index shows.
     """
 
     name: str
@@ -47,6 +49,8 @@ class Study:
     claims: Callable[[Findings], Sequence[Claim] | Iterator[Claim] | dict[str, Any]] = lambda _: ()
     figures: Callable[[Findings], Mapping[str, "Figure"]] = lambda _: {}
     facts: Mapping[str, Any] = field(default_factory=dict)
+    topic: str = ""
+    main: Sequence[str] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +64,8 @@ class StudyResult:
     name: str
     title: str
     finding: str = ""  # as the report opens
+    topic: str = ""
+    main_claims: Sequence[Claim] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -97,12 +103,22 @@ def write_study(
         folder, kind, {label: study.name, "size": size, "finding": finding, **summary_of(claims)}
     )
     writing("Writing the report", 1.0)
-    return StudyResult(folder, path, claims, findings, study.name, report.title, finding)
+    main = tuple(claim for claim in claims if claim.group in study.main)
+    topic = study.topic or report.title
+    return StudyResult(
+        folder, path, claims, findings, study.name, report.title, finding, topic, main
+    )
 
 
 def check_size(size: Size) -> None:
     if size not in get_args(Size):
         raise InputError(f"size: there is no size {size!r}. Use 'full' or 'small'.")
+
+
+def size_notices(size: Size) -> list["Notice"]:
+    from ..reports.kit import Notice
+
+    return [Notice(_SMALL, "Small size")] if size == "small" else []
 
 
 def summary_of(claims: Sequence[Claim]) -> dict[str, Any]:
@@ -130,7 +146,7 @@ def _page_name(study: Study) -> str:
 
 
 def _report(study: Study, template: str, findings: Findings, size: Size) -> "Report":
-    from ..reports.kit import Notice, styled  # late, as only a report needs matplotlib
+    from ..reports.kit import styled  # late, as only a report needs matplotlib
     from ..reports.kit.prose import render
 
     claims = study.claims(findings)
@@ -138,7 +154,7 @@ def _report(study: Study, template: str, findings: Findings, size: Size) -> "Rep
     with styled():
         figures = study.figures(findings)
     named = {name.replace("-", "_"): value for name, value in findings.items()}
-    facts = {**study.facts, **named, "found": findings}
+    facts = {"size": size, **study.facts, **named, "found": findings}
     report = render(template, _page_name(study), facts, claims, figures)
-    notices = [Notice(_SMALL, "Small size")] if size == "small" else []
+    notices = size_notices(size)
     return replace(report, title=report.title or study.name, versions=versions(), notices=notices)

@@ -44,19 +44,20 @@ _RING: dict[str, Any] = {"marker": "o", "fillstyle": "none", "color": VERMILLION
 
 def chart_figures(found: Findings) -> dict[str, Figure]:
     return {
-        "regions": _charts(found["region-points"], DELAYED),
-        "regions-without-delays": _charts(found["region-points"], UNDELAYED),
+        "regions": _charts(found, DELAYED),
+        "regions-without-delays": _charts(found, UNDELAYED),
         "delay-and-lag": _contours(found["delay-and-lag"]),
     }
 
 
-def _charts(points: pd.DataFrame, delay: float) -> Figure:
+def _charts(found: Findings, delay: float) -> Figure:
     figure, axes = new_figure(2, 3, height=5.0, sharex=True, sharey=True)
     for panel, time_gap in zip(axes.flat, TIME_GAPS, strict=True):
-        _regions(panel, delay, time_gap)
+        _regions(panel, delay, time_gap, found["region-cell"])
         panel.set(title=f"$t_d$ = {time_gap:.1f} s", xlim=(0, KS_RANGE), ylim=(0, KV_RANGE))
         panel.grid(False)
-    points, panel = where(points, delay=delay), axes.flat[TIME_GAPS.index(DEFAULT.time_gap)]
+    points = where(found["region-points"], delay=delay)
+    panel = axes.flat[TIME_GAPS.index(DEFAULT.time_gap)]
     kinds = [kind for kind in Region if kind.label in set(points["region"])]
     handles: list[Artist] = [Patch(color=_FILLS[kind], label=kind.label) for kind in kinds]
     for stable, style in _MARKERS.items():
@@ -72,9 +73,9 @@ def _charts(points: pd.DataFrame, delay: float) -> Figure:
     return finish(figure, axes, handles, len(handles) if len(handles) < 6 else 4)
 
 
-def _regions(panel: Axes, delay: float, time_gap: float) -> None:
+def _regions(panel: Axes, delay: float, time_gap: float, cell: float) -> None:
     """Each region is painted over the last from a smooth function, which leaves no stairs."""
-    ks, kv, followers = plane(delay, time_gap, 1e-3)  # at ks = 0 no gap is kept
+    ks, kv, followers = plane(delay, time_gap, cell, 1e-3)  # at ks = 0 no gap is kept
     a2, a4 = np.broadcast_arrays(followers.a2, followers.a4)
     panel.set_facecolor(_FILLS[Region.TYPE_II_UNSTABLE])
     inside = {

@@ -30,17 +30,16 @@ from .thresholds import (
 _ALIKE = 0.01  # relative; gap errors that differ by less count as equal
 _ON_GRID = Tolerance.absolute(GRID_STEP)
 
+_ONE_CAV, _MISMATCH = MAIN = (
+    "Main result: one CAV stabilises the string (the paper's Figures 8 and 9)",
+    "Main result: mismatch and transition (the paper's Figures 10 and 11)",
+)
+
 
 def claims(found: Findings) -> dict[str, Iterable[Claim]]:
     return {
-        "Main result: one CAV stabilises the string (the paper's Figures 8 and 9)": [
-            *_verdicts(found),
-            *_positions(found),
-        ],
-        "Main result: mismatch and transition (the paper's Figures 10 and 11)": [
-            *_mismatch(found),
-            *_transition(found),
-        ],
+        _ONE_CAV: [*_verdicts(found), *_positions(found)],
+        _MISMATCH: [*_mismatch(found), *_transition(found)],
         "The largest gap-error gain from head to tail": _peaks(found),
         "The CAV's smallest stabilising time gap": _smallest(found),
         "The chart with delays (the paper's Figure 1)": stability.delayed_chart(found),
@@ -155,19 +154,18 @@ def _checks(found: Findings) -> Iterator[Claim]:
         for signal, name in (("speed", "Speed"), ("gap_error", "Gap-error")):
             subject = f"{name} gain {span}, up to {BANDWIDTH:g} rad/s at a {STEP:g} s step"
             yield stability.worst_gain(subject, where(gains, signal=signal).query(rule))
-    counts = [row["collisions"] for trial, row in found["trial-results"].items() if trial.time_gap]
-    statement = f"Collisions in the {len(counts)} runs with adaptation; the paper reports none"
-    yield Claim(statement, paper=0, sumo=sum(counts))
 
 
 def _closed_loop(found: Findings) -> Iterator[Claim]:
     """The paper assumes what is tested here, and that assumption stands in its column."""
     exact, plain = (one_row(found["closed-loop"], variant=variant) for variant in (EXACT, NO_UNIT))
     margin = found["unit"].margin
+    # By the closed form: the unit's own calculation would only be compared with itself.
+    smallest = one_row(found["smallest-gaps"], criterion=CORRECTED, position=TAIL[0])["theory"]
     yield Claim.of(
         "With exact knowledge, the CAV reaches the smallest stabilising gap plus "
         f"{100 * margin:g} %",
-        {"theory": (1 + margin) * found["minimum-time-gap"], "sumo": exact["time_gap"]},
+        {"theory": (1 + margin) * smallest, "sumo": exact["time_gap"]},
         _ON_GRID,
         "s",
         ".2f",

@@ -7,7 +7,7 @@ from ...prediction.analysis import analyze
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
 from ...scenario import load_scenario
-from ..definition import Findings
+from ..definition import Findings, Size
 from .adaptation import TAIL_NAME
 from .setups import stacked
 
@@ -21,16 +21,18 @@ VARIANTS = {
     ASSUMED: {"rsu.assume_hardware": True},
     FREE: {"rsu.assume_hardware": False},
 }
-NOISE_SEEDS = 3  # for the variants that estimate
+#: For the variants that estimate. Both sizes have seed 2, in which the unit comes too late.
+NOISE_SEEDS = {"full": (0, 1, 2), "small": (1, 2)}
 PARAMETERS = ("ks", "kv", "time_gap")
 DURATION = 260.0  # s
 SECOND = 135.0  # s; the first disturbance is over, and the second not yet in sight
 LEADER_BRAKES = 170.0  # s, in the second
 
 
-def run_closed_loop(progress: Progress) -> Findings:
-    cases = [(NO_UNIT, 0), (EXACT, 0)]
-    cases += [(variant, seed) for variant in (ASSUMED, FREE) for seed in range(NOISE_SEEDS)]
+def run_closed_loop(size: Size, progress: Progress) -> Findings:
+    seeds = NOISE_SEEDS[size]
+    cases = [(NO_UNIT, seeds[0]), (EXACT, seeds[0])]
+    cases += [(variant, seed) for variant in (ASSUMED, FREE) for seed in seeds]
     scenarios = [
         load_scenario(SCENARIO, {"duration": DURATION, "seed": seed, **VARIANTS[variant]})
         for variant, seed in cases
@@ -48,7 +50,7 @@ def run_closed_loop(progress: Progress) -> Findings:
         "closed-loop": pd.DataFrame(runs),
         "estimates": pd.DataFrame(estimates),
         "decisions": pd.DataFrame(events),
-        "trajectories-closed-loop": stacked({v: frames[v, 0] for v in VARIANTS}),
+        "trajectories-closed-loop": stacked({v: frames[v, seeds[0]] for v in VARIANTS}),
         "loop-runs": frames,
         "unit": exact.units[0],
         "minimum-time-gap": (plan and plan.minimum_time_gap) or np.nan,  # before the unit's margin

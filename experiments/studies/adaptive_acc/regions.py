@@ -13,7 +13,7 @@ from ...measurement.probing import measure
 from ...measurement.stages import part
 from ...measurement.verdicts import Verdict
 from ...runs.simulation import Progress
-from ..definition import Findings
+from ..definition import Findings, Size
 from .gains import step_spectra
 from .setups import DEFAULT, Car, string
 
@@ -27,23 +27,26 @@ CONTOUR_CAR = Car(ks=0.1, kv=0.15, time_gap=1.5)
 LOW, MIDDLE, HIGH = CONTOUR_OMEGAS = 0.1, 0.8, 1.5
 _DELAYS, _LAGS = (0.2, 0.4, 0.6), (0.2, 0.4, 0.6, 0.8)
 
-_CELL = 0.02  # of the fine grid of gains
+_CELLS = {"full": 0.02, "small": 0.04}  # of the fine grid of gains
 _KS_POINTS, _KV_POINTS = np.arange(1, 12) * 0.2, np.arange(1, 12) * 0.15
 
 
-def measure_regions(progress: Progress) -> Findings:
+def measure_regions(size: Size, progress: Progress) -> Findings:
     """The theory's planes are cheap, so figures ask `plane` and `contour_plane` for them."""
     charts = product((DELAYED, UNDELAYED), TIME_GAPS)
     return {
-        "region-areas": pd.DataFrame(_areas(*chart) for chart in charts),
+        "region-areas": pd.DataFrame(_areas(*chart, _CELLS[size]) for chart in charts),
+        "region-cell": _CELLS[size],
         "region-points": _points(part(progress, 0.0, 0.8)),
         "delay-and-lag": _contours(part(progress, 0.8, 1.0)),
     }
 
 
-def plane(delay: float, time_gap: float, offset: float) -> tuple[Array, Array, Follower]:
+def plane(
+    delay: float, time_gap: float, cell: float, offset: float
+) -> tuple[Array, Array, Follower]:
     """ks, kv and their followers, by kv and ks, on a grid that starts `offset` cells from zero."""
-    ks, kv = (_CELL * np.arange(offset, end / _CELL + 0.25) for end in (KS_RANGE, KV_RANGE))
+    ks, kv = (cell * np.arange(offset, end / cell + 0.25) for end in (KS_RANGE, KV_RANGE))
     return ks, kv, Follower.acc(ks[None, :], kv[:, None], time_gap, delay, delay)
 
 
@@ -53,16 +56,16 @@ def contour_plane() -> tuple[Array, Follower]:
     return times, Follower.acc(car.ks, car.kv, car.time_gap, times[:, None], times[None, :])
 
 
-def _areas(delay: float, time_gap: float) -> dict[str, Any]:
+def _areas(delay: float, time_gap: float, cell: float) -> dict[str, Any]:
     """The size of each region within the plotted range, in 1/s³."""
-    ks, kv, followers = plane(delay, time_gap, 0.5)
+    ks, kv, followers = plane(delay, time_gap, cell, 0.5)
     region, stable = followers.region, followers.string_stable
     first = region == Region.TYPE_I_STABLE
     return {
         "delay": delay,
         "time_gap": time_gap,
-        **{kind.name.lower(): np.sum(region == kind) * _CELL**2 for kind in Region},
-        "exactly_stable": np.sum(stable) * _CELL**2,
+        **{kind.name.lower(): np.sum(region == kind) * cell**2 for kind in Region},
+        "exactly_stable": np.sum(stable) * cell**2,
         "type_i_largest_ks": ks[first.any(axis=0)].max(),
         "type_i_smallest_kv": kv[first.any(axis=1)].min(),
         # Cells that a larger gain would make unstable.

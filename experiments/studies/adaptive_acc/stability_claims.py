@@ -22,7 +22,8 @@ _DELAY, _LAG = "sensor_delay", "actuator_lag"
 def delayed_chart(found: Findings) -> Iterator[Claim]:
     points, areas = (where(found[t], delay=DELAYED) for t in ("region-points", "region-areas"))
     yield _agreement(points)
-    promised = points.loc[points["region"].str.endswith(" stable")]
+    corollaries = [Region.TYPE_I_STABLE.label, Region.TYPE_II_STABLE.label]
+    promised = points.loc[points["region"].isin(corollaries)]
     yield _holds(
         f"The two corollaries are sufficient: all {len(promised)} points in them are stable",
         lambda source: all(promised[f"{source}_stable"]),
@@ -109,9 +110,7 @@ def delay_and_lag(found: Findings) -> Iterator[Claim]:
 def homogeneous(found: Findings) -> Iterator[Claim]:
     singles = found["single-vehicles"]
     for row in singles.to_dict("records"):
-        name = f"ks = {row['ks']:g} and kv = {row['kv']:g}"
-        yield Claim(f"The region of {name}", theory=row["region"])
-        statement = f"The string with {name} is stable"
+        statement = f"The string with ks = {row['ks']:g} and kv = {row['kv']:g} is stable"
         yield Claim(statement, theory=row["theory_stable"], sumo=row["sumo_stable"])
     cars = (HOMOGENEOUS[name][0] for name in (TYPE_I, TYPE_II))
     slow, fast = (one_row(singles, ks=car.ks, kv=car.kv) for car in cars)
@@ -150,7 +149,7 @@ def mixed(found: Findings) -> Iterator[Claim]:
     for figure, name in enumerate(MIXED, start=5):
         peaks = where(found["mixed-peaks"], string=name)
         theory, sumo = _kind(peaks, "theory"), _kind(peaks, "sumo")
-        yield Claim(f"The string of Figure {figure}", name, theory, sumo)
+        yield Claim(f"Our string for Figure {figure}", theory=theory, sumo=sumo)
     speed, error = (_sizes(found, STRICT, signal) for signal in ("speed", "gap_error"))
     statement = "In Figure 5, speed and gap error shrink from each vehicle to the next"
     yield Claim(statement, True, sumo=all(np.diff(speed) < 0) and all(np.diff(error[1:]) < 0))

@@ -9,8 +9,9 @@ import pandas as pd
 from ...measurement.claims import Claim, Tolerance
 from ...measurement.frames import furthest, one_row, where
 from ..definition import Findings
+from . import local_stability
 from .published import DC, EXAMPLE_GAP, LAWS, ORIGINAL, PAPER_RING_SPEEDS, ROWS
-from .runs import BAND, SEEDS, scenario
+from .runs import BAND, scenario
 from .stability import DELAY, STEPS, gain_margin, theory_peak_gain
 
 NEGLIGIBLE = 0.01  # m/s or m/s²; a smaller excess over the leader counts as none
@@ -24,26 +25,30 @@ _STABLE_GAIN = 1 + gain_margin(STEPS[DELAY])
 #: Table 3's other measures: heading, factor, tolerance, unit and format.
 _MEASURES = {
     "mean_speed": ("mean speed", 1, Tolerance.absolute(0.05), "m/s", ".2f"),
-    "sigma_a": ("driving stability, 100 σ̄a", 100, Tolerance.relative(0.10), "1/s", ".3f"),
+    "sigma_a": ("driving stability as 100 σ̄a", 100, Tolerance.relative(0.10), "1/s", ".3f"),
     "fuel_l_per_km": ("fuel", 1, VT_MICRO, "L/km", ".3f"),
 }
+
+_GAPS, _MOBILITY, _DISTURBANCES = MAIN = (
+    "Main result: the smallest string-stable gap (the paper's Figure 2)",
+    "Main result: mobility (the paper's Figures 3 and 9)",
+    "Main result: disturbances (the paper's Figures 6 to 8)",
+)
+_TABLE_3 = "The paper's Table 3, {} (no independent check: open details were chosen to match it)"
 
 
 def claims(found: Findings) -> dict[str, Iterable[Claim]]:
     return {
-        "Main result: the smallest string-stable gap (the paper's Figure 2)": _gaps(found),
-        "Main result: mobility (the paper's Figures 3 and 9)": _mobility(found),
-        "Main result: disturbances (the paper's Figures 6 to 8)": [
-            _settling(found),
-            *_braking(found),
-            *_merging(found),
-        ],
+        _GAPS: _gaps(found),
+        _MOBILITY: _mobility(found),
+        _DISTURBANCES: [_settling(found), *_braking(found), *_merging(found)],
+        "Local stability (the paper's Lemma 1)": [_lemma(found["local-stability"])],
         "Checks of the simulation": _checks(found),
         **{
-            f"The paper's Table 3: {heading}": _column(found["table-3"], measure)
+            _TABLE_3.format(heading): _column(found["table-3"], measure)
             for measure, (heading, *_) in _MEASURES.items()
         },
-        "The paper's Table 3: emissions": _emissions(found["table-3"]),
+        _TABLE_3.format("emissions"): _emissions(found["table-3"]),
     }
 
 
@@ -84,7 +89,7 @@ def _settling(found: Findings) -> Claim:
     dc, original = (where(times, law=law)["time"].mean() for law in LAWS)
     statement = (
         f"DC-CACC settles faster: within {BAND:g} m/s after {dc:.1f} s against "
-        f"{original:.1f} s, as a mean of {SEEDS} draws"
+        f"{original:.1f} s, as a mean of {times['seed'].nunique()} draws"
     )
     return Claim(statement, paper=True, sumo=bool(dc < original))
 
@@ -133,8 +138,17 @@ def _merging(found: Findings) -> Iterator[Claim]:
         yield Claim(statement, paper=True, sumo=bool(until[-1] > 0) == reaches_tail)
 
 
+def _lemma(boundaries: pd.DataFrame) -> Claim:
+    statement = (
+        "A follower is locally stable if kd1 is above kp τe / (1 + kd2): the worst of "
+        f"{len(boundaries)} boundaries"
+    )
+    tolerance = Tolerance.relative(local_stability.TOLERANCE)
+    return Claim.of(statement, furthest(boundaries), tolerance, "1/s", ".4f")
+
+
 def _checks(found: Findings) -> Iterator[Claim]:
-    runs, rings = found["runs"], found["fundamental-diagram"]
+    rings = found["fundamental-diagram"]
     for law, name in LAWS.items():
         own = where(found["gains"], law=law).query("omega <= 1")
         statement = f"Gain |Γ(jω)| up to 1 rad/s, {name}: the worst of {len(own)} points"
@@ -147,16 +161,6 @@ def _checks(found: Findings) -> Iterator[Claim]:
     yield Claim.of(statement, furthest(own), _GAP, "s", ".3f")
     statement = f"Speed on the fundamental diagram: the worst of {len(rings)} rings"
     yield Claim.of(statement, furthest(_speeds(rings)), _CLOSE, "m/s", ".2f")
-    for experiment, law in (("brake", DC), ("brake", ORIGINAL), ("merge", ORIGINAL)):
-        run = one_row(runs, experiment=experiment, law=law)
-        statement = f"Hardest braking, row {_name(run)}"
-        yield Claim(statement, sumo=-run["min_acceleration"], unit="m/s²", number_format=".2f")
-    yield Claim(
-        f"Collisions in {len(runs)} runs of the experiments and on {len(rings)} rings; "
-        "the paper reports none",
-        paper=0,
-        sumo=sum(runs["collisions"]) + sum(rings["collisions"]),
-    )
 
 
 def _column(table: pd.DataFrame, measure: str) -> Iterator[Claim]:
@@ -166,31 +170,28 @@ def _column(table: pd.DataFrame, measure: str) -> Iterator[Claim]:
         if cell["runs"] > 1:
             statement += f": mean of {cell['runs']} draws, SD {factor * cell['sumo_sd']:.2g}"
         values = {"paper": factor * cell["paper"], "sumo": factor * cell["sumo"]}
-        claim = Claim.of(statement, values, tolerance, unit, spec)
-        known = (measure, cell["experiment"], cell["law"]) == ("sigma_a", "ring", DC)
-        yield claim.unlike_the_paper("ring") if known else claim
+        yield Claim.of(statement, values, tolerance, unit, spec)
 
 
 def _emissions(table: pd.DataFrame) -> Iterator[Claim]:
     """The worst run stands for the others, which the page's tables show one by one."""
     for measure, name in EMISSIONS.items():
-        cells, among = unexplained(table, measure), "runs"
-        if name != "NOx":
-            cell = one_row(table, measure=measure, experiment="merge", law=ORIGINAL)
+        cells, among = where(table, measure=measure), "runs"
+        if name != "NOx":  # HC and CO of one run depend much on VT-Micro's clamp
+            cell = one_row(cells, experiment="merge", law=ORIGINAL)
             claim = Claim.of(f"{name}, row {_name(cell)}", cell, VT_MICRO, "g/km", ".2f")
-            yield claim.unlike_the_paper("clamped")
-            among = "other runs"
+            # Without the clamp, HC is within the tolerance and CO is not.
+            yield claim.unlike_the_paper("clamped") if name == "HC" else claim
+            cells, among = cells.query("experiment != 'merge' or law != @ORIGINAL"), "other runs"
         cell = furthest(cells, "sumo", "paper")
         statement = f"{name}, row {_name(cell)}: the worst of {len(cells)} {among}"
-        yield Claim.of(statement, cell, VT_MICRO, "g/km", ".2f").unlike_the_paper(measure)
+        yield Claim.of(statement, cell, VT_MICRO, "g/km", ".2f")
 
 
-def unexplained(table: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """An emission's cells, without the one that the clamp may explain, and whether each agrees."""
+def emissions_outside(table: pd.DataFrame, measure: str) -> int:
+    """In how many runs this emission lies outside the tolerance."""
     cells = where(table, measure=measure)
-    if EMISSIONS[measure] != "NOx":
-        cells = cells.query("experiment != 'merge' or law != @ORIGINAL")
-    return cells.assign(agrees=list(map(VT_MICRO.accepts, cells["sumo"], cells["paper"])))
+    return list(map(VT_MICRO.accepts, cells["sumo"], cells["paper"])).count(False)
 
 
 def _name(run: Mapping[Any, Any]) -> str:

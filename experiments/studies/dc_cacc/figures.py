@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...measurement.frames import one_row, where
-from ...reports.kit import BLACK, BLUE, VERMILLION, new_figure, string_colourbar
+from ...reports.kit import BLACK, BLUE, GREEN, ORANGE, VERMILLION, new_figure, string_colourbar
 from ...reports.kit.panels import (
     LABELS,
     against_theory,
@@ -27,6 +27,7 @@ from ...reports.kit.panels import (
 )
 from ...runs.tables import by_time
 from ..definition import Findings
+from .local_stability import KD1S, LOOPS, theory_rate
 from .published import DC, LAWS, ORIGINAL, TITLES
 from .runs import scenario
 from .stability import CURVE_GAPS
@@ -44,6 +45,7 @@ def figures(found: Findings) -> dict[str, Figure]:
         "overview": _overview(found),
         "smallest-gap": _smallest_gap(found),
         "gain": _gain(found),
+        "local-stability": _local_stability(found),
         "fundamental-diagram": _diagram(found),
         "settling": _settling(found),
         "braking": _braking(found),
@@ -106,6 +108,26 @@ def _gain(found: Findings) -> Figure:
     axes[0, 0].set_ylabel("Gain |Γ(jω)|")
     axes[1, 0].set_ylabel("Relative error [%]")
     return finish(figure, axes)
+
+
+def _local_stability(found: Findings) -> Figure:
+    figure, ((panel,),) = new_figure(height=3.2)
+    guide(panel, 0.0)
+    gains, keys = np.linspace(0.0, max(KD1S), 71), []
+    for loop, colour, marker in zip(LOOPS, (BLUE, VERMILLION, GREEN, ORANGE), "os^D", strict=True):
+        own, style = (
+            where(found["local-stability-rates"], **loop._asdict()),
+            markers(colour, marker),
+        )
+        curve = gains, [theory_rate(loop, gain) for gain in gains]
+        against_theory(panel, curve, (own["kd1"], own["sumo"]), style)
+        label = f"kp = {loop.kp:g}, kd2 = {loop.kd2:g}, τe = {loop.actuator_lag:g} s"
+        keys.append(key(label.replace("-", "−"), **style | {"ls": "-"}))
+    boundaries = found["local-stability"]["theory"]
+    keys += panel.plot(boundaries, 0 * boundaries, label="Lemma 1", **markers(BLACK, "|", ms=14))
+    panel.set(xlabel="Gain kd1 [1/s]", ylabel="Growth rate [1/s]")
+    panel.legend(handles=keys, loc="lower left")
+    return figure
 
 
 def _diagram(found: Findings) -> Figure:

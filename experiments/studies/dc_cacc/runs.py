@@ -11,10 +11,11 @@ from ...measurement.stages import part
 from ...runs.simulation import Outcome, Progress, simulate
 from ...runs.tables import by_time
 from ...scenario import Scenario, load_scenario
+from ..definition import Size
 from .published import LAWS, MEASURES, PAPER_TABLE, ROWS
 from .rings import settled_ring
 
-SEEDS = 60  # draws of the first experiment, whose start is random
+SEEDS = {"full": 60, "small": 16}  # draws of the first experiment, whose start is random
 BAND = 0.1  # m/s around the leader's speed, within which a vehicle counts as undisturbed
 BANDS = (0.5, 0.2, BAND, 0.05)  # m/s; a settling time depends on the choice
 
@@ -25,7 +26,7 @@ def scenario(experiment: str, law: str) -> Scenario:
     return load_scenario(f"{experiment}-{law}")
 
 
-def run_experiments(progress: Progress) -> dict[str, pd.DataFrame]:
+def run_experiments(size: Size, progress: Progress) -> dict[str, pd.DataFrame]:
     """Both laws meet the same draws. Trajectories and vehicles are those of the first."""
     outcomes = simulate([scenario(*case) for case in PAPER_TABLE], progress=part(progress, 0, 0.15))
     found, singles, vehicles, rings = {}, [], [], []
@@ -39,7 +40,7 @@ def run_experiments(progress: Progress) -> dict[str, pd.DataFrame]:
             rings.append(settled_ring(law, outcome))
 
     cases = [{"experiment": "settle", "law": law} for law in LAWS]
-    draws = run_seeds(scenario, cases, SEEDS, _settling_times, part(progress, 0.15, 1))
+    draws = run_seeds(scenario, cases, SEEDS[size], _settling_times, part(progress, 0.15, 1))
     draws = draws.sort_values("seed", kind="stable").to_dict("records")
     runs = pd.DataFrame(draws + singles).loc[:, ["experiment", "law", "seed", *_METRICS]]
     settling = pd.DataFrame(

@@ -14,6 +14,7 @@ from ...measurement.frames import where
 from ...measurement.gains import amplitudes, sine_runs
 from ...runs.simulation import Progress
 from ...scenario import Scenario, load_scenario
+from ..definition import Size
 from .published import DC, EXAMPLE_GAP, LAWS, ORIGINAL, PAPER_GAPS
 
 # The settings of the paper's Figure 2.
@@ -23,6 +24,7 @@ DELAY = 0.1  # s, the V2V delay of all else in the paper
 
 #: The step [s] for each V2V delay [s]. A delay below the step would have to be extrapolated.
 STEPS = {0.01: 0.01, 0.05: 0.05, 0.1: 0.1, 0.15: 0.05, 0.2: 0.1, 0.3: 0.1}
+SEARCH_DELAYS = {"full": list(STEPS), "small": [0.01, 0.05, 0.1, 0.2]}  # s
 SEARCH_RANGE = Bracket(0.004, 2.0)  # s
 SEARCH_OMEGAS = (0.25, 0.315, 0.4, 0.5, 0.63, 0.8, 1.0, 1.25, 1.6)  # rad/s, thirds of an octave
 SEARCH_ROUNDS, SEARCH_POINTS = 3, 8
@@ -55,12 +57,13 @@ def measure_gain_curves(progress: Progress) -> dict[str, pd.DataFrame]:
     return {"gains": gains, "gains-theory": curves}
 
 
-def search_smallest_gaps(progress: Progress) -> dict[str, pd.DataFrame]:
+def search_smallest_gaps(size: Size, progress: Progress) -> dict[str, pd.DataFrame]:
     """Every law and delay starts from the same wide range, and only measured gains narrow it."""
     trials: list[pd.DataFrame] = []
+    searched = SEARCH_DELAYS[size]
 
     def stable(gaps: dict[tuple[str, float], list[float]], stage: Progress) -> dict[Any, Any]:
-        strings = {d: [(law, gap) for law in LAWS for gap in gaps[law, d]] for d in STEPS}
+        strings = {d: [(law, gap) for law in LAWS for gap in gaps[law, d]] for d in searched}
         gains = _measure(strings, SEARCH_OMEGAS, stage)
         peaks = gains.loc[gains.groupby(["law", "delay", "time_gap"])["sumo"].idxmax()]
         peaks = peaks.rename(columns={"sumo": "largest_gain"}).assign(round=len(trials) + 1)
@@ -68,7 +71,7 @@ def search_smallest_gaps(progress: Progress) -> dict[str, pd.DataFrame]:
         trials.append(peaks)
         return {(law, delay): where(peaks, law=law, delay=delay)["stable"] for law, delay in gaps}
 
-    start = dict.fromkeys(product(LAWS, STEPS), SEARCH_RANGE)
+    start = dict.fromkeys(product(LAWS, searched), SEARCH_RANGE)
     brackets = find_boundaries(start, stable, SEARCH_ROUNDS, SEARCH_POINTS, progress)
     smallest = pd.DataFrame(
         {
@@ -84,7 +87,7 @@ def search_smallest_gaps(progress: Progress) -> dict[str, pd.DataFrame]:
         for (law, delay), bracket in brackets.items()
     )
     # Closer together near zero, where the original's curve rises like a square root.
-    delays = [max(STEPS) * (number / 60) ** 2 for number in range(61)]
+    delays = [max(searched) * (number / 60) ** 2 for number in range(61)]
     curves = pd.DataFrame(
         {"law": law, "delay": delay, "time_gap": _smallest_gap(law, delay)}
         for law, delay in product(LAWS, delays)

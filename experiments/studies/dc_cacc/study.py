@@ -7,16 +7,19 @@ import pandas as pd
 from ...measurement.stages import part
 from ...runs.metrics import vt_micro
 from ...runs.simulation import Progress
-from ..definition import Findings, Study
-from . import claims, figures, published, rings, runs, stability
+from ..definition import Findings, Size, Study
+from . import claims, figures, local_stability, published, rings, runs, stability
 from .published import DC, ORIGINAL
 
 
-def compute(progress: Progress) -> Findings:
+def compute(progress: Progress, size: Size) -> Findings:
     return (
-        runs.run_experiments(part(progress, 0.0, 0.36, "Running the four experiments"))
+        runs.run_experiments(size, part(progress, 0.0, 0.36, "Running the four experiments"))
         | stability.measure_gain_curves(part(progress, 0.36, 0.39, "Measuring gains"))
-        | stability.search_smallest_gaps(part(progress, 0.39, 0.92, "Measuring string stability"))
+        | stability.search_smallest_gaps(
+            size, part(progress, 0.39, 0.9, "Seeking the smallest gaps")
+        )
+        | local_stability.measure_local_stability(part(progress, 0.9, 0.92, "Testing Lemma 1"))
         | rings.measure_diagram(part(progress, 0.92, 1.0, "Measuring the fundamental diagram"))
     )
 
@@ -49,9 +52,16 @@ def side_by_side(found: Findings) -> pd.DataFrame:
 _FACTS = {
     **vars(published),
     **{"experiments": runs, "stability": stability, "rings": rings, "claims": claims},
-    **{"SPANS": figures.SPANS, "vt_micro": vt_micro},
+    **{"SPANS": figures.SPANS, "vt_micro": vt_micro, "local": local_stability},
     **{"settling_summary": settling_summary, "side_by_side": side_by_side},
 }
 STUDY = Study(
-    "dc-cacc", compute, Path(__file__).with_name("page.md"), claims.claims, figures.figures, _FACTS
+    "dc-cacc",
+    compute,
+    Path(__file__).with_name("page.md"),
+    claims.claims,
+    figures.figures,
+    _FACTS,
+    topic="Delay-compensating CACC",
+    main=claims.MAIN,
 )

@@ -16,7 +16,6 @@ from ...reports.charts.page import draw_chart, legend_handles
 from ...reports.kit import BLACK, BLUE, GREEN, GREY, VERMILLION, new_figure
 from ...reports.kit.panels import finish, key, markers
 from ..definition import Findings
-from .charts import coarse
 from .setups import DELAY_PAIRS, DELAYED, KAPPA_PAIRS, POINTS, UNDELAYED, UNSTABLE, points_of
 
 BACKWARD_LABEL = r"Backward gain $\beta_{-1}$ [1/s]"
@@ -80,7 +79,7 @@ def _coarse_charts(found: Findings, titles: dict[GuidedPair, str], rows: int) ->
     figure, axes = new_figure(
         rows, len(titles) // rows, height=3.2 * rows, sharex=True, sharey=True
     )
-    charts = [coarse(pair, found["panels"][pair]) for pair in titles]
+    charts = [found["coarse-panels"][pair] for pair in titles]
     for panel, pair, chart in zip(axes.flat, titles, charts, strict=True):
         draw_chart(panel, chart, 2.8)
         _boundaries(panel, found, pair, _LINES)
@@ -91,7 +90,7 @@ def _coarse_charts(found: Findings, titles: dict[GuidedPair, str], rows: int) ->
 def _hayes(found: Findings) -> Figure:
     figure, axes = new_figure(2, 2, height=6.2, sharex=True, sharey=True)
     for (pair, title), panel in zip(_DELAYS.items(), axes.flat, strict=True):
-        chart = coarse(pair, found["panels"][pair])
+        chart = found["coarse-panels"][pair]
         across = np.array([chart.x.low, chart.x.high])
         edges = [bound - across for bound in hayes_bounds(pair.av_delay)]
         panel.fill_between(across, *edges, color=_BAND, lw=0)

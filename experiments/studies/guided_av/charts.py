@@ -9,7 +9,7 @@ import pandas as pd
 from ....theory.guided import STATIC_BOUNDARY, Gains, GuidedPair, hayes_bounds
 from ...charts.grid import Axis, Chart, measure_charts
 from ...runs.simulation import Progress
-from ..definition import Findings
+from ..definition import Findings, Size
 from .setups import (
     BACKWARD,
     CRUISE,
@@ -23,7 +23,10 @@ from .setups import (
     scenario_of,
 )
 
-FULL, COARSE, COARSE_DELAYED = 25, 9, 13  # points along an axis
+#: Points along an axis: of the two full charts, and of the coarse ones without and with delays.
+AXIS_POINTS = {"full": (25, 9, 13), "small": (13, 5, 7)}
+#: How often the theory's grid is halved, for the shading.
+REFINEMENTS = {"full": 2, "small": 1}
 
 # The ranges of β₋₁ and β̂ in 1/s, without and with delays. No row of points lies on the static
 # boundary itself, where the reference speed does not reach the pair and so cannot probe it.
@@ -31,16 +34,21 @@ _WINDOWS = {False: ((-1.8, 1.2), (-0.25, 1.55)), True: ((-1.7, 2.5), (-0.25, 3.3
 _LONGEST_STRIDE = 0.3  # 1/s; a curve that moves further at once has passed through infinity
 
 
-def measure_panels(progress: Progress) -> Findings:
-    """`panels` has the `Chart` of each pair. In `boundaries`, NaN separates a curve's pieces."""
-    sizes = dict.fromkeys(KAPPA_PAIRS, COARSE) | dict.fromkeys(DELAY_PAIRS, COARSE_DELAYED)
-    sizes |= dict.fromkeys((UNDELAYED, DELAYED), FULL)
+def measure_panels(size: Size, progress: Progress) -> Findings:
+    """`panels` has the `Chart` of each pair, and `coarse-panels` the same on the coarse grids.
+
+    In `boundaries`, NaN separates a curve's pieces.
+    """
+    full, undelayed, delayed = AXIS_POINTS[size]
+    coarse = dict.fromkeys(KAPPA_PAIRS, undelayed) | dict.fromkeys(DELAY_PAIRS, delayed)
     requests = []
-    for pair, count in sizes.items():
+    for pair, count in (coarse | dict.fromkeys((UNDELAYED, DELAYED), full)).items():
         across, up = _WINDOWS[pair.av_delay > 0]
         axes = Axis(BACKWARD, *across, count), Axis(CRUISE, *up, count)
         requests.append((scenario_of(Point(pair, 0.0, 0.0)), *axes))
-    panels = dict(zip(sizes, measure_charts(requests, progress=progress), strict=True))
+    measured = measure_charts(requests, refinements=REFINEMENTS[size], progress=progress)
+    panels = dict(zip(coarse, measured, strict=True))
+    thinned = {pair: _thinned(panels[pair], count) for pair, count in coarse.items()}
     names = {BACKWARD: "backward_gain", CRUISE: "cruise_gain"}
     grids, curves, counts, shares = [], [], [], []
     for pair, chart in panels.items():
@@ -48,9 +56,10 @@ def measure_panels(progress: Progress) -> Findings:
         grids.append(chart.points.rename(columns=names).assign(**keys))
         curves += [_piece(*curve).assign(**keys) for curve in _boundaries(pair, chart.x)]
         counts.append(keys | chart.counts)
-        shares += [keys | _shares(pair, chart, source) for source in ("theory", "sumo")]
+        shares += [keys | _shares(pair, chart, thinned[pair], s) for s in ("theory", "sumo")]
     return {
         "panels": panels,
+        "coarse-panels": thinned,
         "charts": pd.concat(grids),
         "boundaries": pd.concat(curves).round(6),
         "agreement": pd.DataFrame(counts),
@@ -58,9 +67,8 @@ def measure_panels(progress: Progress) -> Findings:
     }
 
 
-def coarse(pair: GuidedPair, chart: Chart) -> Chart:
-    """The chart, thinned to the grid of its neighbours in Figure 3 or 4."""
-    count = COARSE_DELAYED if pair.av_delay else COARSE
+def _thinned(chart: Chart, count: int) -> Chart:
+    """With `count` points along each axis, like its neighbours in Figure 3 or 4."""
     x, y = replace(chart.x, count=count), replace(chart.y, count=count)
     stride = (chart.x.count - 1) // (count - 1)
     kept = np.arange(len(chart.points)).reshape(chart.y.count, -1)[::stride, ::stride]
@@ -73,9 +81,9 @@ def within_hayes(found: Findings) -> pd.DataFrame:
     return (100 * shares.pivot(index=delays, columns="source", values="within_hayes")).reset_index()
 
 
-def _shares(pair: GuidedPair, chart: Chart, source: str) -> dict[str, object]:
+def _shares(pair: GuidedPair, chart: Chart, coarse: Chart, source: str) -> dict[str, object]:
     """`within_hayes` is the plant-stable share of the positive gains that equation 41 allows."""
-    verdicts = coarse(pair, chart).points[source]
+    verdicts = coarse.points[source]
     backward, cruise = chart.points[BACKWARD], chart.points[CRUISE]
     allowed = (backward > 0) & (cruise > 0) & (backward + cruise < hayes_bounds(pair.av_delay)[1])
     return {

@@ -23,7 +23,6 @@ from .setups import (
     KAPPA_PAIRS,
     POINTS,
     STEP,
-    STRING_STABLE,
     UNDELAYED,
     UNSTABLE,
     Point,
@@ -37,12 +36,6 @@ RATE_TOLERANCE = 0.05
 
 #: Our reading of the paper's “approximated well”: this % of what (41) allows is stable.
 _WELL = 90
-#: The kinds of point in the caption of the paper's Figure 2.
-_KINDS = {
-    "A": STRING_STABLE,
-    **dict.fromkeys("BC", "plant stable only"),
-    **dict.fromkeys("DEF", UNSTABLE),
-}
 #: For each column of `points`: the points at which it is claimed, its unit and its decimals.
 _CLAIMED = {
     "rate": (DETAILED, "1/s", 5),
@@ -52,12 +45,18 @@ _CLAIMED = {
 }
 _CLOSE, _RATE = Tolerance.relative(0.01), Tolerance.relative(RATE_TOLERANCE)
 
+_CHARTS, _KINDS, _FOLLOWER = MAIN = (
+    "Main result: the stability charts (the paper's Figures 2 to 4)",
+    "Main result: the kinds of point (the paper's Figure 2)",
+    "Main result: a follower at constant speed (the paper's Figure 5)",
+)
+
 
 def claims(found: Findings) -> dict[str, Iterable[Claim]]:
     return {
-        "Main result: the stability charts (the paper's Figures 2 to 4)": _charts(found),
-        "Main result: the kinds of point (the paper's Figure 2)": _verdicts(found),
-        "Main result: a follower at constant speed (the paper's Figure 5)": _follower(found),
+        _CHARTS: _charts(found),
+        _KINDS: _verdicts(found),
+        _FOLLOWER: _follower(found),
         "The rightmost root": _roots(found),
         "The gain from the reference speed to the driver's": _gains(found),
         "The general theory against the paper's closed forms": _closed_forms(found),
@@ -119,7 +118,7 @@ def _verdicts(found: Findings) -> Iterator[Claim]:
     for name, point in POINTS.items():
         backward, cruise = (format_value(gain, "g") for gain in point.gains)
         statement = f"Point {name} at ({backward}, {cruise})"
-        row = one_row(found["points"], point=name) | {"paper": _KINDS.get(name)}
+        row = one_row(found["points"], point=name)
         yield Claim.of(statement + (", with delays" if point.pair.av_delay else ""), row)
     theory, peak = one_row(found["points"], point="F"), one_row(found["peaks"], point="F")
     yield Claim(

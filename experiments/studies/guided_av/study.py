@@ -7,19 +7,19 @@ from matplotlib.figure import Figure
 from ...measurement.probing import STEP_SIZE
 from ...measurement.stages import part
 from ...runs.simulation import Progress
-from ..definition import Findings, Study
+from ..definition import Findings, Size, Study
 from . import constant_follower, responses, rings, setups
 from .chart_figures import chart_figures
-from .charts import measure_panels, within_hayes
-from .claims import claims
+from .charts import REFINEMENTS, measure_panels, within_hayes
+from .claims import MAIN, claims
 from .modes import FIT_FROM
 from .run_figures import RUNAWAY_SPAN, run_figures
 from .tuning import AROUND, check_recommendations
 
 
-def compute(progress: Progress) -> Findings:
+def compute(progress: Progress, size: Size) -> Findings:
     return {
-        **measure_panels(part(progress, 0.0, 0.75, "Measuring the stability charts")),
+        **measure_panels(size, part(progress, 0.0, 0.75, "Measuring the stability charts")),
         **responses.measure_responses(part(progress, 0.75, 0.87, "Measuring roots and gains")),
         **constant_follower.measure_constant_follower(
             part(progress, 0.87, 0.92, "Measuring the Hayes bound")
@@ -38,6 +38,7 @@ _FACTS = {
     "responses": responses,
     "follower": constant_follower,
     "within_hayes": within_hayes,
+    "REFINEMENTS": REFINEMENTS,
     "STEP_SIZE": STEP_SIZE,
     "FIT_FROM": FIT_FROM,
     "RUNAWAY_SPAN": RUNAWAY_SPAN,
@@ -45,4 +46,13 @@ _FACTS = {
     "LATE": rings.LATE,
     "RING_TITLES": rings.TITLES,
 }
-STUDY = Study("guided-av", compute, Path(__file__).with_name("page.md"), claims, figures, _FACTS)
+STUDY = Study(
+    "guided-av",
+    compute,
+    Path(__file__).with_name("page.md"),
+    claims,
+    figures,
+    _FACTS,
+    topic="Guided control of a human driver",
+    main=MAIN,
+)

@@ -10,10 +10,9 @@ import pytest
 
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
-from stringwise.experiments.studies.adaptive_acc import regions
 from stringwise.experiments.studies.adaptive_acc.claims import claims
-from stringwise.experiments.studies.index import MAIN
-from support import ACC_REGIONS, sample
+from stringwise.theory.acc import Follower
+from support import ACC_REGIONS
 
 NAME = "adaptive-acc"
 FIGURES = {
@@ -22,13 +21,6 @@ FIGURES = {
     *("adaptation-gains", "positions", "longer-gap", "mismatch", "transition"),
     *("closed-loop", "estimates"),
 }
-
-
-@pytest.fixture(scope="module", autouse=True)
-def coarser_planes():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regions, "_CELL", sample(0.04, regions._CELL))
-        yield
 
 
 def differing(result, changes):
@@ -135,8 +127,6 @@ def test_the_estimates_rest_on_the_assumed_hardware(table):
 
 
 def test_the_known_differences_are_the_only_ones(result):
-    unchecked = [c.statement for c in result.claims if c.verdict == "not checked"]
-    assert [statement[:13] for statement in unchecked] == 5 * ["The region of"]
     known = [claim for claim in result.claims if claim.differs_from]
     expected = [
         *("equation 36", "margin test", "helps less", "Type II instability is unstable"),
@@ -147,6 +137,24 @@ def test_the_known_differences_are_the_only_ones(result):
         assert words in claim.statement
         assert (claim.verdict, claim.differs_from) == ("known difference", ("paper",))
         assert claim.known_difference.endswith(".")  # the page's text, not its key
+
+
+def test_the_type_ii_strings_gap_error_shrinks_in_linear_theory_too(table):
+    """The page gives this as the cause of a known difference."""
+    s = 1j * np.arange(0.001, 40, 0.001)
+    gain = Follower.acc(0.2, 1.5, 1.2, 0.2, 0.2).transfer(s.imag)
+    leader = (1 - np.exp(-5 * s)) ** 2 / s**3  # its position
+    first = np.abs(leader * (1 - gain - 1.2 * s * gain)) ** 2
+    assert first[np.abs(gain) > 1].sum() / first.sum() == pytest.approx(0.01, abs=0.001)
+    errors = where(table("example-vehicles"), string="Type II unstable").gap_error.to_numpy()
+    ratio = np.sqrt((first * np.abs(gain) ** 8).sum() / first.sum())
+    assert errors[5] / errors[1] == pytest.approx(ratio, rel=0.01)
+
+
+def test_nobody_collides_with_adaptation(result, table):
+    runs = table("adaptation").query("not run.str.startswith('unadapted')")
+    assert (len(runs), runs.collisions.sum()) == (16, 0)
+    assert "no collisions in the 16 runs" in result.report_path.read_text("utf-8")
 
 
 def test_the_claims_on_adaptation_fail_if_it_does_nothing(result):
@@ -177,7 +185,7 @@ def test_the_page_is_self_contained_and_names_our_choices(result):
 def test_the_folder_is_sound_and_opens_with_the_main_result(result, assert_sound_folder):
     assert_sound_folder(FIGURES)
     assert len(result.tables) == 17
-    assert result.claims[0].group.startswith(MAIN)
+    assert result.main_claims == result.claims[:15]
 
 
 def test_progress_starts_at_once(result, fractions):

@@ -27,13 +27,14 @@ def stand_in(name, unexplained):
         return {"numbers": pd.DataFrame({"x": [1]})}
 
     claims = [
-        Claim(f"{name} <main> claim", 2.5, sumo=2.5, unit="s", group="Main result: one"),
-        Claim(f"{name} explained", True, sumo=False, known_difference="why", group="Main result"),
-        Claim(f"{name} detail", True, sumo=True, group="Details"),
+        Claim(f"{name} <main> claim", 2.5, sumo=2.5, unit="s", group="One"),
+        Claim(f"{name} explained", True, sumo=False, known_difference="why", group="Two"),
+        Claim(f"{name} detail", True, sumo=True, group="Main result, or so it says"),
         *unexplained * [Claim(f"{name} failure", 1.0, sumo=3.0, group="Details")],
     ]
     reason = "{% call explain('why') %}A reason.{% endcall %}"
-    return Study(name, compute, f"# On {name}\n\n{reason}", lambda _: claims)
+    page = f"# On {name}\n\n{reason}"
+    return Study(name, compute, page, lambda _: claims, topic=name.upper(), main=["One", "Two"])
 
 
 @pytest.fixture(autouse=True)
@@ -68,7 +69,14 @@ def test_the_index_opens_with_the_counts_and_links_to_each_report(tmp_path):
     counts = [int(count) for count in re.findall(r">(\d+)</td>", first_table)]
     assert counts == [3, 2, 1, 0, 0, 4, 2, 1, 1, 0, 5, 2, 1, 2, 0]
     assert str(tmp_path) not in page
-    assert page.index("Of 12 claims, 3 differ without an explanation") < page.index("<img")
+    assert page.index("Of 12 claims, 3 are unexplained differences") < page.index("<img")
+    assert ">Unexplained difference<" in first_table
+    assert ">DC-CACC<" in first_table
+    assert "Small size" not in page
+
+
+def test_the_index_of_small_reproductions_says_so(tmp_path):
+    assert "Small size" in reproduce(out=tmp_path, size="small").report_path.read_text("utf-8")
 
 
 def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
@@ -78,6 +86,7 @@ def test_the_index_shows_the_main_claims_and_hides_no_failure(tmp_path):
         assert f"{name} explained" in page
         assert f"{name} detail" not in page
         assert page.count(f"{name} failure</td>") == number
+    assert page.count(">unexplained difference from paper<") == 3
 
 
 def test_one_summary_holds_every_claim(tmp_path):
@@ -89,6 +98,9 @@ def test_one_summary_holds_every_claim(tmp_path):
         assert tmp_path / entry["report"] == paper.report_path
         assert entry["claims"] == [claim.as_dict() for claim in paper.claims]
     assert "12 claims" in repr(result)
+    assert summary["finding"] == result.finding
+    assert result.finding.endswith("Of the 6 that state a main result, 3 agree.")
+    assert f'<p id="finding">{result.finding}</p>' in result.report_path.read_text("utf-8")
 
 
 def test_progress_rises_once_over_all_papers(tmp_path):
@@ -128,8 +140,8 @@ def test_an_interruption_in_the_last_paper_leaves_all_as_it_was(tmp_path, papers
 def test_the_plain_command_prints_the_totals_and_the_index(tmp_path):
     result = CliRunner().invoke(app, ["reproduce", "--out", str(tmp_path)])
     assert result.exit_code == 0
-    assert result.stdout.splitlines() == [
-        "Claims: 6 agrees, 3 known difference, 3 differs",
+    assert result.stdout.splitlines()[-2:] == [
+        "Claims: 6 agrees, 3 known difference, 3 unexplained difference",
         str(tmp_path / "report.html"),
     ]
 

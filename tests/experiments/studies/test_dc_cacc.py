@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from stringwise.controllers import InputError
-from stringwise.experiments import reproduce
-from stringwise.experiments.measurement.claims import grouped
+from stringwise.experiments import analyze, reproduce
+from stringwise.experiments.measurement.claims import VERDICT_NAMES, grouped
 from stringwise.experiments.measurement.frames import one_row, where
+from stringwise.experiments.runs.metrics import vt_micro
 from stringwise.experiments.studies.dc_cacc import study
 from support import sample
 
@@ -28,21 +29,17 @@ REFERENCE = {
 }
 NAME = "dc-cacc"
 FIGURES = {
-    *("overview", "smallest-gap", "gain", "fundamental-diagram"),
+    *("overview", "smallest-gap", "gain", "local-stability", "fundamental-diagram"),
     *("settling", "braking", "merging", "ring"),
 }
 SEEDS = sample(16, 60)
-UNSEARCHED_DELAYS = sample((0.15, 0.3), ())  # s; the reference has no value for these
-
-
-@pytest.fixture(scope="module", autouse=True)
-def smaller_samples():
-    with pytest.MonkeyPatch.context() as patch:
-        for module in sample((study.runs, study.claims), ()):
-            patch.setattr(module, "SEEDS", SEEDS)
-        for delay in UNSEARCHED_DELAYS:
-            patch.delitem(study.stability.STEPS, delay)
-        yield
+UNEXPLAINED = [
+    "Row 4 (ring), DC-CACC",
+    "HC, row 3 (merge), DC-CACC: the worst of 7 other runs",
+    "CO, row 3 (merge), original CACC",
+    "CO, row 1 (settle), DC-CACC: the worst of 7 other runs",
+    "NOx, row 2 (brake), DC-CACC: the worst of 8 runs",
+]
 
 
 @pytest.mark.parametrize(("row", "law"), REFERENCE)
@@ -86,7 +83,8 @@ def test_the_ring_settles_at_the_papers_speed(table, law, speed):
     assert np.ptp(speeds) < 0.1
 
 
-def test_nobody_collides(table):
+def test_nobody_collides(result, table):
+    assert f"no collisions in {2 * SEEDS + 6} runs" in result.report_path.read_text("utf-8")
     runs = table("runs")
     assert len(runs) == 2 * SEEDS + 6
     assert runs.collisions.sum() == table("fundamental-diagram").collisions.sum() == 0
@@ -134,37 +132,80 @@ def test_disturbed_rings_settle_on_the_diagram(table, law, gap):
     assert limits["critical_density_sumo"] == pytest.approx(1000 / (30 * gap + 5), rel=0.01)
 
 
+def test_the_measured_boundary_of_local_stability_is_that_of_lemma_1(table):
+    found = table("local-stability")
+    lemma = found.kp * found.actuator_lag / (1 + found.kd2)
+    assert list(found.theory) == pytest.approx(list(lemma))
+    assert list(found.sumo) == pytest.approx(list(lemma), rel=0.02)
+    rates = table("local-stability-rates").groupby(["kp", "kd2", "actuator_lag"]).sumo
+    assert rates.ngroups == len(found) == 4
+    assert (rates.first() > 0.01).all()
+    assert (rates.last() < -0.01).all()
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        "sumo * 1.03",
+        "kp * 0.1 / (1 + kd2)",  # the lemma as printed, with the V2V delay
+        "kp * (actuator_lag + 0.05) / (1 + kd2)",  # half a step late
+        "kp * actuator_lag",  # without kd2
+        "sumo.where(kp < 1)",  # a boundary that was not found
+    ],
+)
+def test_the_claim_on_local_stability_fails_if_the_boundary_is_wrong(result, wrong):
+    found = result.findings["local-stability"]
+    changed = result.findings | {"local-stability": found.assign(sumo=found.eval(wrong))}
+    (failing,) = (c for c in grouped(study.STUDY.claims(changed)) if "theory" in c.differs_from)
+    assert failing.statement.startswith("A follower is locally stable")
+    assert failing.verdict == "differs"
+
+
 def test_no_claim_differs_from_theory(result):
     assert {source for claim in result.claims for source in claim.differs_from} == {"paper"}
-    unchecked = [claim.statement[:15] for claim in result.claims if claim.verdict == "not checked"]
-    assert unchecked == 3 * ["Hardest braking"]
     assert {claim.subject for claim in result.claims} == {"SUMO"}
 
 
 def test_the_known_differences_are_shown(result):
     known = [claim.statement for claim in result.claims if claim.verdict == "known difference"]
-    starts = [
-        "The original is string unstable",
-        "Row 4 (ring), DC",
-        *("HC, row 3", "HC", "CO, row 3", "CO"),
-        "NOx",
-    ]
+    starts = ["The original is string unstable", "HC, row 3 (merge), original CACC"]
     assert [text[: len(start)] for text, start in zip(known, starts, strict=True)] == starts
     notes = [claim.known_difference for claim in result.claims if claim.known_difference]
     assert all(note.endswith(".") for note in notes)  # the page's text, and not its key
 
 
-def test_a_note_excuses_only_its_own_cell_of_table_3(result):
+def test_without_the_clamp_hc_agrees_and_co_does_not(table, monkeypatch):
+    """The page quotes these two values, and calls only the first a known difference."""
+    monkeypatch.setattr(vt_micro, "ACCELERATION_RANGE", (-np.inf, np.inf))
+    run = table("trajectories-merge-cacc")
+    _, hc, co, _ = 1000 * vt_micro.rates(run.speed, run.acceleration).sum(axis=1) / run.speed.sum()
+    assert (round(hc, 2), round(co / 8.21 - 1, 2)) == (0.29, -0.07)
+    assert study.claims.VT_MICRO.accepts(hc, 0.30)
+
+
+def test_the_braking_experiments_own_string_is_stable_in_theory():
+    assert analyze("brake-cacc").string_stable
+
+
+def test_the_report_says_early_that_table_3_is_no_independent_check(result):
+    assert "no independent check" in result.finding
+    groups = {claim.group for claim in result.claims if "Table 3" in claim.group}
+    assert len(groups) == 4
+    assert all("no independent check" in group for group in groups)
+
+
+def test_no_note_excuses_a_wrong_cell_of_table_3(result):
     cells = result.findings["table-3"]
     doubled = result.findings | {"table-3": cells.assign(sumo=2 * cells.sumo)}
     wrong = [c.verdict for c in grouped(study.STUDY.claims(doubled)) if c.statement[:3] == "Row"]
-    assert Counter(wrong) == {"differs": 23, "known difference": 1}
+    assert Counter(wrong) == {"differs": 24}
 
 
 def test_the_claims_on_disturbances_fail_with_the_laws_swapped(result):
     found, swap = result.findings, {"law": {"cacc": "dc-cacc", "dc-cacc": "cacc"}}
     swapped = found | {name: found[name].replace(swap) for name in ("vehicles", "settling-times")}
-    differing = [c for c in grouped(study.STUDY.claims(swapped)) if c.verdict == "differs"]
+    claims = grouped(study.STUDY.claims(swapped))
+    differing = [c for c in claims if c.verdict == "differs" and c.statement not in UNEXPLAINED]
     words = [
         "settles faster",
         "brakes harder",
@@ -188,9 +229,10 @@ def test_the_page_is_self_contained(result):
 
 
 def test_the_folder_holds_figures_tables_and_claims(result, assert_sound_folder, fractions):
-    assert_sound_folder(FIGURES)
+    assert_sound_folder(FIGURES, UNEXPLAINED)
+    assert len(result.main_claims) == 20
     assert 0 <= fractions[0] < 0.01
-    verdicts = Counter(claim.verdict for claim in result.claims)
+    verdicts = Counter(VERDICT_NAMES[claim.verdict] for claim in result.claims)
     assert all(f"{count} {verdict}" in repr(result) for verdict, count in verdicts.items())
 
 

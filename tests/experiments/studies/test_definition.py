@@ -1,11 +1,13 @@
 """A user's own study, from its page to its folder."""
 
+import json
+
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from stringwise.controllers import InputError
-from stringwise.experiments import Claim, Study, study
+from stringwise.experiments import Claim, Study, reproduce, study
 from stringwise.experiments.reports.kit.prose import render
 
 FOUND = {"my-rows": pd.DataFrame({"name": ["a", "b"], "x": [0.5, 2.0]}), "text": "# <b>\n\n## c"}
@@ -34,6 +36,30 @@ caption.{% endcall %}
     assert list(result.tables) == [file.stem for file in tmp_path.glob("tables/*")] == ["my-rows"]
 
 
+@pytest.mark.parametrize(
+    ("compute", "asked", "used"),
+    [
+        (lambda _, size: {"got": size}, "small", "small"),
+        (lambda _, size: {"got": size}, "full", "full"),
+        (lambda _: {"got": "full"}, "small", "full"),  # it has only one size
+    ],
+)
+def test_a_small_report_says_that_it_is_small(tmp_path, compute, asked, used):
+    result = study(Study("mine", compute, "{{ got }}, {{ size }}"), out=tmp_path, size=asked)
+    assert result.finding == f"{used}, {used}"
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["size"] == used
+    assert ("ran at its small size" in result.report_path.read_text("utf-8")) == (used == "small")
+
+
+@pytest.mark.parametrize(
+    ("call", "name"), [(study, "v2v"), (reproduce, "dc-cacc"), (reproduce, None)]
+)
+def test_a_bad_size_is_refused_before_any_folder_is_made(tmp_path, call, name):
+    with pytest.raises(InputError, match="no size 'tiny'"):
+        call(name, size="tiny", out=tmp_path / "out")
+    assert not any(tmp_path.iterdir())
+
+
 def opening(page, claims=(), **facts):
     figures = {"first": Figure(), "second": Figure()}
     return render(page, "page", facts, claims, figures)
@@ -46,8 +72,7 @@ def test_a_page_states_its_finding_and_the_claims_have_the_last_word():
     page = "{% call finding('second') %}It is\n{{ k }}.{% endcall %}\n\nThe lead." + FIGURES
     report = opening(page, [Claim("a", 1.0, sumo=2.0), Claim("b", 1.0, sumo=1.0)], k=3)
     assert (
-        report.finding.text
-        == "It is 3. Of 2 claims, 1 differs without an explanation and 1 agrees."
+        report.finding.text == "It is 3. Of 2 claims, 1 is an unexplained difference and 1 agrees."
     )
     assert (report.finding.plot.name, report.finding.plot.caption) == ("second", "Its caption.")
     assert report.lead == "The lead."
@@ -57,8 +82,7 @@ def test_a_page_without_a_finding_gets_one_and_keeps_its_own_names():
     claims = [Claim("Gap", 1.0, sumo=2.0, unit="s", number_format=".1f")]
     report = opening("My {{ finding }}." + FIGURES, claims, finding="own")
     assert report.finding.text == (
-        "The one claim differs without an explanation. "
-        "For “Gap” [s], the values are SUMO 2, paper 1."
+        "The one claim is an unexplained difference. For “Gap” [s], the values are SUMO 2, paper 1."
     )
     assert (report.lead, report.finding.plot.name) == ("My own.", "first")
     assert opening("The lead.").finding.text == "The lead."

@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ import pytest
 
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.measurement.verdicts import Verdict
-from stringwise.experiments.studies.guided_av import charts
 from stringwise.experiments.studies.guided_av.claims import claims
 from stringwise.experiments.studies.guided_av.modes import forced_amplitude, free_modes
 from support import sample
@@ -39,17 +37,6 @@ FULL = sample(13, 25)  # points along an axis of the two full charts
 REFINEMENTS = sample(1, 2)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def grids():
-    """Every second point along each axis of the charts."""
-    with pytest.MonkeyPatch.context() as patch:
-        for name in sample(("FULL", "COARSE", "COARSE_DELAYED"), ()):
-            patch.setattr(charts, name, (getattr(charts, name) + 1) // 2)
-        measure = partial(charts.measure_charts, refinements=REFINEMENTS)
-        patch.setattr(charts, "measure_charts", measure)
-        yield
-
-
 def test_sumo_agrees_with_theory_at_every_point_off_the_boundaries(table):
     counts = table("agreement")
     assert list(counts.interior_agreeing) == list(counts.interior)
@@ -74,7 +61,7 @@ def test_the_closed_forms_give_the_general_theorys_verdict_on_every_chart(result
         fine = np.meshgrid(*(axis.values(2**REFINEMENTS)[1::2] for axis in (chart.x, chart.y)))
         shaded = chart.regions[1::2, 1::2] != Verdict.UNSTABLE
         assert np.mean(shaded == pair.plant_stable(*fine)) > 0.99
-        thinned = charts.coarse(pair, chart)
+        thinned = result.findings["coarse-panels"][pair]
         assert set(thinned.points.iloc[:, 0]) == set(thinned.x.values())
 
 
@@ -163,10 +150,7 @@ def test_the_avs_remove_the_waves_and_save_fuel_but_no_time(table):
 
 
 def test_the_only_differences_are_the_known_ones(result):
-    # The charts' counts have a test of their own.
-    others = [
-        c for c in result.claims if c.verdict != "agrees" and f"{FULL} × {FULL}" not in c.statement
-    ]
+    others = [claim for claim in result.claims if claim.verdict != "agrees"]
     starts = ["Equation 41 approximates"]
     assert [c.statement[: len(start)] for c, start in zip(others, starts, strict=True)] == starts
     assert {claim.verdict for claim in others} == {"known difference"}
@@ -179,7 +163,8 @@ def test_the_claims_on_rates_fail_if_the_rates_are_off(result):
     assert verdicts == 7 * ["differs"]
 
 
-def test_the_folder_is_sound(assert_sound_folder, fractions):
+def test_the_folder_is_sound(result, assert_sound_folder, fractions):
+    assert len(result.main_claims) == 23
     assert_sound_folder(FIGURES)
     assert fractions[0] == pytest.approx(0, abs=0.01)
 
