@@ -10,7 +10,7 @@ from ...measurement.intervals import mean_intervals
 from ...measurement.signals import record
 from ...measurement.stages import part
 from ...runs.simulation import Progress
-from ..definition import Findings
+from ..definition import Findings, Size
 from .setups import (
     DC,
     DETECTOR,
@@ -25,18 +25,19 @@ from .setups import (
     queue,
 )
 
-MIXED, SEEDS = (0.2, 0.4, 0.6, 0.8), 6
+MIXED = 0.2, 0.4, 0.6, 0.8
+SEEDS = {"full": 6, "small": 4}
 #: The shares driven. The equal gap is a control, which needs fewer.
 SHARES = {DC: (0.0, *MIXED, 1.0), ORIGINAL: (0.0, *MIXED, 1.0), EQUAL: (0.6, 1.0)}
 
 
-def compute(progress: Progress) -> Findings:
+def compute(progress: Progress, size: Size) -> Findings:
     """A seed gives every fleet the same order. With none or all equipped there is only one."""
     cases = [
         (fleet, share, seed)
         for fleet, shares in SHARES.items()
         for share in shares
-        for seed in range(SEEDS if share in MIXED else 1)
+        for seed in range(SEEDS[size] if share in MIXED else 1)
     ]
     scenarios = [queue(FLEETS[fleet], draw_order(share, seed)) for fleet, share, seed in cases]
     driven = record(

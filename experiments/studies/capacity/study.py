@@ -64,12 +64,6 @@ def _checks(runs: pd.DataFrame) -> Iterator[Claim]:
     speeds = furthest(runs.assign(sumo=runs["furthest_speed"], theory=SPEED))
     statement = "Every vehicle passes the detector at the free speed"
     yield Claim.of(statement, speeds, _CLOSE, "furthest speed, m/s", ".2f")
-    yield Claim(
-        "No gap closes, although the safety envelope is off",
-        theory=0,
-        sumo=int((runs["min_gap"].to_numpy() <= 0).sum()),
-        unit=f"queues with a collision, of {len(runs)}",
-    )
 
 
 def figures(found: Findings) -> dict[str, Figure]:
@@ -86,7 +80,7 @@ def figures(found: Findings) -> dict[str, Figure]:
         excess, half = 100 * (mean / theory - 1), 100 * (high - mean) / theory
         error.errorbar(100 * share + shift, excess, half, **style)
     flow.set(xlabel="Market share [%]", ylabel="Capacity [veh/h]")
-    error.set(xlabel="Market share [%]", ylabel="SUMO less theory [%]", xticks=range(0, 101, 20))
+    error.set(xlabel="Market share [%]", ylabel="SUMO − theory [%]", xticks=range(0, 101, 20))
     flow.legend(loc="upper left")
     return {"capacity": finish(figure, [flow, error])}
 

@@ -11,11 +11,12 @@ from ...effects.cases import written
 from ...prediction.analysis import analyze
 from ...runs.simulation import Progress
 from ...scenario import Scenario, load_scenario
-from ..definition import Findings
+from ..definition import Findings, Size
 
 SCENARIO = "on-ramp"
-SHARES = 0.25, 0.5, 0.75, 1.0
-SEEDS = 5
+SHARES = {"full": (0.25, 0.5, 0.75, 1.0), "small": (1.0,)}
+SEEDS = {"full": 5, "small": 2}
+CHANGES = {"full": {}, "small": {"duration": 240}}
 
 
 def stable_laws(scenario: Scenario) -> tuple[dict[str, Controller], pd.DataFrame]:
@@ -34,14 +35,16 @@ def stable_laws(scenario: Scenario) -> tuple[dict[str, Controller], pd.DataFrame
     return laws, pd.DataFrame(rows, columns=["controller", "default", "smallest", "time_gap"])
 
 
-def compute(progress: Progress) -> Findings:
-    scenario = load_scenario(SCENARIO)
+def compute(progress: Progress, size: Size) -> Findings:
+    scenario, shares, seeds = load_scenario(SCENARIO, CHANGES[size]), SHARES[size], SEEDS[size]
     laws, gaps = stable_laws(scenario)
     with TemporaryDirectory(prefix="stringwise-") as out:
         found = effect(
-            scenario, laws, shares=SHARES, seeds=SEEDS, out=out, report=False, progress=progress
+            scenario, laws, shares=shares, seeds=seeds, out=out, report=False, progress=progress
         )
     tables = {"effects": found.effects, "runs": found.runs, "capacities": found.capacities}
-    options = (f"--controller '{written(law)}'" for law in laws.values())
-    command = f"stringwise effect {SCENARIO} --seeds {SEEDS} {' '.join(options)}"
+    options = [f"--shares {','.join(map(str, shares))} --seeds {seeds}"]
+    options += [f"--set {key}={value}" for key, value in CHANGES[size].items()]
+    options += [f"--controller '{written(law)}'" for law in laws.values()]
+    command = f"stringwise effect {SCENARIO} {' '.join(options)}"
     return {"effect": found, "scenario": scenario, "command": command, "gaps": gaps, **tables}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ...measurement.claims import Claim
+from ...measurement.claims import Claim, Tolerance
 from ...reports.effects.figures import caption, effect_figure
 from ...reports.effects.page import METHOD, TABLE, effect_tables, other_measures
 from ...scenario import builtin_text
@@ -21,13 +21,10 @@ def figures(found: Findings) -> dict[str, Figure]:
 
 def claims(found: Findings) -> Iterator[Claim]:
     runs = found["runs"].merge(found["capacities"], on=["controller", "share"])
-    unit = f"exceptions among {len(runs)} runs"
-    for statement, faults in {
-        "Every run comes to its end": runs["status"] != "ok",
-        "No vehicles collide": runs["collisions"] > 0,
-        "No run carries more than its mix's capacity": runs["throughput"] > runs["capacity"],
-    }.items():
-        yield Claim(statement, theory=0, sumo=int(faults.sum()), unit=unit)
+    fullest = runs.iloc[(runs["throughput"] / runs["capacity"]).fillna(0).argmax()]
+    statement = f"No run carries more than the capacity of its mix: the closest of {len(runs)} runs"
+    values = {"theory": fullest["capacity"], "sumo": fullest["throughput"]}
+    yield Claim.of(statement, values, Tolerance.at_most(), "veh/h", ",.0f")
 
 
 _FACTS = {

@@ -15,6 +15,7 @@ from ...measurement.stages import part
 from ...runs.simulation import Outcome, Progress
 from ...runs.tables import by_time
 from ...scenario import Scenario, load_scenario
+from ..definition import Size
 from .setups import DELAY, DELAYS, FIXED, FOLLOWERS, LAWS, ORIGINAL, SPEED, VARIANTS, group, string
 
 MEASURES = (
@@ -29,12 +30,13 @@ WARM_UP = 40.0
 DURATION = 80.0  # s
 DIP, PAUSE, RECOVERY = 10.0, 7.5, 1.0  # m/s, s and m/s²
 
-LOSSES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
+LOSSES = {"full": (0.1, 0.2, 0.3, 0.4, 0.5, 0.7), "small": (0.2, 0.4)}
 BURST = 1.0  # s
 KINDS = {"independent": 0.0, "burst": BURST}
-SEEDS = 8
+SEEDS = {"full": 8, "small": 4}
 
-STOP_TIME, STOP_DURATION, STOP_SEEDS = 20.0, 80.0, 3  # s, s and runs
+STOP_TIME, STOP_DURATION = 20.0, 80.0  # s
+STOP_SEEDS = {"full": 3, "small": 2}
 PERFECT = "No loss"
 BURSTS = {
     f"50 % loss in bursts of {burst:g} s": {"loss": 0.5, "burst": burst} for burst in (BURST, 5.0)
@@ -57,14 +59,15 @@ def vary_delay(progress: Progress) -> dict[str, pd.DataFrame]:
     return {"delay-runs": runs.drop(columns="seed")}  # nothing in them is random
 
 
-def vary_loss(progress: Progress) -> dict[str, pd.DataFrame]:
+def vary_loss(size: Size, progress: Progress) -> dict[str, pd.DataFrame]:
     """A seed loses the same messages for each law, so runs compare in pairs."""
+    losses = LOSSES[size]
     cases = [
         # With none or all lost, nothing is left to chance.
-        {"variant": law, "kind": kind, "loss": loss} | ({} if loss in LOSSES else {"seed": 0})
-        for law, kind, loss in product(LAWS, KINDS, (0.0, *LOSSES, 1.0))
+        {"variant": law, "kind": kind, "loss": loss} | ({} if loss in losses else {"seed": 0})
+        for law, kind, loss in product(LAWS, KINDS, (0.0, *losses, 1.0))
     ]
-    runs = _with_and_without(_dip, cases, SEEDS, WARM_UP, progress)
+    runs = _with_and_without(_dip, cases, SEEDS[size], WARM_UP, progress)
     link = ["envelope", "kind", "loss"]
     paired = runs.set_index([*link, "seed"])
     dc, original = (where(paired, variant=law)[list(MEASURES)] for law in (FIXED, ORIGINAL))
@@ -76,9 +79,9 @@ def vary_loss(progress: Progress) -> dict[str, pd.DataFrame]:
     }
 
 
-def emergency_stops(progress: Progress) -> dict[str, pd.DataFrame]:
+def emergency_stops(size: Size, progress: Progress) -> dict[str, pd.DataFrame]:
     cases = [{"link": link, "variant": law} for link, law in product(STOP_LINKS, LAWS)]
-    return {"stop-runs": _with_and_without(stop, cases, STOP_SEEDS, 0.0, progress)}
+    return {"stop-runs": _with_and_without(stop, cases, STOP_SEEDS[size], 0.0, progress)}
 
 
 def stop(link: str, variant: str, envelope: bool) -> Scenario:

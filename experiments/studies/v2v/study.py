@@ -10,19 +10,19 @@ from ....coupling.settings.radio import V2v
 from ...measurement.frames import where
 from ...measurement.stages import part
 from ...runs.simulation import Progress
-from ..definition import Findings, Study
+from ..definition import Findings, Size, Study
 from . import gains, manoeuvres, outage, setups
 from .claims import claims
 from .figures import figures
 
 
-def compute(progress: Progress) -> Findings:
+def compute(progress: Progress, size: Size) -> Findings:
     return (
         gains.measure_gains(part(progress, 0.0, 0.15, "Measuring gains"))
         | manoeuvres.vary_delay(part(progress, 0.15, 0.2, "Varying the delay"))
-        | manoeuvres.vary_loss(part(progress, 0.2, 0.55, "Varying the loss"))
+        | manoeuvres.vary_loss(size, part(progress, 0.2, 0.55, "Varying the loss"))
         | outage.measure_outage(part(progress, 0.55, 0.65, "Simulating an outage"))
-        | manoeuvres.emergency_stops(part(progress, 0.65, 1.0, "Simulating emergency stops"))
+        | manoeuvres.emergency_stops(size, part(progress, 0.65, 1.0, "Simulating emergency stops"))
     )
 
 

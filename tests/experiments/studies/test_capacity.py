@@ -1,5 +1,6 @@
 """The capacity study, run once in real SUMO."""
 
+import json
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +13,8 @@ from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.studies.capacity.measuring import detect
 from stringwise.experiments.studies.capacity.setups import DETECTOR, draw_order
 from stringwise.experiments.studies.capacity.study import claims
+from support import stringwise
 
-pytestmark = pytest.mark.thorough("the saturated roads of test_open_roads")
 NAME = "capacity"
 
 
@@ -29,6 +30,30 @@ def test_capacity_goes_with_the_share_and_its_square(table, fleet, gap):
     headway = (1 - p) * (1 / 0.6 + 6 / 25) + p * (1 - p) * (1.2 + 5 / 25) + p**2 * (gap + 5 / 25)
     assert list(means.theory) == pytest.approx(list(3600 / headway))
     assert list(means["mean"]) == pytest.approx(list(means.theory), rel=0.02)
+
+
+def test_nobody_collides(result, table):
+    runs = table("runs")
+    assert runs.min_gap.min() > 0
+    assert f"collide in none of the {len(runs)} queues" in result.finding
+
+
+def test_the_command_runs_it_small_and_names_its_report(tmp_path):
+    done = stringwise("study", NAME, "--size", "small", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
+    report = tmp_path / "report.html"
+    assert done.stdout.splitlines() == [summary["finding"], "Claims: 12 agrees", str(report)]
+    assert pd.read_csv(tmp_path / "tables" / "runs.csv").seed.nunique() == 4
+    for words in ("ran at its small size", "of 4 random orders"):
+        assert words in report.read_text("utf-8")
+
+
+def test_the_command_refuses_a_bad_size(tmp_path):
+    done = stringwise("study", NAME, "--size", "tiny", "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert "tiny" in done.stderr
+    assert not any(tmp_path.iterdir())
 
 
 def test_the_queues_start_in_a_jam(table):

@@ -1,7 +1,5 @@
 """The V2V study, run once in real SUMO."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,26 +10,17 @@ from stringwise.cli.app import app
 from stringwise.experiments.measurement.claims import grouped
 from stringwise.experiments.measurement.frames import one_row, where
 from stringwise.experiments.runs.tables import by_time
-from stringwise.experiments.studies.v2v import manoeuvres, study
+from stringwise.experiments.studies.v2v import study
 from stringwise.experiments.studies.v2v.manoeuvres import stop
-from support import string
+from support import sample, string
 
-pytestmark = pytest.mark.thorough("coupling/dynamics/test_v2v, and test_on_ramp")
 NAME = "v2v"
 FIGURES = {"delay-stability", "gains", "delay-dip", "loss-independent", "loss-burst", "outage"}
 
 
 def test_the_folder_holds_the_report_and_its_evidence(result, assert_sound_folder):
     assert_sound_folder(FIGURES)
-    assert repr(result).endswith(": 27 agrees, 1 known difference>")
-
-
-def test_the_command_writes_the_study_and_names_its_report(tmp_path, monkeypatch):
-    quick = replace(study.STUDY, compute=lambda _: {}, page="# V2V", claims=list, figures=dict)
-    monkeypatch.setattr(study, "STUDY", quick)
-    command = CliRunner().invoke(app, ["study", NAME, "--out", str(tmp_path / "out")])
-    assert command.exit_code == 0, command.output
-    assert command.stdout.splitlines()[-1] == str(tmp_path / "out" / "report.html")
+    assert repr(result).endswith(": 13 agrees>")
 
 
 def test_gains_follow_theory_with_delay_and_without_messages(table):
@@ -92,7 +81,7 @@ def test_intervals_are_students_and_paired_between_the_laws(table):
     dc, original = (
         where(table("loss-runs"), variant=v, **link).min_gap for v in ("dc-cacc", "cacc")
     )
-    assert dc.nunique() == manoeuvres.SEEDS
+    assert dc.nunique() == sample(4, 8)
     mean = one_row(table("loss-means"), variant="dc-cacc", measure="min_gap", **link)
     change = one_row(table("loss-differences"), measure="min_gap", **link)
     for row, test in ((mean, stats.ttest_1samp(dc, 0)), (change, stats.ttest_rel(dc, original))):
@@ -119,18 +108,40 @@ def test_only_a_failure_at_the_short_gap_needs_the_envelope(result, table):
     collisions = where(table("stop-runs"), envelope=False).groupby("link").collisions
     assert collisions.max()["Outage from 20 s before braking"] == 0
     assert collisions.min()["Outage from the start of braking"] > 0
-    (known,) = (claim for claim in result.claims if claim.verdict != "agrees")
-    assert known.statement.startswith("Without the envelope, DC-CACC does not collide")
-    assert known.known_difference.startswith("The link fails")
+    assert collisions.max()["No loss"] == 0
+    bare = where(table("stop-runs"), envelope=False).query("link != 'No loss'")
+    for words in (
+        f"0 of {len(bare)} strings collide",
+        f"{sum(bare.collisions > 0)} of {len(bare)} while it is off",
+    ):
+        assert words in result.finding
 
 
-def test_one_collision_turns_the_verdict(result):
-    stops = result.findings["stop-runs"].copy()
-    link = "Outage from the start of braking"
-    stops.loc[where(stops, link=link, variant="dc-cacc", envelope=True).index[0], "collisions"] = 1
-    claims = grouped(study.STUDY.claims(result.findings | {"stop-runs": stops}))
-    failing = [claim.statement for claim in claims if claim.verdict == "differs"]
-    assert failing == ["With the envelope, DC-CACC does not collide in a total outage"]
+@pytest.mark.parametrize("name", ["delay-runs", "loss-runs", "outage-runs"])
+def test_no_dip_and_no_outage_behind_a_steady_leader_ends_in_a_collision(table, name):
+    assert table(name).collisions.sum() == 0
+
+
+def test_under_loss_dc_cacc_amplifies_no_more_and_bursts_cost_more_time_in_fallback(table):
+    changes = where(table("loss-differences"), envelope=True, measure="amplification")
+    assert (changes.query("0 < loss < 1").low <= 0).all()
+    means = where(table("loss-means"), variant="dc-cacc", envelope=True, measure="fallback_share")
+    shares = means.query("0 < loss < 1").pivot(index="loss", columns="kind", values="mean")
+    assert (shares.burst >= shares.independent).all()
+
+
+def test_in_an_outage_each_vehicle_falls_back_once_and_gently(table):
+    runs = table("outage-runs")
+    assert runs.most_switches.max() == 2
+    assert where(runs, envelope=False).min_acceleration.min() > -3.5
+
+
+def test_the_claims_on_gains_fail_at_an_error_of_two_percent(result):
+    found = result.findings
+    names = ("gains", "gains-peak", "gains-unlinked")
+    wrong = {name: found[name].assign(sumo=1.02 * found[name].sumo) for name in names}
+    claims = grouped(study.STUDY.claims(found | wrong))
+    assert [claim.verdict for claim in claims if claim.number_format == ".4f"] == 6 * ["differs"]
 
 
 def test_studies_are_listed_and_a_misspelt_one_is_refused(tmp_path):
