@@ -8,12 +8,12 @@ export PYTHONPYCACHEPREFIX := $(CURDIR)/.venv/bytecode
 .PHONY: demo test test-all check quick-tests lint
 
 demo: .venv/.installed
-	$(BIN)/stringwise reproduce dc-cacc
+	$(BIN)/stringwise study overview
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# Also the whole of each large sample, the tests marked thorough, and figures in print quality.
+# The same tests, with the whole of each large sample and every study at its full size.
 test-all: export STRINGWISE_TEST_ALL := 1
 test-all: test
 

@@ -7,9 +7,11 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from functools import wraps
+from itertools import takewhile
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from . import browsing, effects, fitting, predicting, running, studying, sweeping
 from .terminal import warn
@@ -52,6 +54,23 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
+class _Command(TyperCommand):
+    """Refuses two laws where it takes one. Of any other repeated option, the last counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = [name.partition("=")[0] for name in takewhile(lambda name: name != "--", args)]
+        takes_one = any("--controller" in each.opts and not each.multiple for each in self.params)
+        if takes_one and given.count("--controller") > 1:
+            warn(
+                f"--controller is given {given.count('--controller')} times, but {self.name} takes "
+                "one. To set controllers side by side, use: stringwise compare SCENARIO "
+                "--controller A --controller B",
+                "Error",
+            )
+            raise typer.Exit(_BAD_INPUT)
+        return super().parse_args(ctx, args)
+
+
 for _name, _command in {
     "run": running.run,
     "sweep": sweeping.sweep,
@@ -65,7 +84,7 @@ for _name, _command in {
     "list": browsing.list_builtins,
     "show": browsing.show,
 }.items():
-    app.command(_name)(_explained(_command))
+    app.command(_name, cls=_Command)(_explained(_command))
 
 
 def _print_version(wanted: bool) -> None:

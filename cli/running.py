@@ -18,7 +18,7 @@ from .options import (
     Share,
     load,
 )
-from .terminal import print_table, progress_bar, warn
+from .terminal import print_table, print_text, progress_bar, warn
 
 if TYPE_CHECKING:
     from ..experiments import RunResult, Scenario
@@ -98,6 +98,8 @@ def run(
         warn(f"{result.summary['stopped_by']} The results cover that time.", "Stopped early")
     if record and record.exists():
         warn(str(record), "Recording")
+    print_text(result.finding or "")
+    print()
     _print_headlines(result, loaded)
     for law in result.summary.get("measured", ()):
         print("{controller}, measured at {speed:g} ± {amplitude:g} m/s: {verdict}".format(**law))
@@ -107,9 +109,10 @@ def run(
 def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
     from ..experiments.runs.metrics.labels import labelled
 
-    baseline, rows, traffic = result.baseline, [], result.on_network
+    baseline, rows, traffic = result.baseline or result.without_unit, [], result.on_network
     runs = [result, baseline] if baseline else [result]
     shown = {
+        "throughput": traffic and result.metrics["throughput"],
         "mean_speed": True,
         "sigma_a": True,
         "sumo_fuel_g_per_km": traffic,
@@ -130,4 +133,5 @@ def _print_headlines(result: "RunResult", scenario: "Scenario") -> None:
         label, value, unit = labelled(name, result.metrics[name])
         usual = [labelled(name, baseline.metrics[name])[1]] if baseline else []
         rows.append([label, value, *usual, unit])
-    print_table(rows, ["", "This run", "Without takeover", ""] if baseline else ())
+    other = "Without takeover" if result.baseline else "Without the unit"
+    print_table(rows, ["", "This run", other, ""] if baseline else ())

@@ -4,34 +4,57 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
-from .options import Out, Overwrite, SizeName, StudySize
-from .terminal import print_table, progress_bar, warn
+from .options import Changes, ControllerFiles, Duration, Out, Overwrite, SizeName, StudySize
+from .terminal import print_table, print_text, progress_bar, warn
 
 
 def compare(
-    folders: Annotated[
-        list[Path],
-        Argument(metavar="DIR DIR...", help="Result folders; differences are from the first."),
+    runs: Annotated[
+        list[str],
+        Argument(
+            metavar="SCENARIO_OR_FOLDER...",
+            help="Scenarios, which are run, or result folders. Differences are from the first.",
+        ),
     ],
+    controllers: Annotated[
+        list[str] | None,
+        Option("--controller", metavar="NAME", help="Run each scenario with this law. Repeat it."),
+    ] = None,
+    changes: Changes = None,
+    files: ControllerFiles = None,
+    duration: Duration = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Put finished runs side by side in one report."""
+    """Run scenarios or open finished runs, and put them side by side in one report."""
     from .. import experiments
-    from ..experiments.comparison.table import HEADLINES
+    from ..experiments.comparison.table import headlines
     from ..experiments.runs.metrics.labels import heading, labelled
+    from ..experiments.scenario.changes import parse_changes
 
+    settings = ({} if duration is None else {"duration": duration}) | parse_changes(changes or ())
     with progress_bar() as progress:
-        result = experiments.compare(folders, out=out, overwrite=overwrite, progress=progress)
+        result = experiments.compare(
+            runs,
+            changes=settings,
+            controllers=controllers or (),
+            controller_files=files or (),
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
     for caveat in result.caveats:
         warn(caveat)
+    print_text(result.finding)
+    print()
+    names = headlines(result.entries)
     rows = (
-        [label, *(labelled(name, run.metrics.get(name))[1] for name in HEADLINES)]
+        [label, *(labelled(name, run.metrics.get(name))[1] for name in names)]
         for label, run in result.runs.items()
     )
-    print_table(rows, ["Run", *map(heading, HEADLINES)])
+    print_table(rows, ["Run", *map(heading, names)])
     print(result.report_path)
 
 
@@ -73,7 +96,6 @@ def _run_study(
     chosen = (size or SizeName.FULL).value
     with progress_bar() as progress:
         result = run(name, size=chosen, out=out, overwrite=overwrite, progress=progress)
-    if name:  # the index of all papers has no finding of its own
-        print(result.finding)
+    print_text(result.finding)
     print(f"Claims: {tally(result.claims)}")
     print(result.report_path)

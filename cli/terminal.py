@@ -1,6 +1,8 @@
 """What the commands print. Results go to standard output; all else to standard error."""
 
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,10 +13,17 @@ from rich.table import Table
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 10.0
+_WIDEST_TEXT = 100  # characters
 
 
 def warn(message: str, label: str = "Note") -> None:
     print(f"{label}: {message}", file=sys.stderr)
+
+
+def print_text(text: str) -> None:
+    """On a terminal, in lines that are short enough to read; for a script, as one line."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
+    print(textwrap.fill(text, width, break_on_hyphens=False) if sys.stdout.isatty() else text)
 
 
 def print_table(rows: Iterable[Sequence[object]], headings: Sequence[str] = ()) -> None:

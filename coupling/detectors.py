@@ -151,3 +151,12 @@ class Detectors:
                 times = round(start * step, 9), round(end * step, 9)
                 rows.append((section.detector, *times, *measured, speed, section.lanes))
         return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def means_of(points: pd.DataFrame) -> pd.DataFrame:
+    """Each detector's flow, density and speed over all of its intervals in these rows."""
+    seconds = points.end - points.begin
+    weights = seconds / seconds.groupby(points.detector).transform("sum")
+    parts = points.loc[:, ["flow", "density"]].mul(weights, axis=0)
+    means = pd.DataFrame(parts.groupby(points.detector).sum())
+    return means.assign(speed=means.flow / means.density.where(means.density > 0) / 3.6)

@@ -222,10 +222,9 @@ class Fleet:
     def _detach(self) -> None:
         self._attached = False
         self._hand_back()
-        if overruled := self._traffic.watch.overruled(self._takeover.foreign_models):
-            warnings.warn(overruled, stacklevel=4)
-        for note in self._driver.schedule.idle(len(self._outfitter.events)):
-            warnings.warn(note, stacklevel=4)
+        displaced = self._traffic.watch.law_displaced(self._takeover.foreign_models)
+        for note in displaced + self._driver.schedule.idle(len(self._outfitter.events)):
+            warnings.warn(note.text, stacklevel=4)
 
 
 @contextmanager

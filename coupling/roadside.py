@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,8 @@ class Roadside:
             deque() for _ in installations
         ]
         self._ramps: dict[str, _Ramp] = {}
+        #: When each ramp began and ends, its vehicle, whether a unit commanded it, and its target.
+        self.ramps_begun: list[dict[str, Any]] = []
 
     def _unit(self, site: Installation) -> RoadsideUnit:
         describe = partial(self._describe, told_all=not site.rules.estimates)
@@ -145,6 +148,10 @@ class Roadside:
         time, ramp = self._driver.time, self._ramps.get(vehicle)
         start = ramp.at(time) if ramp else _defaults(law)
         self._ramps[vehicle] = _Ramp(law, start, target, time, time, sender)
+        when = {"time": time, "reached": round(time + law.transition_time, 9)}
+        self.ramps_begun.append(
+            when | {"vehicle": vehicle, "commanded": sender is not None} | target
+        )
 
     def _advance_ramps(self) -> None:
         driver = self._driver

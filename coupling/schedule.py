@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..controllers import Controller
+from ..controllers.notes import Note, note
 from .dynamics.equipment import Change, Equipment
 from .settings.fields import BadKeyError
 
@@ -52,10 +53,10 @@ class Schedule:
         free = {key: value for key, value in tuning.items() if vars(law)[key] == usual[key]}
         return replace(equipment, controller=law.model_copy(update=free))
 
-    def idle(self, count: int) -> list[str]:
+    def idle(self, count: int) -> list[Note]:
         """A note on each of so many events that has changed no vehicle."""
         return [
-            f"events.{index} changed no vehicle. Check its vehicle and time against the network's."
+            note("run.idle-event", index=index)
             for index in range(count)
             if f"events.{index}" not in self.applied
         ]

@@ -5,23 +5,24 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..controllers.notes import Note, note
 from .driver import Driver
 from .dynamics.vehicles import AT_REST, NOBODY, Mode
 from .sumo.takeover import facts_of
+
+OVERRULED = 0.05  # of the time under a law
 
 _INTERVAL = 1.0  # s between looks
 _PATIENCE = 20  # looks at a vehicle at rest before its cause is sought
 _QUEUE_GAP = 15.0  # m; with more room than this, the vehicle ahead is no cause
 _JUNCTION_REACH = 40.0  # m before a lane's end at which SUMO may wait, also to change lane
-_MUCH = 0.25  # of the following
+_DISPLACED = 0.25  # of the following; so much points to a setting that the user can mend
 _ENOUGH_LOOKS = 20
 
-_REASONS = {
-    "gap": "the law keeps less distance than SUMO needs to stop. Lengthen its gap, or its response",
-    "brakes": "vehicles follow others whose type has a higher decel. Bring the types' decel closer",
-    "lane change": "vehicles make way for lane changes",
-    "road": "SUMO brakes for signals, junctions, stops and speed limits, which a law does not see",
-}
+
+def is_overruled(envelope_share: float | None) -> bool:
+    """Whether the safety envelope decided so much of the time that a reader must be told."""
+    return (envelope_share or 0.0) > OVERRULED
 
 
 class Watch:
@@ -32,7 +33,7 @@ class Watch:
         self._following = 0
         self._overruled: Counter[tuple[str, str]] = Counter()  # by reason and type
         #: The likely reason, for each vehicle that stood still without a cause.
-        self.stalled: dict[str, str] = {}
+        self.stalled: dict[str, Note] = {}
 
     def __call__(self, tick: int) -> None:
         vehicles, latest = self._driver.vehicles, self._driver.latest
@@ -46,7 +47,7 @@ class Watch:
             vehicle = vehicles.ids[slot]
             if vehicle not in self.stalled and (reason := self._why_stalled(slot)):
                 self.stalled[vehicle] = reason
-                self._driver.note("standstill", vehicle, detail=reason)
+                self._driver.note("standstill", vehicle, detail=reason.text)
 
         following = vehicles.driven & ~at_rest & (vehicles.predecessor != NOBODY)
         following &= latest.mode != Mode.CRUISE
@@ -55,32 +56,30 @@ class Watch:
             vtype = facts_of(self._driver.sumo, vehicles.ids[slot]).vtype
             self._overruled[self._why_overruled(slot), vtype] += 1
 
-    def standstills(self) -> str | None:
-        """What a reader has to know before any number, if vehicles stood without a cause."""
+    def standstills(self) -> list[Note]:
+        """A note, if vehicles stood without a cause."""
         if not self.stalled:
-            return None
-        reason = Counter(self.stalled.values()).most_common(1)[0][0]
-        first = next(vehicle for vehicle, why in self.stalled.items() if why == reason)
-        return (
-            f"{len(self.stalled)} of the controlled vehicles stood still for {_PATIENCE} s or more "
-            f"without a cause, such as '{first}': {reason}."
-        )
+            return []
+        code = Counter(why.code for why in self.stalled.values()).most_common(1)[0][0]
+        vehicle, reason = next(each for each in self.stalled.items() if each[1].code == code)
+        values = {"count": len(self.stalled), "seconds": _PATIENCE, "vehicle": vehicle}
+        return [note("traffic.standstills", **values, reason=reason)]
 
-    def overruled(self, foreign_models: Mapping[str, str]) -> str | None:
-        """Likewise, if the envelope decided much of the following."""
+    def law_displaced(self, foreign_models: Mapping[str, str]) -> list[Note]:
+        """A note with the likely reason and its remedy, if the envelope does the following."""
         overruled = self._overruled.total()
-        if overruled < max(_MUCH * self._following, _ENOUGH_LOOKS):
-            return None
-        reasons: Counter[str] = Counter()
+        if overruled < max(_DISPLACED * self._following, _ENOUGH_LOOKS):
+            return []
+        reasons: Counter[Note] = Counter()
         for (kind, vtype), count in self._overruled.items():
-            model = foreign_models.get(vtype)
-            reasons[f"type '{vtype}' drives by {model}" if model else _REASONS[kind]] += count
-        return (
-            f"The safety envelope, not the law, decided {overruled / self._following:.0%} of the "
-            f"following. The likely reason: {reasons.most_common(1)[0][0]}."
-        )
+            reason = note(f"overruled.{kind}")
+            if model := foreign_models.get(vtype):
+                reason = note("overruled.model", vtype=vtype, model=model)
+            reasons[reason] += count
+        share, reason = overruled / self._following, reasons.most_common(1)[0][0]
+        return [note("run.law-displaced", share=share, reason=reason)]
 
-    def _why_stalled(self, slot: int) -> str | None:
+    def _why_stalled(self, slot: int) -> Note | None:
         """None if the traffic explains it."""
         vehicles, latest, domain = self._driver.vehicles, self._driver.latest, self._domain
         vehicle = vehicles.ids[slot]
@@ -95,15 +94,14 @@ class Watch:
             if room < _JUNCTION_REACH:
                 return None
             if vehicles.making_way[slot]:
-                return "it waits for a lane change that does not come about"
-            return "SUMO holds it on an open road, as for a pedestrian"
-        law = vehicles.equipment[slot].driven_by
-        return f"{law} does not pull away on an open road. Check its parameters and reference speed"
+                return note("stalled.lane-change")
+            return note("stalled.held")
+        return note("stalled.law", law=vehicles.equipment[slot].driven_by)
 
     def _why_overruled(self, slot: int) -> str:
         vehicles, latest, domain = self._driver.vehicles, self._driver.latest, self._domain
         if vehicles.making_way[slot]:
-            return "lane change"
+            return "lane-change"
         vehicle, ahead = vehicles.ids[slot], vehicles.ids[vehicles.predecessor[slot]]
         speed, decel = float(latest.speed[slot]), domain.getApparentDecel(ahead)
         gap = float(latest.gap[slot] - vehicles.min_gap[slot])

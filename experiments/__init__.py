@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from .measurement.claims import Claim, Tolerance
     from .measurement.gains import measure_gains
     from .prediction.analysis import Analysis, analyze
-    from .runs.running import RunResult, open_run, run
+    from .running.single import run
+    from .runs.result import RunResult, open_run
     from .runs.simulation import Outcome, simulate
     from .scenario import Scenario, builtin_scenarios, builtin_text, load_scenario
     from .studies.catalogue import Reproduction, Reproductions, reproduce, study
@@ -38,7 +39,8 @@ _NAMES_IN = {
     ".measurement.claims": "Claim Tolerance",
     ".measurement.gains": "measure_gains",
     ".prediction.analysis": "Analysis analyze",
-    ".runs.running": "RunResult open_run run",
+    ".running.single": "run",
+    ".runs.result": "RunResult open_run",
     ".runs.simulation": "Outcome simulate",
     ".scenario": "Scenario builtin_scenarios builtin_text load_scenario",
     ".studies.catalogue": "Reproduction Reproductions reproduce study",

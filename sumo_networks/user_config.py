@@ -8,6 +8,7 @@ from pathlib import Path
 from sumolib.miscutils import parseTime
 
 from ..controllers.errors import InputError
+from ..controllers.notes import Note, note
 from .inputs import Inputs
 from .options import SCENARIO_FILES, Options, as_list, is_output
 from .outputs import CONFIG, Outputs
@@ -28,7 +29,7 @@ class UserSimulation:
     config: Path
     duration: float | None  # None: until the last vehicle has left
     outputs: Outputs
-    caveats: list[str]
+    notes: list[Note]
     begin: float
     fuel_by_volume: bool
 
@@ -82,14 +83,11 @@ def adopt(
     adopted.setdefault("additional-files", []).append(meter)
     options |= {name: as_list(paths) for name, paths in adopted.items()}
 
-    caveats = []
+    notes = []
     for name, vtype in inputs.types.by_id.items():
         if vtype.get("carFollowModel") == "Rail" and options.is_on("step-method.ballistic"):
             options["step-method.ballistic"] = "false"
-            caveats.append(
-                f"The Rail model of type '{name}' rules out SUMO's ballistic update, so gaps are "
-                "only first-order accurate, and stability boundaries shift."
-            )
+            notes.append(note("traffic.rail-model", vtype=name))
 
     begin, end = _time(options, "begin", 0.0), _time(options, "end", -1.0)
     if "begin" not in options:
@@ -101,7 +99,7 @@ def adopt(
     elif begin + duration > end >= 0:
         options["end"] = str(begin + duration)
     written, by_volume = write_config(options, folder / CONFIG), options.is_on(_BY_VOLUME)
-    return UserSimulation(written, duration, outputs, caveats, begin, by_volume)
+    return UserSimulation(written, duration, outputs, notes, begin, by_volume)
 
 
 def read_options(config: Path) -> Options:

@@ -13,7 +13,6 @@ gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
-EVERYTHING = bool(os.environ.get("STRINGWISE_TEST_ALL"))
 #: What `make check` runs, less the tests that are marked slow themselves.
 QUICK = (
     *("theory/", "test_architecture", "test_manual_names", "promises/test_released_interface"),
@@ -26,8 +25,6 @@ QUICK = (
 )
 #: Started first, so that no worker is left with one of them while the other is idle.
 LONG = ("experiments/studies/", "test_docs", "test_examples", "experiments/fitting/", "coupling/")
-#: These save their figures as the product does, and so does every command in a process.
-IN_PRINT_QUALITY = ("test_document", "test_style", "test_catalogue")
 
 
 def pytest_configure(config):
@@ -35,14 +32,10 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
+def pytest_collection_modifyitems(items):
     def file_of(item):
         return item.nodeid.removeprefix("tests/").partition("::")[0]
 
-    if not EVERYTHING:
-        thorough = [item for item in items if item.get_closest_marker("thorough")]
-        config.hook.pytest_deselected(items=thorough)
-        items[:] = [item for item in items if item not in thorough]
     items.sort(
         key=lambda item: (file_of(item).startswith(QUICK), not file_of(item).startswith(LONG))
     )
@@ -52,30 +45,3 @@ def pytest_collection_modifyitems(config, items):
         # With --dist loadgroup one worker runs a whole file, and so makes its fixtures only once.
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
-
-
-@pytest.fixture
-def unrendered(monkeypatch, tmp_path_factory):
-    """For a test of a report's text: its figures are built, but not rendered."""
-    blank = tmp_path_factory.mktemp("figures") / "blank.png"
-    blank.touch()
-    monkeypatch.setattr("stringwise.experiments.reports.kit.document.save_figure", lambda *_: blank)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def draft_figures(request):
-    """Layout and print quality are most of a report's time. Most tests need only a draft."""
-    if EVERYTHING or request.path.stem in IN_PRINT_QUALITY:
-        yield
-        return
-
-    def save_draft(figure, folder, name):
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / f"{name}.pdf").touch()
-        figure.set_layout_engine(None)
-        figure.savefig(png := folder / f"{name}.png", dpi=40)
-        return png
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("stringwise.experiments.reports.kit.document.save_figure", save_draft)
-        yield

@@ -22,7 +22,7 @@ INNER = {
     "controllers": [".", "laws linear", "estimation", "roadside"],
     "coupling": ["dynamics", "settings", "sumo", ".", "gui"],
     "experiments": [
-        *(". storage", "scenario", "prediction", "runs", "measurement"),
+        *(". storage", "scenario", "prediction", "runs", "measurement", "findings", "running"),
         *("charts sweeps comparison fitting learning", "effects", "reports", "studies"),
     ],
 }

@@ -38,7 +38,6 @@ def test_a_new_controller_with_its_run_and_its_chart(run_example, tmp_path):
     assert (tmp_path / lines[3]).is_file()
 
 
-@pytest.mark.thorough("test_environments")
 def test_training_improves_a_policy_that_then_drives_as_a_law(run_example):
     lines = run_example("train_policy.py", "1")
     before, after = (float(line.split()[-1]) for line in lines if line.startswith("Return"))
@@ -47,7 +46,6 @@ def test_training_improves_a_policy_that_then_drives_as_a_law(run_example):
     assert lines[-1].endswith(" 0 collisions")
 
 
-@pytest.mark.thorough("the page on writing a study, in test_docs")
 def test_a_study_of_ones_own(run_example, tmp_path):
     summary, report = run_example("own_study.py")
     assert summary.endswith(": 2 agrees>")

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from .quasipolynomial import Floats
-from .strings import LinearString
+from .strings import LinearString, LinearVehicle
 
 _MOST_GROWTH = 10.0  # e-folds, after which an unstable response has long left linear theory
 _WRAP_AROUND = 16.0  # e-folds by which the transform's next period is suppressed
@@ -50,3 +50,11 @@ def speed_response(
 
     damped = np.asarray(irfft(s * string.positions(s, forcing), count))[:, :shown] / interval
     return times[:shown], speeds[:, None] + damped * np.exp(damping * times[:shown])
+
+
+def follower_response(vehicle: LinearVehicle, speeds: Floats, interval: float) -> Floats:
+    """The change of its speed behind a predecessor with these `speeds`, from steady driving."""
+    size = next_fast_len(4 * len(speeds), real=True)  # room for the response to die away
+    omega = np.maximum(2 * np.pi * rfftfreq(size, interval), 1e-6)
+    changes = np.asarray(rfft(np.diff(speeds, prepend=speeds[0]), size))
+    return np.cumsum(np.asarray(irfft(vehicle.transfer(1j * omega) * changes, size)))[: len(speeds)]

@@ -81,9 +81,7 @@ class RoadsideUnit:
             adaptive = [name for name in string[1:] if self._is_adaptive(name)]
             if adaptive:
                 self._watch(string, adaptive, disturbed, time)
-                engaged = [
-                    n for n in adaptive if n in self._engaged and time < self._engaged[n].until
-                ]
+                engaged = [name for name in adaptive if self._stays_engaged(name, string, time)]
                 if engaged:
                     self._command(string, engaged, time)
                     attended.update(engaged)
@@ -100,6 +98,14 @@ class RoadsideUnit:
                 self._log(Decision("release", name, "", reason))
                 orders[name] = None
         return orders
+
+    def _stays_engaged(self, vehicle: str, string: Sequence[str], time: float) -> bool:
+        """On a ring a command stays: its end would be the next disturbance, and come round."""
+        if (engagement := self._engaged.get(vehicle)) is None:
+            return False
+        if time < engagement.until:
+            return True
+        return bool(engagement.command) and self._distance_ahead(*string[:2]) is not None
 
     def _is_adaptive(self, vehicle: str) -> bool:
         description = self.knowledge.describe(vehicle)

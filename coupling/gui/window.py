@@ -9,6 +9,7 @@ from typing import Any
 from traci.exceptions import TraCIException
 
 from ...controllers.errors import InputError, suggest
+from ...controllers.notes import Note, note
 from ...sumo_networks.gui_settings import GuiSettings
 from ..driver import Driver
 from ..roadside import Roadside
@@ -75,12 +76,12 @@ class Window:
         finally:
             self._filmed = self._film is not None and self._film.close()
 
-    def caveats(self, driver: Driver) -> list[str]:
+    def notes(self, driver: Driver) -> list[Note]:
         notes = []
         if self._gui.follow is not None and self._gui.follow not in driver.roster:
-            notes.append(f"The vehicle to follow, '{self._gui.follow}', never appeared.")
+            notes.append(note("run.nobody-to-follow", vehicle=self._gui.follow))
         if self._gui.record is not None and not self._filmed:
-            notes.append("The run ended before the first frame, so there is no recording.")
+            notes.append(note("run.no-recording"))
         return notes
 
     def __call__(self, driver: Driver, tick: int) -> None:

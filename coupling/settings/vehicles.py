@@ -8,6 +8,7 @@ from ...controllers import Controller, InputError, SumoModel, VehicleDefaults, l
 from ...controllers.base import memory_of, period_of
 from ...controllers.errors import suggest
 from ...controllers.linear.steady import HALF_LINKED, signals_read
+from ...controllers.notes import Note, note
 from ..dynamics.noise import noise_key
 from .fields import FASTEST, LONGEST_DELAY, BadKeyError, Spread, Table
 from .messages import explain
@@ -135,7 +136,7 @@ class VehicleTable(Table):
         if self.noise and self.noise.interval < step - 1e-9:
             raise BadKeyError(f"{key}noise.interval", f"is below the step. Use {step:g} or more")
 
-    def idle_keys(self) -> list[str]:
+    def idle_keys(self) -> list[Note]:
         """What is set, but cannot have its effect under this law."""
         if self.law is None or not (self.noise or self.max_platoon):
             return []
@@ -143,12 +144,10 @@ class VehicleTable(Table):
         sizes = vars(self.noise) if self.noise else {}
         felt = {"acceleration", "interval", *map(noise_key, read)}
         name, idle = self.law.name, [key for key, size in sizes.items() if size and key not in felt]
-        notes = [
-            f"noise.{key} has no effect on '{name}', which does not read that." for key in idle
-        ]
+        notes = [note("scenario.unread-noise", key=key, law=name) for key in idle]
         if self.max_platoon and not (self.connected and "link" in read):
-            cause = "does not read link" if self.connected else "is not connected"
-            notes.append(f"max_platoon gives '{name}' no longer gap, since it {cause}.")
+            code = "scenario.platoon-unread" if self.connected else "scenario.platoon-unconnected"
+            notes.append(note(code, law=name))
         return notes
 
     def sampled_every(self, step: float) -> float:

@@ -1,3 +1,3 @@
-"""Finished runs side by side: their measures, settings, predictions and figures."""
+"""Runs side by side: their measures, settings, predictions and figures."""
 
 from .result import Comparison, compare

@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ...controllers import Controller
 from ...controllers.errors import InputError, suggest
+from ...controllers.notes import Note, texts
 from ..drawing import PlotsItself, reports
-from ..runs.running import RunResult
+from ..runs.result import RunResult
 from ..runs.simulation import Progress
 from ..storage.csv_files import write_csv
 from ..storage.folders import PathArgument, result_folder
 from ..storage.summaries import write_summary
-from .entries import Entry, RunLike, check_out, open_entries, printable
+from .entries import Entry, printable
+from .finding import finding_of
+from .inputs import RunLike, check_out, read_inputs, run_scenarios
 from .settings import differing_keys
-from .table import caveats, differences, results_table
+from .table import differences, notes_on, results_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,13 +35,24 @@ class Comparison(PlotsItself):
     Attributes:
         table: As results.csv, a row for each run: its metrics, each `<metric>_difference`, the
             theory's verdict, and a `scenario.<key>` for each setting that differs.
-        caveats: What keeps the runs from being compared like for like.
+        notes: What keeps the runs from being compared like for like.
+        sentences: Those of the finding.
     """
 
     folder: Path
     entries: Sequence[Entry]
     table: pd.DataFrame
-    caveats: Sequence[str]
+    notes: Sequence[Note]
+    sentences: Sequence[Note]
+
+    @property
+    def caveats(self) -> list[str]:
+        return texts(self.notes)
+
+    @property
+    def finding(self) -> str:
+        """What differs between the runs, and the measures that matter for their question."""
+        return " ".join(texts(self.sentences))
 
     @property
     def runs(self) -> dict[str, RunResult]:
@@ -72,19 +87,26 @@ class Comparison(PlotsItself):
 def compare(
     runs: Iterable[RunLike] | Mapping[str, RunLike],
     *,
+    changes: Mapping[str, Any] | None = None,
+    controllers: Sequence[str | Controller] = (),
+    controller_files: Sequence[PathArgument] = (),
     out: PathArgument | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Set finished runs side by side, in `out` or a new folder under results/.
+    """Set runs side by side, in `out` or a new folder under results/.
 
-    `runs` are result folders or what `run` returned. They are labelled by their folders' names,
-    or by the keys of a mapping. No scenario is loaded, so no user's code is run.
+    Each of `runs` is a result folder, what `run` returned, or a scenario, which is run first. They
+    are labelled by their names, or by the keys of a mapping. Each scenario gets the `changes`, by
+    dotted key, and runs once for each of the `controllers`. Of a finished run, no code is loaded.
     """
-    entries = open_entries(runs)
-    check_out(out, entries)
+    laws = [controllers] if isinstance(controllers, str | Controller) else controllers
+    inputs = read_inputs(runs, changes or {}, laws, controller_files)
+    check_out(out, inputs)
     with result_folder(out, "compare", overwrite) as folder:
-        comparison = Comparison(folder, entries, results_table(entries), caveats(entries))
+        entries = run_scenarios(inputs, folder, progress)
+        table, notes = results_table(entries), notes_on(entries)
+        comparison = Comparison(folder, entries, table, notes, finding_of(entries))
         write_csv(comparison.table.reset_index(), folder / "results.csv")
         if progress:
             progress("Drawing the figures", None)
@@ -106,4 +128,10 @@ def _summary(comparison: Comparison) -> dict[str, Any]:
         }
         for entry in entries
     ]
-    return {"differing_keys": keys, "caveats": comparison.caveats, "runs": runs}
+    return {
+        "finding": comparison.finding,
+        "differing_keys": keys,
+        "caveats": comparison.caveats,
+        "notes": [each.as_dict() for each in comparison.notes],
+        "runs": runs,
+    }

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..runs.running import RunResult
+from ..runs.result import RunResult
 from ..storage.text_files import read_bytes, read_text
 
 _NO_SETTINGS = ("title", "format", "controller_files")

@@ -5,12 +5,34 @@ from typing import Any
 
 import pandas as pd
 
+from ...controllers.notes import Note, note
 from ..runs.metrics.labels import LABELS
 from .entries import Entry, printable
 from .settings import differing_keys
 
 #: The measures that stand for a run where there is no room for all.
-HEADLINES = ("mean_speed", "sigma_a", "fuel_l_per_km", "min_gap", "throughput", "collisions")
+_OF_STRINGS = (
+    "mean_speed",
+    "sigma_a",
+    "fuel_l_per_km",
+    "min_gap",
+    "min_acceleration",
+    "collisions",
+)
+_OF_TRAFFIC = (
+    "throughput",
+    "mean_delay",
+    "mean_speed",
+    "sumo_fuel_g_per_km",
+    "min_gap",
+    "collisions",
+)
+
+
+def headlines(entries: Sequence[Entry]) -> list[str]:
+    """The main measures in which the runs differ; if there is none, the mean speed."""
+    names = _OF_TRAFFIC if all(entry.run.on_network for entry in entries) else _OF_STRINGS
+    return [name for name in names if differs(entries, name)] or ["mean_speed"]
 
 
 def results_table(entries: Sequence[Entry]) -> pd.DataFrame:
@@ -57,30 +79,32 @@ def verdict(theory: Mapping[str, Any]) -> str:
     return drawn
 
 
-def caveats(entries: Sequence[Entry]) -> list[str]:
+def notes_on(entries: Sequence[Entry]) -> list[Note]:
     """What keeps these runs from being compared like for like."""
     found = []
     for entry in entries:
-        summary = entry.run.summary
+        summary, run = entry.run.summary, entry.label
         if not entry.run.complete:
-            found.append(
-                f"{entry.label} is incomplete: its measures cover the {summary['duration']:g} s "
-                f"before it was cut short ({summary.get('stopped_by')})."
-            )
+            ending = {"duration": summary["duration"], "reason": summary.get("stopped_by")}
+            found.append(note("compare.incomplete", run=run, **ending))
         if entry.settings is None:
-            found.append(f"{entry.label} shows no settings: its scenario cannot be read.")
+            found.append(note("compare.no-settings", run=run))
         if entry.why_not_drawn:
-            found.append(f"{entry.label} shows no time histories: {entry.why_not_drawn}.")
-    if len({entry.run.on_network for entry in entries}) > 1:
-        found.append(
-            "Strings and networks are mixed. Throughput is the flow within a string but the rate "
-            "of arrivals on a network, so no difference is taken between the two."
-        )
-    if len({entry.run.summary["duration"] for entry in entries if entry.run.complete}) > 1:
-        found.append("The runs differ in duration, and each measure covers the whole of its run.")
-    if len({str(entry.run.summary.get("versions")) for entry in entries}) > 1:
-        found.append("The runs were made with different software; each summary.json says which.")
-    return found
+            found.append(note("compare.no-histories", run=run, reason=entry.why_not_drawn))
+    alike = {
+        "compare.mixed": {entry.run.on_network for entry in entries},
+        "compare.durations": {e.run.summary["duration"] for e in entries if e.run.complete},
+        "compare.software": {str(entry.run.summary.get("versions")) for entry in entries},
+    }
+    return found + [note(code) for code, values in alike.items() if len(values) > 1]
+
+
+def differs(entries: Sequence[Entry], name: str) -> bool:
+    """Whether the runs differ in this metric, by more than rounding."""
+    values = [entry.run.metrics.get(name) for entry in entries]
+    known = [value for value in values if value is not None]
+    spread = max(known, default=0.0) - min(known, default=0.0)
+    return any(known) and (len(known) < len(values) or spread > 1e-9 * max(abs(known[0]), 1.0))
 
 
 def _facts(entry: Entry) -> dict[str, Any]:

@@ -1,70 +1,40 @@
 """What a reader has to know before the numbers, gathered from all runs."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from ...controllers.notes import Note, joined, note
+from ...coupling.watch import is_overruled
 from ..scenario import Scenario
 from ..scenario.open_road import arrivals
+from ..sweeps.measuring import notes_in
 from .cases import BASELINE, Case
-from .wording import Record, listed, percent
+from .wording import Record, percent
 
 _CARRIED = 0.95  # of those due; the rest may just be under way
-_PARTICULARS = re.compile(r"'[^']*'|\d+(\.\d+)?|(?<=vehicle)s")
+#: The notes of single runs that have a note of their own here, by its name.
+_GATHERED = {
+    "traffic.empty-group": "empty-group",
+    "traffic.entrance-limited": "entrance-limited",
+    "traffic.road-limited": "road-limited",
+    "run.law-displaced": "overruled",
+}
+_NO_DOUBT = "road-limited"  # the road is what is measured
 
 
-@dataclass(frozen=True)
-class _Kind:
-    """A run is of this kind if a caveat has the `phrase`, or else if it passes the `test`."""
-
-    note: str
-    doubt: str = ""  # stands before its case's number in the finding
-    phrase: str = ""
-    test: Callable[[Record], bool] = lambda _: False
-
-    def holds(self, run: Record) -> bool:
-        return any(map(self.tells, run["caveats"])) or self.test(run)
-
-    def tells(self, caveat: str) -> bool:
-        return bool(self.phrase) and self.phrase in caveat
-
-
-_KINDS = (
-    _Kind("Vehicles collided", "with collisions", test=lambda run: bool(run.get("collisions"))),
-    _Kind(
-        "SUMO teleported vehicles, which shortens their trips,",
-        "with teleports",
-        test=lambda run: bool(run.get("teleports")),
-    ),
-    _Kind(
-        "The safety envelope, not the law, decided much of the following",
-        "with the safety envelope deciding much",
-        "The safety envelope, not the law",
-    ),
-    _Kind(
-        "A group got no vehicle, so check its share, vtype, vclass and ids,",
-        "with a group that got no vehicle",
-        "got no vehicle",
-    ),
-    _Kind(
-        "The entrance, not the road, limited the flow",
-        "with the entrance limiting the flow",
-        "The entrance limited the flow",
-    ),
-    _Kind(
-        "The road carried about all of the demand, so the throughput says little of its capacity,",
-        "with the demand limiting the flow",
-        test=lambda run: run.get("arrived_vehicles", 0) >= _CARRIED * (run.get("due") or math.inf),
-    ),
-    _Kind(
-        "The queue reached back to the entrance, a wait that only the delay includes,",
-        phrase="The road limited the flow",
-    ),
-)
+def _troubles(run: Record) -> list[str]:
+    """What kept the law alone from deciding this run, by the names in the table `effect`."""
+    found = {
+        "collided": run.get("collisions"),
+        "teleported": run.get("teleports"),
+        "overruled": is_overruled(run.get("envelope_share")),
+        "demand-limited": run.get("arrived_vehicles", 0) >= _CARRIED * (run.get("due") or math.inf),
+    }
+    noted = [_GATHERED[each.code] for each in notes_in(run) if each.code in _GATHERED]
+    return list(dict.fromkeys([name for name, holds in found.items() if holds] + noted))
 
 
 def due_in(scenario: Scenario, seed: int) -> int | None:
@@ -75,62 +45,56 @@ def due_in(scenario: Scenario, seed: int) -> int | None:
     return sum(arrival.time > scenario.warm_up_end for arrival in due)
 
 
-def notes_on(cases: Sequence[Case], runs: Sequence[Record], effects: pd.DataFrame) -> list[str]:
+def notes_on(cases: Sequence[Case], runs: Sequence[Record], effects: pd.DataFrame) -> list[Note]:
     """`runs` are the journal's rows, each with its controller, share and vehicles due."""
     notes = [*_design(cases, len(runs) // len(cases)), *_losses(runs, effects)]
-    for kind in _KINDS:
-        if struck := [run for run in runs if kind.holds(run)]:
-            notes.append(f"{kind.note} {_where(struck, runs)}.")
-    others: dict[str, list[tuple[str, Record]]] = defaultdict(list)
+    troubled: dict[str, list[Record]] = defaultdict(list)
+    others: dict[str, list[tuple[Note, Record]]] = defaultdict(list)
     for run in runs:
-        for caveat in run["caveats"]:
-            if not any(kind.tells(caveat) for kind in _KINDS):
-                others[_PARTICULARS.sub("", caveat)].append((caveat, run))
+        for name in _troubles(run):
+            troubled[name].append(run)
+        for code, each in {each.code: each for each in notes_in(run)}.items():
+            if code not in _GATHERED:
+                others[code].append((each, run))
+    for name, struck in troubled.items():
+        notes.append(note(f"effect.{name}", where=_where(struck, runs)))
     for found in others.values():
-        texts, struck = zip(*found, strict=True)
-        example = ", as in the first" if len(set(texts)) > 1 else ""
-        notes.append(f"I{_where(struck, runs)[1:]}{example}: {texts[0]}")
+        own, struck = zip(*found, strict=True)
+        code = "effect.other" if all(each == own[0] for each in own) else "effect.others"
+        notes.append(note(code, where=_where(struck, runs), example=own[0]))
     return notes
 
 
 def doubts_on(runs: Sequence[Record]) -> dict[tuple[str, float], str]:
     """By controller and share: why the law alone did not decide its numbers."""
-    found: dict[tuple[str, float], dict[str, None]] = defaultdict(dict)
+    found: dict[tuple[str, float], dict[Note, None]] = defaultdict(dict)
     for run in runs:
-        doubts = [kind.doubt for kind in _KINDS if kind.doubt and kind.holds(run)]
-        for doubt in doubts if run["status"] == "ok" else ["with runs that failed"]:
-            found[run["controller"], run["share"]][doubt] = None
-    return {case: listed(doubts) for case, doubts in found.items()}
+        for name in _troubles(run) if run["status"] == "ok" else ["failed"]:
+            if name != _NO_DOUBT:
+                found[run["controller"], run["share"]][note(f"doubt.{name}")] = None
+    return {case: joined(doubts) for case, doubts in found.items()}
 
 
-def _design(cases: Sequence[Case], seeds: int) -> Iterator[str]:
+def _design(cases: Sequence[Case], seeds: int) -> Iterator[Note]:
     if seeds == 1:
-        yield "One seed gives no interval: its differences may be chance. Use --seeds 5 or more."
+        yield note("effect.one-seed")
     if others := [group.controller for group in cases[0].scenario.vehicles]:
-        yield (
-            f"The share that is varied is the first group's, vehicles.0. The rest of the groups "
-            f"({', '.join(others)}) drive in every run, also in the baseline."
-        )
+        yield note("effect.other-groups", laws=others)
     group = cases[1].scenario.vehicles[0]
     chosen = {"vtype": group.vtype, "vclass": group.vclass, "ids": group.ids}
     if keys := [f"{key} {', '.join(names)}" for key, names in chosen.items() if names]:
-        yield f"The shares are of the vehicles with {listed(keys)}, not of all."
-    yield from dict.fromkeys(caveat for case in cases[1:] for caveat in case.scenario.caveats)
+        yield note("effect.narrowed", keys=keys)
+    yield from dict.fromkeys(each for case in cases[1:] for each in case.scenario.notes)
 
 
-def _losses(runs: Sequence[Record], effects: pd.DataFrame) -> Iterator[str]:
-    lost = [run for run in runs if run["status"] != "ok"]
-    if lost and len(lost) == len(runs):
-        yield f"No run has results. The first: {lost[0]['reason']}"
-    elif lost:
-        yield (
-            f"There are no results {_where(lost, runs)}, so their pairs are left out, which may "
-            f"flatter the rest. The first: {lost[0]['reason']}"
-        )
+def _losses(runs: Sequence[Record], effects: pd.DataFrame) -> Iterator[Note]:
+    if lost := [run for run in runs if run["status"] != "ok"]:
+        code = "effect.no-results" if len(lost) == len(runs) else "effect.lost"
+        yield note(code, where=_where(lost, runs), reason=lost[0]["reason"])
     most = effects.groupby(["controller", "share"])["pairs"].transform("max")
     measured = effects["measure"].isin(effects.query("pairs > 0")["measure"])
     if lacking := dict.fromkeys(effects.loc[measured & (effects["pairs"] < most), "measure"]):
-        yield f"Some runs have no {listed(lacking)}, so fewer pairs count there."
+        yield note("effect.fewer-pairs", measures=list(lacking))
 
 
 def _where(struck: Sequence[Record], runs: Sequence[Record]) -> str:

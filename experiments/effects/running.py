@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from ...controllers.notes import texts
 from ..drawing import reports
 from ..runs.simulation import Progress
 from ..scenario import ScenarioLike
@@ -49,12 +50,12 @@ def effect(
         runs.insert(0, "controller", [case.controller for case in of_run])
         due = {seed: due_in(grid.scenario, seed) for seed in set(map(grid.seed_of, grid.runs))}
         records = [
-            {"controller": case.controller, "share": case.share, "caveats": (), **rows[run]}
+            {"controller": case.controller, "share": case.share, **rows[run]}
             | {"due": due[grid.seed_of(run)]}
             for run, case in enumerate(of_run)
         ]
         effects = paired_effects(runs)
-        notes = [*swept.caveats, *notes_on(cases, records, effects)]
+        notes = [*swept.caveats, *texts(notes_on(cases, records, effects))]
         found = finding(effects, doubts_on(records))
         result = Effect(cases, grid.seeds, runs, effects, notes, found, swept.folder, swept.resumed)
         write_csv(runs, result.folder / "results.csv")

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from ...controllers.notes import joined, number
 from ..runs.metrics.labels import LABELS, heading
 from .cases import BASELINE
 from .differences import HIGHER, LOWER, NO_INTERVAL, NO_PAIRS, UNCLEAR
@@ -18,18 +19,7 @@ _VERBS = {HIGHER: "raises", LOWER: "lowers"}
 
 
 def percent(*shares: float) -> str:
-    return f"{listed(f'{100 * share:g}' for share in shares)}\u00a0%"
-
-
-def listed(items: Iterable[str]) -> str:
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def number(value: float, sign: str = "") -> str:
-    """Three significant digits, without an exponent."""
-    decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
-    return format(value, f"{sign if value else ''},.{decimals}f").replace("-", "−")
+    return f"{joined(f'{100 * share:g}' for share in shares)}\u00a0%"
 
 
 def cell(row: Record) -> str:
@@ -82,7 +72,7 @@ def finding(effects: pd.DataFrame, doubts: Mapping[tuple[str, float], str]) -> s
             clauses = clauses.replace("and has no clear effect on", "or")
         sentence = f"{opening}{name}{doubt} {clauses}"
         turns = [turn for row in last for turn in _turns(row, own, doubts)]
-        sentences.append(f"{sentence}; it {listed(turns)}." if turns else f"{sentence}.")
+        sentences.append(f"{sentence}; it {joined(turns)}." if turns else f"{sentence}.")
         opening = ""
     if any(row["share"] == top and not math.isnan(row["low"]) for row in rows):
         sentences.append("The ranges are 95\u00a0% intervals.")

@@ -103,6 +103,7 @@ class Claim:
         known_difference: Why the values differ. It changes the wording, never makes a pass.
         group: A heading shared with the neighbouring claims.
         number_format: A format specification for the values, such as ".2f".
+        code: The kind of claim, for programs, such as "claim.ring-speed".
     """
 
     statement: str
@@ -116,6 +117,7 @@ class Claim:
     known_difference: str = ""
     group: str = ""
     number_format: str = ""
+    code: str = ""
 
     def __post_init__(self) -> None:
         for name in _SOURCES:
@@ -183,16 +185,6 @@ class Claim:
             return "agrees"
         return "known difference" if self.known_difference.strip() else "differs"
 
-    @property
-    def verdict_text(self) -> str:
-        """The verdict with its sources: "differs from paper; agrees with theory"."""
-        parts = []
-        if self.differs_from:
-            parts.append(f"{self.verdict} from {' and '.join(self.differs_from)}")
-        if agreeing := [each.source for each in self.comparisons if each.agrees]:
-            parts.append(f"agrees with {' and '.join(agreeing)}")
-        return "; ".join(parts) or self.verdict
-
     def unlike_the_paper(self, note: str) -> Self:
         """With this reason for differing from the paper, which excuses no other difference."""
         return replace(self, known_difference=note) if self.differs_from == ("paper",) else self
@@ -204,7 +196,7 @@ class Claim:
         values = {name: stored[name] for name in _SOURCES}
         for name in ("sumo", *stored["comparisons"]) if checks else ():
             values[name] = math.nan if values[name] is None else values[name]
-        words = ("statement", "unit", "group", "known_difference", "number_format")
+        words = ("statement", "code", "unit", "group", "known_difference", "number_format")
         tolerance = Tolerance(**checks[0]["tolerance"]) if checks else None
         return cls(tolerance=tolerance, **values, **{name: stored[name] for name in words})
 
@@ -212,6 +204,7 @@ class Claim:
         """Plain data for strict JSON, in which NaN and infinity become None."""
         return {
             "statement": self.statement,
+            "code": self.code,
             "group": self.group,
             "unit": self.unit,
             "number_format": self.number_format,

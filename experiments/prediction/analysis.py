@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...controllers import StringwiseError
 from ...controllers.linear.memory import remembering
+from ...controllers.notes import Note, note, texts
 from ...controllers.roadside.planning import Member, Plan, Policy, plan
 from ...theory import LinearString, NoPredictionError
 from ..drawing import PlotsItself, reports
@@ -30,11 +31,6 @@ _FIELDS = (
     *("peak_gain", "peak_omega", "gap_error_string_stable", "gap_error_peak_gain"),
     *("gap_error_peak_omega", "smallest_stable_gap", "marginal"),
 )
-_MARGINAL = (
-    "The rightmost root lies on the imaginary axis, to within rounding: a disturbance neither "
-    "dies away nor grows exponentially."
-)
-_NO_INPUT = "The input does not reach the last vehicle, so there is no peak gain."
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,16 +177,16 @@ class Analysis(PlotsItself):
 
     @cached_property
     @remembering()
-    def theory_notes(self) -> list[str]:
+    def theory_notes(self) -> list[Note]:
         """What was analysed, where that is not what a user would assume."""
         if self.model is None:
             return []
-        found = [_MARGINAL] * bool(self.marginal) + [_NO_INPUT] * (self.peak_gain is None)
-        return notes_on(self.scenario, self.model) + found
+        found = {"analysis.marginal": self.marginal, "analysis.no-input": self.peak_gain is None}
+        return notes_on(self.scenario, self.model) + [note(code) for code in found if found[code]]
 
     @property
     def notes(self) -> list[str]:
-        return self.scenario.caveats + self.theory_notes
+        return texts(self.scenario.notes + self.theory_notes)
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
@@ -227,7 +223,7 @@ class Analysis(PlotsItself):
 
     def __repr__(self) -> str:
         gain = "" if self.peak_gain is None else f", peak gain {self.peak_gain:.4f}"
-        notes = "".join(f"\n Note: {note}" for note in self.theory_notes)
+        notes = "".join(f"\n Note: {each}" for each in self.theory_notes)
         return f"<Analysis {self.scenario.name}: {self.verdict}{gain}{notes}>"
 
 

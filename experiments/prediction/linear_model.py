@@ -20,8 +20,6 @@ from ..scenario.equilibrium import ring_equilibrium, steady_states
 from ..scenario.lineup import NETWORK_SPEED, line_up
 from ..scenario.roads import RingRoad
 
-IDEAL_LINK = "The theory is for a V2V link that delivers every step, after a fixed delay."
-
 _SAME_GAP = 1e-4  # m, within which a law in single precision finds its gap
 
 

@@ -84,14 +84,9 @@ class PairTheory:
             linear = self._linear(vehicle, ahead, linked, float(np.rint(speeds.mean())))
         except StringwiseError:
             return None
-        from scipy.fft import irfft, next_fast_len, rfft, rfftfreq  # late, as it is slow to import
+        from ...theory.transient import follower_response  # late, as SciPy is slow to import
 
-        size = next_fast_len(4 * len(speeds), real=True)  # room for the response to die away
-        omega = np.maximum(2 * np.pi * rfftfreq(size, interval), 1e-6)
-        changes = np.asarray(rfft(np.diff(speeds, prepend=speeds[0]), size))
-        return np.cumsum(np.asarray(irfft(linear.transfer(1j * omega) * changes, size)))[
-            : len(speeds)
-        ]
+        return follower_response(linear, speeds, interval)
 
     def _linear(self, vehicle: str, ahead: str, linked: bool, speed: float) -> LinearVehicle:
         own, other = self._equipment(vehicle), self._equipment(ahead) if linked else Equipment()

@@ -1,10 +1,10 @@
 """What became of a network's demand: who arrived, who was removed, and who never got in."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from ...controllers.notes import Note, note
 from ...coupling.feeding import Feeder
 from ...coupling.recording import Event
 from ...coupling.traffic import Traffic, Trip
@@ -13,8 +13,7 @@ from .metrics.measures import Metrics
 
 _BACKLOG = 15.0  # s of waiting, which chance alone seldom causes
 _QUEUED = 0.8  # of the lowest desired speed; below it, a vehicle enters a queue
-_STRAY = 0.02  # more than this share of such entries is no chance
-_ROADS = {"main": "the main road", "ramp": "the ramp"}
+SPILLED = 0.02  # more than this share of such entries is no chance
 
 
 @dataclass(frozen=True)
@@ -59,21 +58,22 @@ class Demand:
             "discarded_vehicles": self.discarded,
         }
 
-    def caveats(self, backlog_told: bool) -> list[str]:
-        causes = ", ".join(Counter(event.detail for event in self.removals))
-        waiting = 0 if backlog_told else self.waiting
-        notes = {
-            f"Removed by SUMO ({causes}), and not counted as arrivals": len(self.removals),
-            "Still waiting to enter at the end, a backlog that only the delay includes": waiting,
-            "Discarded by SUMO after waiting in vain to enter": self.discarded,
-            "Counted as arrivals, but without the tripinfo to rule out a removal": self.unrecorded,
+    def notes(self, backlog_told: bool) -> list[Note]:
+        causes = list(dict.fromkeys(event.detail for event in self.removals))
+        removed = (
+            [note("traffic.removed", causes=causes, count=len(self.removals))] if causes else []
+        )
+        counts = {
+            "traffic.waiting": 0 if backlog_told else self.waiting,
+            "traffic.discarded": self.discarded,
+            "traffic.unconfirmed": self.unrecorded,
         }
-        return [f"{what}: {n} vehicle{'s' * (n > 1)}." for what, n in notes.items() if n]
+        return removed + [note(code, count=count) for code, count in counts.items() if count]
 
 
 def backlog(
     feeder: Feeder, slowest: float, begin: float, end: float
-) -> tuple[float | None, list[str]]:
+) -> tuple[float | None, list[Note]]:
     """The share of vehicles that entered into a queue, and what limited each flow that backed up.
 
     `slowest` is the lowest speed at which anybody would drive on an empty road.
@@ -87,17 +87,7 @@ def backlog(
             continue
         held = [entry.speed < queue_speed for entry in own if entry.wait > _BACKLOG / 3]
         queued = fmean(held) if held else 1.0
-        cause = (
-            f"The road limited the flow: slow traffic reached back to the entrance, for "
-            f"{queued:.0%} of those that waited"
-            if queued > _STRAY
-            else "The entrance limited the flow, to the capacity of its lanes: vehicles came in at "
-            "speed and at their steady gaps"
-        )
-        notes.append(
-            f"A backlog formed before {_ROADS[route]}, with waits of up to {longest:.0f} s, which "
-            f"count in the delay. {cause}."
-        )
-    if notes and feeder.waiting:
-        notes[-1] += f" Still waiting to enter at the end: {feeder.waiting} in all."
+        code = "traffic.road-limited" if queued > SPILLED else "traffic.entrance-limited"
+        road = note(f"origin.{route}")
+        notes.append(note(code, road=road, wait=longest, queued=queued, waiting=feeder.waiting))
     return fmean(e.speed < queue_speed for e in entries) if entries else None, notes

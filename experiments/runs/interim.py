@@ -57,7 +57,7 @@ class InterimSimulation(Simulation):
 
     def _tell(self, listener: Listener, names: Sequence[str]) -> None:
         unsent, so_far = Samples.joined(self._unsent), copy(self)
-        so_far._window = None  # its caveats hold only once it has closed
+        so_far._window = None  # its notes hold only once it has closed
         if self._unsent:
             so_far._totals = deepcopy(self._totals)
             so_far._totals(unsent, names)

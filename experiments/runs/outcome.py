@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...controllers import InputError
+from ...controllers.notes import Note, note, texts
 from ...coupling.detectors import COLUMNS
 from ...coupling.recording import Event
 from ..drawing import PlotsItself, reports
@@ -31,9 +32,15 @@ class Outcome(PlotsItself):
     vehicles: pd.DataFrame
     events: pd.DataFrame
     estimates: pd.DataFrame  # each fit that a roadside unit made
+    commands: pd.DataFrame  # each setting that a vehicle set out for, at a roadside unit's word
     samples: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
-    caveats: Sequence[str] = ()  # what to know before reading the metrics
+    notes: Sequence[Note] = ()  # what to know before reading the metrics
     detectors: pd.DataFrame = field(default_factory=no_detectors)
+
+    @property
+    def caveats(self) -> list[str]:
+        """The text of each of the `notes`."""
+        return texts(self.notes)
 
     def trajectories(self) -> pd.DataFrame:
         """A row for each vehicle and step."""
@@ -62,20 +69,12 @@ def counts_of(vehicles: pd.DataFrame, events: Sequence[Event]) -> Metrics:
     }
 
 
-def impossible_braking(events: Sequence[Event]) -> list[str]:
-    count = sum(event.event == "impossible-braking" for event in events)
-    note = (
-        f"SUMO stopped a controlled vehicle harder than its type can brake "
-        f"{'once' if count == 1 else f'{count} times'}, as it does at a signal without yellow. A "
-        "real vehicle would have passed the line. events.csv says who and when."
-    )
-    return [note] if count else []
-
-
-def in_warm_up(events: Sequence[Event], begin: float) -> list[str]:
+def notes_on_events(events: Sequence[Event], begin: float) -> list[Note]:
+    """What the events add to the metrics. `begin` is the end of the warm-up."""
     early = Counter(event.event for event in events if event.time < begin)
-    notes = {
-        "Collisions in the warm-up, which are counted all the same": early["collision"],
-        "Teleports in the warm-up, which are not counted": early["teleport"],
+    counts = {
+        "run.warm-up-collisions": early["collision"],
+        "run.warm-up-teleports": early["teleport"],
+        "run.impossible-braking": sum(event.event == "impossible-braking" for event in events),
     }
-    return [f"{what}: {count}." for what, count in notes.items() if count]
+    return [note(code, count=count) for code, count in counts.items() if count]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.linear.memory import remembering
+from ...controllers.notes import note
 from ...coupling.detectors import Detectors, Section, on_track
 from ...coupling.driver import Driver
 from ...coupling.gui import Gui
@@ -27,7 +28,7 @@ from ..scenario.record import Record
 from ..scenario.roads import BuiltRoad
 from .metrics.measures import by_vehicle, overall
 from .metrics.totals import Totals
-from .outcome import Outcome, counts_of, impossible_braking, in_warm_up
+from .outcome import Outcome, counts_of, notes_on_events
 from .traffic_run import TrafficRun
 
 if TYPE_CHECKING:
@@ -293,17 +294,17 @@ class Simulation:
             metrics = overall(totals.iloc[rows[prefix]], measured)
             later = [event for event in events[prefix] if event.time >= begin]
             metrics |= {"collisions": collisions[prefix], **counts_of(measured, later)}
-            caveats = in_warm_up(events[prefix], begin) + impossible_braking(events[prefix])
+            notes = notes_on_events(events[prefix], begin)
             if len(own) and not len(measured):
-                caveats.append("No vehicle drove after the warm-up, so nothing was measured.")
+                notes.append(note("run.nothing-measured"))
             if self._traffic:
-                more, removals, notes = self._traffic.results(self.simulated)
-                metrics, caveats = metrics | more, caveats + notes
+                more, removals, own_notes = self._traffic.results(self.simulated)
+                metrics, notes = metrics | more, notes + own_notes
                 events[prefix] = sorted(events[prefix] + removals, key=lambda e: e.time)
-            caveats += self._window.caveats(driver) if self._window else []
+            notes += self._window.notes(driver) if self._window else []
             own = own.set_axis(own.index.str.removeprefix(prefix))
             tables = event_frame(events[prefix], prefix), self._estimates(prefix)
-            outcome = Outcome(scenario, metrics, own, *tables, caveats=caveats)
+            outcome = Outcome(scenario, metrics, own, *tables, self._commands(prefix), notes=notes)
             if detectors := self._detectors.get(prefix):
                 outcome = replace(outcome, detectors=detectors.frame())
             outcomes.append(outcome)
@@ -311,6 +312,13 @@ class Simulation:
 
     def _prefix_of(self, vehicle: str) -> str:
         return prefix_of(vehicle) if self.prefixes[0] else ""
+
+    def _commands(self, prefix: str) -> pd.DataFrame:
+        return pd.DataFrame(
+            row | {"vehicle": row["vehicle"].removeprefix(prefix)}
+            for row in (self._roadside.ramps_begun if self._roadside else [])
+            if row["vehicle"].startswith(prefix)
+        )
 
     def _estimates(self, prefix: str) -> pd.DataFrame:
         units = self._roadside.units if self._roadside else []

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...controllers.notes import Note, note
 from ...coupling.detectors import Section, on_corridor
 from ...coupling.driver import Driver
 from ...coupling.feeding import Feeder
@@ -25,7 +26,7 @@ from ..scenario.record import Record
 from ..scenario.roads import SumoRoad
 from .delays import Delays
 from .demand import Demand, backlog
-from .metrics.emissions import BY_VOLUME, Odometer
+from .metrics.emissions import Odometer
 from .metrics.measures import Metrics
 
 
@@ -104,8 +105,8 @@ class TrafficRun:
         self._emitted = self.user.outputs.emissions()
         self.user.outputs.finish(bool(self._scenario.drivers))
 
-    def results(self, simulated: float) -> tuple[Metrics, list[Event], list[str]]:
-        """The metrics, events and caveats that a string does not have."""
+    def results(self, simulated: float) -> tuple[Metrics, list[Event], list[Note]]:
+        """The metrics, events and notes that a string does not have."""
         scenario, traffic = self._scenario, self._traffic
         driver, watch, begin = traffic.driver, traffic.watch, scenario.warm_up_end
         demand = Demand.of(traffic, self._endings, self._waiting(), begin)
@@ -114,38 +115,35 @@ class TrafficRun:
         metrics["stalled_vehicles"] = sum(
             event.event == "standstill" and event.time >= begin for event in driver.events
         )
-        caveats = [*filter(None, [watch.standstills(), watch.overruled({})]), *self.user.caveats]
+        notes = [*watch.standstills(), *watch.law_displaced({}), *self.user.notes]
         metrics |= self._odometer.per_km(self._emitted, driver.time)
         if self.user.fuel_by_volume:
             metrics["sumo_fuel_g_per_km"] = None
-            caveats.append(BY_VOLUME)
+            notes.append(note("traffic.fuel-by-volume"))
         if self._feeder and (road := scenario.open_road):
             slowest = road.speed_limit * self._humans.speed_factor(0.0)
             if scenario.demand and scenario.demand.trucks:
                 slowest = min(slowest, self._humans.bodies["truck"].max_speed)
-            metrics["spillback_share"], notes = backlog(self._feeder, slowest, begin, driver.time)
-            caveats += notes
-        caveats += demand.caveats(backlog_told=self._feeder is not None)
-        caveats += _empty_groups(scenario, driver) + _idle_events(scenario, driver)
-        return metrics, demand.removals, caveats
+            metrics["spillback_share"], queues = backlog(self._feeder, slowest, begin, driver.time)
+            notes += queues
+        notes += demand.notes(backlog_told=self._feeder is not None)
+        notes += _empty_groups(scenario, driver) + _idle_events(scenario, driver)
+        return metrics, demand.removals, notes
 
 
-def _empty_groups(scenario: Scenario, driver: Driver) -> list[str]:
+def _empty_groups(scenario: Scenario, driver: Driver) -> list[Note]:
     """Groups that met none of their vehicles, which is most likely a misspelt name."""
     return [
-        f"vehicles.{index} ({group.controller}) got no vehicle. Check its share, vtype, vclass "
-        "and ids against the network's vehicles."
+        note("traffic.empty-group", index=index, law=group.controller)
         for index, group in enumerate(scenario.vehicles)
         if group.share and id(group) not in driver.tables_met
     ]
 
 
-def _idle_events(scenario: Scenario, driver: Driver) -> list[str]:
+def _idle_events(scenario: Scenario, driver: Driver) -> list[Note]:
     skipped = [event for event in driver.events if event.event == "skipped"]
     notes = driver.schedule.idle(len(scenario.events))
     if skipped:
-        notes.append(
-            f"An event was skipped {len(skipped)} times, as for '{skipped[0].vehicle}': "
-            f"{skipped[0].detail}"
-        )
+        first = {"vehicle": skipped[0].vehicle, "reason": skipped[0].detail}
+        notes.append(note("run.skipped-event", count=len(skipped), **first))
     return notes

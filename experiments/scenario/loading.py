@@ -100,9 +100,7 @@ def load_scenario(
         _adapt_to_new_law(tables, changes, files)
     loaded = Scenario.from_tables(tables, source, folder)
     if code_page:
-        loaded.remark(
-            f"{source} was read as {code_page}. If its text looks wrong, save it as UTF-8."
-        )
+        loaded.remark("scenario.code-page", source=source, code_page=code_page)
     return loaded
 
 
@@ -118,12 +116,17 @@ def _adapt_to_new_law(
     group, given = groups[0], {key.rpartition(".")[2] for key in changes}
     if isinstance(title := tables.get("title"), str) and title and "title" not in changes:
         name = getattr(group.get("controller"), "name", group.get("controller"))
-        tables["title"] = f"{title.partition(_INSTEAD)[0]}{_INSTEAD}{name}"
+        tables["title"] = f"{own_title(title)}{_INSTEAD}{name}"
     law, params = group.get("controller"), group.get("params")
     kind = available().get(law.lower()) if isinstance(law, str) else type(law)
     if isinstance(params, dict) and "params" not in given and kind and issubclass(kind, Controller):
         kept = {name.lower() for name in (*kind.model_fields, *given)}
         group["params"] = {key: value for key, value in params.items() if key.lower() in kept}
+
+
+def own_title(title: str) -> str:
+    """A scenario's title as its file has it, without the law that replaced the file's."""
+    return title.partition(_INSTEAD)[0]
 
 
 def _only_controller(file: str) -> str:

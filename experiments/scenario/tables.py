@@ -1,7 +1,7 @@
 """A scenario's tables, validated together, with every default filled in."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from ...controllers import AdaptiveAcc, SumoModel, VehicleDefaults
+from ...controllers.notes import Note, note, texts
 from ...coupling.settings.equipping import Outfitter
 from ...coupling.settings.events import EventTable
 from ...coupling.settings.fields import FASTEST, BadKeyError, Table
@@ -73,10 +74,10 @@ class Tables(Table):
     humans: Humans | None = None
     measure: Measure | None = None
 
-    _remarks: list[str] = PrivateAttr(default_factory=list)
+    _remarks: list[Note] = PrivateAttr(default_factory=list)
 
-    def remark(self, caveat: str) -> None:
-        self._remarks.append(caveat)
+    def remark(self, code: str, **values: Any) -> None:
+        self._remarks.append(note(code, **values))
 
     @property
     def is_traffic(self) -> bool:
@@ -120,14 +121,24 @@ class Tables(Table):
         return [self.rsu] if isinstance(self.rsu, Rsu) else self.rsu or []
 
     @property
+    def commands_vehicles(self) -> bool:
+        """Whether it has a roadside unit, and a vehicle that obeys one."""
+        laws = [group.law for group in self.drivers.values()]
+        return bool(self.units) and any(isinstance(law, AdaptiveAcc) for law in laws)
+
+    @property
     def caveats(self) -> list[str]:
+        """The text of each of the `notes`."""
+        return texts(self.notes)
+
+    @property
+    def notes(self) -> list[Note]:
         """What a reader of the results should know about the settings."""
         delay = float(np.max(self.v2v.delay)) + self.v2v.jitter
         laws = [group.law for group in self.drivers.values() if group.law]
-        idle = [note for group in self.drivers.values() for note in group.idle_keys()]
-        return list(
-            dict.fromkeys(self._remarks + idle + [c for law in laws for c in law.caveats(delay)])
-        )
+        idle = [each for group in self.drivers.values() for each in group.idle_keys()]
+        own = [note("scenario.law", said=said) for law in laws for said in law.caveats(delay)]
+        return list(dict.fromkeys(self._remarks + idle + own))
 
     @property
     def top_leader_speed(self) -> float:
@@ -153,8 +164,7 @@ class Tables(Table):
         self._complete_open_road()
         leaderless = self.is_traffic or isinstance(self.road, RingRoad)
         if leaderless and self.leader is not None:
-            road = "An open" if self.demand else f"A {self.road.kind}"
-            self.remark(f"{road} road has no leader: [leader] is not used.")
+            self.remark("scenario.no-leader")
             self.leader = None
         for model in self.sumo_models:
             if model.required_step not in (None, self.step):
@@ -177,11 +187,11 @@ class Tables(Table):
             unit.check_place(key, isinstance(self.road, SumoRoad))
             if road := self.open_road:
                 unit.check_position(key, road.length)
-        if self.units and not any(isinstance(group.law, AdaptiveAcc) for group in self.vehicles):
-            self.remark("The roadside unit has no adaptive-acc vehicle to command.")
+        if self.units and not self.commands_vehicles:
+            self.remark("scenario.no-adaptive-vehicle")
         if self.duration and isinstance(self.road, BuiltRoad):  # a network has its own clock
             for start in (start for start, _ in self.v2v.outages if start >= self.duration):
-                self.remark(f"The V2V outage from {start:g} s lies after the run's end.")
+                self.remark("scenario.late-outage", start=start)
         if self.envelope is None:
             self.envelope = self.is_traffic
         if self.demand or isinstance(self.road, SumoRoad):
@@ -221,7 +231,7 @@ class Tables(Table):
         # Shares default to 1, which a last group uses to take the rest.
         unnarrowed = (g for g in self.vehicles if (g.ids, g.vtype, g.vclass) == (None, None, None))
         if (total := sum(g.share for g in unnarrowed if g.share and g.share < 1)) > 1 + 1e-9:
-            self.remark(f"The groups' shares add up to {total:g}: the last gets only what is left.")
+            self.remark("scenario.shares-over-one", total=total)
 
     def _complete_string(self, road: BuiltRoad) -> None:
         for index, group in enumerate(self.vehicles):
@@ -239,7 +249,7 @@ class Tables(Table):
 
         for index, event in enumerate(self.events):
             if event.time >= self.duration:
-                self.remark(f"events.{index}, at {event.time:g} s, lies after the run's end.")
+                self.remark("scenario.late-event", index=index, time=event.time)
 
         if road.cut_in_vehicles is None:
             road.cut_in_vehicles = min(2, followers) if isinstance(road, MergeRoad) else 0

@@ -17,10 +17,13 @@ TRAJECTORIES = "trajectories.parquet"
 #: There from a run's start until its results are written.
 UNFINISHED = "stringwise-unfinished"
 
+#: Before the name of a folder that holds one run of a comparison or of a study.
+COMPARED = "compared-"
+
 #: All that a command writes at the top of its folder. Overwriting replaces these and no others.
 _OUR_ENTRIES = (
     *(SUMMARY, "report.html", "scenario.toml", "events.csv", "vehicles.csv", "results.csv"),
-    "detectors.csv",
+    *("detectors.csv", "commands.csv", "without-unit", "without-cut-in"),
     *("baseline", "controller_files", "journal.sqlite", "journal.sqlite-journal"),
     *("estimates.csv", TRAJECTORIES, UNFINISHED, "figures", "tables", "sumo"),
 )
@@ -77,7 +80,8 @@ def report_in(folder: Path | None) -> Path | None:
 
 def _ours(folder: Path) -> Iterator[Path]:
     yield from (folder / name for name in _OUR_ENTRIES if (folder / name).exists())
-    yield from filter(has_our_summary, folder.glob("paper-*"))
+    for pattern in ("paper-*", f"{COMPARED}*"):
+        yield from filter(has_our_summary, folder.glob(pattern))
 
 
 def _restore(folder: Path, earlier: Path, new_folders: list[Path]) -> None:

@@ -1,13 +1,14 @@
 """What a worker process does with a pack of runs."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...controllers import InputError, StringwiseError, load_controllers, register
 from ...controllers.linear.memory import remembering
+from ...controllers.notes import Note, note
 from ..prediction.analysis import MOST_KINDS, analyze
 from ..prediction.worst_case import has_ranges
 from ..runs.simulation import simulate
@@ -22,10 +23,25 @@ THEORY = (
     *("theory_plant_stable", "theory_string_stable", "theory_rightmost_real"),
     *("theory_peak_gain", "theory_peak_omega", "theory_gap_error_peak_gain", "theory_reason"),
 )
-_DRAWN = (
-    "The theory is for the lags and delays that each seed draws, and others within their ranges "
-    "may be less stable. 'stringwise analyze' gives the worst case."
-)
+#: Release 08c2096 stored a row's notes as text alone. These words in it give the code.
+_STORED_AS_TEXT = {
+    "got no vehicle": "traffic.empty-group",
+    "The entrance limited the flow": "traffic.entrance-limited",
+    "The road limited the flow": "traffic.road-limited",
+    "The safety envelope, not the law": "run.law-displaced",
+    "a V2V link that delivers every step": "analysis.ideal-link",
+}
+
+
+def notes_in(row: Mapping[str, Any], column: str = "caveats") -> list[Note]:
+    """The notes of a row's run, or those of its theory in the column `theory_notes`."""
+
+    def migrated(text: str) -> Note:
+        codes = (code for words, code in _STORED_AS_TEXT.items() if words in text)
+        return Note(next(codes, f"stored.{text[:20]}"), {"said": text}, text)
+
+    stored = row.get(column, ())
+    return [migrated(each) if isinstance(each, str) else Note.from_dict(each) for each in stored]
 
 
 @dataclass(frozen=True)
@@ -61,7 +77,7 @@ class Bench:
                 progress=lambda _, done: progress(done or 0.0),
             )
             measured = [
-                {"status": "ok", **outcome.metrics, "caveats": list(outcome.caveats)}
+                {"status": "ok", **outcome.metrics, "caveats": [n.as_dict() for n in outcome.notes]}
                 for outcome in outcomes
             ]
         except Exception as error:
@@ -97,10 +113,12 @@ def _predict(scenario: Scenario) -> Row:
             *(found.plant_stable, found.string_stable, None if root is None else root.real),
             *(found.peak_gain, found.peak_omega, found.gap_error_peak_gain, found.reason),
         )
-        notes = found.theory_notes + [_DRAWN] * bool(found.model and has_ranges(scenario))
+        notes = list(found.theory_notes)
+        if found.model and has_ranges(scenario):
+            notes.append(note("analysis.drawn"))
     except Exception as error:  # a law that fails in analysis must not cost the run's metrics
         return {"theory_reason": describe(error)}
-    return dict(zip(THEORY, figures, strict=True)) | {"theory_notes": notes}
+    return dict(zip(THEORY, figures, strict=True)) | {"theory_notes": [n.as_dict() for n in notes]}
 
 
 def _failure(error: Exception) -> Row:

@@ -11,13 +11,14 @@ import pandas as pd
 
 from ...controllers import InputError
 from ...controllers.errors import suggest
+from ...controllers.notes import texts
 from ..drawing import PlotsItself, reports
 from ..measurement.intervals import mean_intervals
 from ..runs.metrics.labels import LABELS
 from ..scenario import Scenario
 from ..storage.folders import report_in
 from .grid import Grid
-from .measuring import THEORY, Row
+from .measuring import THEORY, Row, notes_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,6 +88,6 @@ def results_table(grid: Grid, rows: Mapping[int, Row]) -> pd.DataFrame:
     frame = pd.DataFrame(records).reindex(columns=columns).astype(_TYPES)
     for name in ("reason", "theory_reason"):
         frame[name] = [text if isinstance(text, str) else "" for text in frame[name]]
-    frame["theory_notes"] = [" ".join(record.get("theory_notes", ())) for record in records]
-    frame["caveats"] = [" ".join(record.get("caveats", ())) for record in records]
+    for name in ("theory_notes", "caveats"):
+        frame[name] = [" ".join(texts(notes_in(record, name))) for record in records]
     return frame

@@ -25,7 +25,9 @@ def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
     report = tmp_path / finished.stdout.splitlines()[-1]
     files = {"report.html", "scenario.toml", "events.csv", "trajectories.parquet", "summary.json"}
     assert files <= {path.name for path in report.parent.iterdir()}
-    assert json.loads((report.parent / "summary.json").read_text())["format"] == 1
+    summary = json.loads((report.parent / "summary.json").read_text())
+    assert summary["format"] == 1
+    assert finished.stdout.splitlines()[0] == summary["finding"]
 
 
 @pytest.mark.parametrize(
@@ -35,6 +37,7 @@ def test_a_shown_scenario_runs_without_sumo_home_and_fills_its_folder(tmp_path):
         (["missing.toml"], "no such file"),
         (["broken.toml"], "line 1"),
         ([*QUICK, "--set", "vehicles.0.controller=magic"], "unknown controller 'magic'"),
+        ([*QUICK, "--controller", "cacc", "--controller=dc-cacc"], "stringwise compare SCENARIO"),
         ([*QUICK, "--set", "seed"], "KEY=VALUE"),
         ([*QUICK, "--", "--no-such-option"], "no-such-option"),
         ([*QUICK, "--backend", "traci", "--", "--no-such-option"], "no-such-option"),
@@ -81,3 +84,11 @@ def test_without_out_each_run_gets_a_new_folder(tmp_path):
     for _ in range(2):
         assert invoke("run", *QUICK, cwd=tmp_path).returncode == 0
     assert sorted(p.name for p in (tmp_path / "results").iterdir()) == ["sine-cacc", "sine-cacc-2"]
+
+
+def test_a_run_in_traffic_prints_its_throughput(tmp_path):
+    short = ("--duration", 70, "--set", "measure.begin=50", "--no-report", "--out", tmp_path)
+    finding, *table = invoke("run", "on-ramp", *short).stdout.splitlines()
+    flow = json.loads((tmp_path / "summary.json").read_text())["metrics"]["throughput"]
+    assert f"the throughput is {flow:,.0f} veh/h" in finding
+    assert table[1].split() == ["Throughput", f"{flow:g}", "veh/h"]

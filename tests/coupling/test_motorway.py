@@ -38,7 +38,6 @@ def test_no_collision_and_steady_followers_keep_their_gap(tmp_path, share):
     assert ((steady.gap - 1) / steady.speed).median() == pytest.approx(0.6, abs=0.01)
 
 
-@pytest.mark.thorough("the places over the socket in test_measure")
 def test_libsumo_and_traci_agree_among_traffic_that_enters_and_leaves():
     scenario = load_scenario(A10KW, {"duration": 30}, controller="dc-cacc", share=0.5)
     frames = [simulate([scenario], backend=b)[0].trajectories() for b in ("libsumo", "traci")]

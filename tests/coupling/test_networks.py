@@ -58,7 +58,6 @@ def test_all_controllers_together_on_a_generated_network(grids, tmp_path, varian
         [("bologna_acosta/run.sumocfg", 150), ("hamburg_tavf/run_simulation.sumocfg", 100)],
     ),
 )
-@pytest.mark.thorough("the generated networks, and test_motorway")
 def test_all_controllers_among_other_traffic_in_a_city(tmp_path, config, duration):
     groups = [{"controller": name, "share": 0.2} for name in HEADLINE]
     assert_safe(on(outside_data(f"scenarios/{config}"), duration, *groups), tmp_path)
@@ -107,7 +106,6 @@ def test_a_teleported_vehicle_starts_afresh(grids, tmp_path):
     assert result.metrics["collisions"] == 0
 
 
-@pytest.mark.usefixtures("unrendered")
 def test_the_report_compares_with_no_takeover_and_points_out_an_empty_group(grids, tmp_path):
     groups = [{"controller": "acc", "vtype": "lorry"}, {"controller": "dc-cacc", "share": 0.5}]
     trips = tmp_path / "trips.xml"
@@ -135,7 +133,6 @@ def test_gains_too_stiff_for_the_step_are_refused_on_a_network_too():
         simulate([on(A10KW, 1, {"controller": "cacc", "share": 0.5}, stiff | {"share": 0.5})])
 
 
-@pytest.mark.usefixtures("unrendered")
 def test_braking_that_no_car_could_do_is_logged_and_reported(grids, tmp_path):
     """Where signals go from green straight to red, SUMO stops any vehicle dead at the line."""
     folder = shutil.copytree(grids["lefthand"].parent, tmp_path / "grid")

@@ -80,7 +80,6 @@ def test_several_adaptive_vehicles_all_get_the_command():
 
 
 @pytest.mark.parametrize("road", [{"kind": "merge"}, {"kind": "ring", "circumference": 170}])
-@pytest.mark.thorough("the units in test_networks and test_open_roads")
 def test_the_unit_works_on_the_other_roads(road):
     tables = {"road": road, "duration": 200, "downstream": None, "rsu": {}, "vehicles.0.count": 5}
     if road["kind"] == "ring":
@@ -93,7 +92,6 @@ def test_the_unit_works_on_the_other_roads(road):
     assert adapted.vehicles.rms_acceleration["v6"] < plain.vehicles.rms_acceleration["v6"]
 
 
-@pytest.mark.thorough("the closed loop in test_adaptive_acc")
 def test_with_estimated_knowledge_over_seeds():
     outcomes = simulate(load_scenario("rsu-estimated", {"seed": seed}) for seed in range(SEEDS))
     plain = drive("rsu-estimated", {"rsu": None})

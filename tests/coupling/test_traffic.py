@@ -145,7 +145,7 @@ def test_an_id_that_is_used_again_is_another_vehicle(tmp_path):
 @pytest.mark.parametrize(
     ("controller", "speed", "demand", "enters"),
     [
-        pytest.param("dc-cacc", "desired", 4000, 4000, marks=pytest.mark.thorough("the next two")),
+        ("dc-cacc", "desired", 4000, 4000),
         ("dc-cacc", "max", 4000, 4000),
         ("dc-cacc", "desired", 6000, 3600 * 30 / (5 + 1 + 0.6 * 30)),
         ("acc", "desired", 4000, 3600 * 30 / (5 + 2 + 1.2 * 30)),

@@ -130,7 +130,6 @@ def test_a_scenario_keeps_every_value_and_reruns(folder, tmp_path):
 
 
 @each("*-run")
-@pytest.mark.usefixtures("unrendered")
 def test_a_run_compares_with_a_new_one(folder, tmp_path):
     scenario = load_scenario(folder / "scenario.toml", {"vehicles.0.params.time_gap": 2.0})
     new = run(scenario, out=tmp_path / "new", report=False)

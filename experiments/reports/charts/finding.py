@@ -1,9 +1,9 @@
 """A stability chart's result in a few sentences."""
 
+from ....controllers.notes import joined
 from ...charts.grid import Chart
 from ...measurement.verdicts import Verdict
 from ..kit import key_words, value_words
-from ..kit.words import joined
 
 
 def finding_text(chart: Chart) -> str:

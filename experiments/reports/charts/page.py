@@ -11,12 +11,13 @@ from matplotlib.patches import Patch
 from scipy.ndimage import uniform_filter
 
 from ....controllers import InputError
+from ....controllers.notes import joined, note
 from ...charts.grid import Chart
 from ...measurement.claims import Claim
 from ...measurement.probing import STEP_SIZE
 from ...measurement.verdicts import MARGINAL, Verdict
 from ...prediction.analysis import analyze
-from ...prediction.linear_model import IDEAL_LINK, imperfect_link
+from ...prediction.linear_model import imperfect_link
 from ...storage.summaries import versions
 from ..kit import (
     BLACK,
@@ -39,7 +40,6 @@ from ..kit import (
     new_figure,
     styled,
 )
-from ..kit.words import joined
 from .finding import finding_text
 
 _FILLS = {
@@ -143,10 +143,10 @@ def chart_report(chart: Chart) -> Report:
         notices.append(Notice(text, calm=True))
     if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
         text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
-        notices.append(Notice(f"{IDEAL_LINK} {text}"))
+        notices.append(Notice(f"{note('analysis.ideal-link')} {text}"))
     with suppress(InputError):  # the scenario itself need not be a valid point
         notes = analyze(chart.scenario).theory_notes
-        notices += [Notice(note, calm=True) for note in notes if note != IDEAL_LINK]
+        notices += [Notice(n.text, calm=True) for n in notes if n.code != "analysis.ideal-link"]
     odd = chart.disagreements.drop(columns=["agrees", "remark"])
     odd = odd.rename(
         columns=lambda name: (

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...comparison.entries import Entry
-from ...comparison.table import HEADLINES
+from ...comparison.table import headlines
 from ...runs.metrics.labels import heading, labelled
-from ...runs.running import RunResult
+from ...runs.result import RunResult
+from ...runs.sampling import spread_over, thinned
 from ...runs.tables import by_time, string_vehicles
 from ..kit import (
     BLACK,
@@ -33,7 +34,7 @@ from ..kit import (
     string_colours,
     styled,
 )
-from ..runs.figures import spread_over, thinned
+from ..kit.panels import widen_if_flat
 
 MOST_RUNS = 12  # as lines or panels; more could not be told apart
 MOST_ROWS = 60  # in the figure of measures
@@ -63,13 +64,6 @@ def drawings(entries: Sequence[Entry]) -> dict[str, Callable[[], Figure]]:
     return found | traffic | {"measures": partial(_measures, entries[:MOST_ROWS])}
 
 
-def headlines(entries: Sequence[Entry]) -> list[str]:
-    """With SUMO's own fuel, which respects the vehicle's class, if every run has it."""
-    own = "sumo_fuel_g_per_km"
-    everywhere = all(entry.run.metrics.get(own) is not None for entry in entries)
-    return [own if everywhere and name == "fuel_l_per_km" else name for name in HEADLINES]
-
-
 def traffic_series(run: RunResult) -> tuple[pd.DataFrame, pd.Series]:
     """The mean speed over time, and the share of time gaps below each of a range of values."""
     step = run.summary["step"]
@@ -91,15 +85,20 @@ def traffic_series(run: RunResult) -> tuple[pd.DataFrame, pd.Series]:
 
 @styled
 def _traffic(entries: Sequence[Entry], styles: dict[str, dict[str, Any]]) -> Figure:
-    figure, ((speed, gaps),) = new_figure(1, 2, height=_height(entries), width_ratios=[3, 2])
-    for entry in entries:
-        means, shares = traffic_series(entry.run)
-        speed.plot(means["time"], means["speed"], **styles[entry.label])
-        gaps.plot(shares.index, 100 * shares, **styles[entry.label])
+    series = {entry.label: traffic_series(entry.run) for entry in entries}
+    widths = [3, 2] if any(shares.notna().any() for _, shares in series.values()) else [1]
+    figure, (panels,) = new_figure(1, len(widths), height=_height(entries), width_ratios=widths)
+    speed, *with_gaps = panels
+    for label, (means, shares) in series.items():
+        speed.plot(means["time"], means["speed"], **styles[label])
+        for gaps in with_gaps:
+            gaps.plot(shares.index, 100 * shares, **styles[label])
+            gaps.set(
+                xlabel="Gap / speed (s)", ylabel="Cumulative share of samples (%)", ylim=(-2, 102)
+            )
     speed.set(xlabel="Time (s)", ylabel="Mean speed (m/s)")
-    _widen_if_flat(speed)
-    gaps.set(xlabel="Gap / speed (s)", ylabel="Cumulative share of samples (%)", ylim=(-2, 102))
-    _finish(figure, [speed, gaps])
+    widen_if_flat(speed)
+    _finish(figure, panels)
     return figure
 
 
@@ -116,7 +115,7 @@ def _histories(entries: Sequence[Entry], column: str, label: str) -> Figure:
         colour_of = dict(zip(everyone, string_colours(len(everyone)), strict=True))
         for vehicle in reversed(table.columns):
             panel.plot(table.index, table[vehicle], color=colour_of[vehicle], linewidth=0.7)
-    _widen_if_flat(panels[0])
+    widen_if_flat(panels[0])
     for spare in axes.flat[len(entries) :]:
         spare.remove()
     for panel in panels[-columns:]:
@@ -139,11 +138,13 @@ def _histories(entries: Sequence[Entry], column: str, label: str) -> Figure:
 def _along_the_string(entries: Sequence[Entry], styles: dict[str, dict[str, Any]]) -> Figure:
     labels = {
         "rms_acceleration": "RMS acceleration (m/s²)",
-        "amplification": "Ratio to the predecessor's",
         "min_gap": "Smallest gap (m)",
     }
-    figure, (panels,) = new_figure(1, 3, height=_height(entries), sharex=True)
-    panels[1].axhline(1.0, color=GREY, linewidth=0.8)
+    if any(entry.run.vehicles.amplification.notna().any() for entry in entries):
+        labels["amplification"] = "Ratio to the predecessor's"
+    figure, (panels,) = new_figure(1, len(labels), height=_height(entries), sharex=True)
+    for panel in panels[2:]:
+        panel.axhline(1.0, color=GREY, linewidth=0.8)
     for entry in entries:
         vehicles = entry.run.vehicles
         ordered = vehicles.loc[string_vehicles(vehicles.index)]
@@ -154,7 +155,7 @@ def _along_the_string(entries: Sequence[Entry], styles: dict[str, dict[str, Any]
     for panel, label in zip(panels, labels.values(), strict=True):
         panel.set(xlabel="Position in string", ylabel=label)
         panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    for panel in (panels[0], panels[2]):
+    for panel in panels[:2]:
         panel.update_datalim([(0, 0)])
         panel.autoscale_view()
     _finish(figure, panels)
@@ -163,22 +164,24 @@ def _along_the_string(entries: Sequence[Entry], styles: dict[str, dict[str, Any]
 
 @styled
 def _measures(entries: Sequence[Entry]) -> Figure:
-    height = 2 * (0.16 * len(entries) + 0.95)
-    figure, axes = new_figure(2, 3, height=height, sharey=True)
-    for panel, name in zip(axes.flat, headlines(entries), strict=True):
+    names = headlines(entries)
+    columns = 2 if len(names) == 4 else min(len(names), 3)
+    rows = math.ceil(len(names) / columns)
+    figure, axes = new_figure(
+        rows, columns, height=rows * (0.16 * len(entries) + 0.95), sharey=True
+    )
+    for spare in axes.flat[len(names) :]:
+        spare.remove()
+    for panel, name in zip(axes.flat, names, strict=False):
         values = np.array([labelled(name, e.run.metrics.get(name))[1] for e in entries], float)
         panel.barh(range(len(entries)), values, height=0.6, color=BLUE)
         panel.axvline(values[0], color=GREY, linestyle="--", linewidth=0.8)
         panel.set_xlabel(fill(heading(name), 33), fontsize=8)
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=name == "collisions"))
         panel.grid(axis="y", visible=False)
-        if not np.nan_to_num(values).any():
-            panel.set_xlim(0, 1)
-            said = "not defined" if np.isnan(values).all() else "none"
-            panel.text(0.5, 0.5, said, color=GREY, ha="center", transform=panel.transAxes)
     axes[0, 0].set_yticks(range(len(entries)), [_short(entry.label) for entry in entries])
     axes[0, 0].set_ylim(len(entries) - 0.4, -0.6)
-    label_panels(axes)
+    label_panels(axes.flat[: len(names)])
     return figure
 
 
@@ -191,12 +194,6 @@ def _short(label: str, most: int = _LONGEST_LABEL) -> str:
 
 def _height(entries: Sequence[Entry]) -> float:
     return 2.7 + 0.17 * math.ceil(len(entries) / 3)
-
-
-def _widen_if_flat(panel: Axes) -> None:
-    low, high = panel.get_ylim()
-    if high - low < 0.01:  # rounding noise is not worth a whole panel
-        panel.set_ylim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)
 
 
 def _finish(figure: Figure, panels: Sequence[Axes]) -> None:

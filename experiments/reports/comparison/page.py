@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ...comparison.entries import Entry, printable
+from ...comparison.finding import title_of
 from ...comparison.result import Comparison
-from ...comparison.table import differences, verdict
+from ...comparison.table import differences, differs, headlines, verdict
 from ...runs.metrics.labels import LABELS, heading, labelled
 from ...storage.summaries import versions
 from ..kit import (
@@ -24,28 +25,30 @@ from ..kit import (
     Table,
     format_value,
     key_label,
-    key_words,
 )
 from ..kit.caveats import not_by_the_law
-from ..kit.words import joined
-from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings, headlines
-from .finding import finding_text
+from .figures import MOST_ROWS, MOST_RUNS, MOVING, drawings
 
 _SIDE_BY_SIDE = 5  # runs; beyond this each gets a row, not a column
 _LONGEST_VALUE = 40  # characters; a recorded profile has thousands
 _ROUNDING = 1e-9  # relative
+#: The figure that shows a measure of the finding, where that is not the first one.
+_SHOWN_BY = {
+    **dict.fromkeys(("growth", "last_rms_acceleration", "min_gap"), "amplification"),
+    **dict.fromkeys(("throughput", "mean_delay", "min_acceleration"), "measures"),
+}
 _CAPTIONS = {
     "speeds": "Speeds over time, on shared axes. A long string is shown by a sample.",
     "gaps": "Gaps over time, on shared axes. A gap below zero is a collision.",
     "amplification": (
-        "Along each string, over its whole run: (a) acceleration, (b) its ratio to the "
-        "predecessor's, which is amplification if above 1, and (c) the smallest gap."
+        "Along each string, over its whole run: the acceleration, the smallest gap, and the ratio "
+        "of a vehicle's acceleration to its predecessor's, which is amplification if above 1."
     ),
     "traffic": (
-        "(a) The mean speed of all vehicles on the road. (b) The distribution of time gaps, over "
-        f"the samples of all vehicles that had a predecessor and drove above {MOVING:g} m/s."
+        "The mean speed of all vehicles on the road, and the distribution of time gaps of those "
+        f"that had a predecessor and drove above {MOVING:g} m/s, if any did."
     ),
-    "measures": "The main measures. The dashed line marks the first run.",
+    "measures": "The main measures that differ. The dashed line marks the first run.",
 }
 
 
@@ -54,27 +57,26 @@ def comparison_report(comparison: "Comparison") -> Report:
     notices = [Notice(printable(caveat)) for caveat in comparison.caveats]
     notices += not_by_the_law(comparison.table) + _left_out(entries)
     plots = {name: Plot(name, draw(), _CAPTIONS[name]) for name, draw in drawings(entries).items()}
-    finding = Finding(finding_text(entries), next(iter(plots.values())))
+    leading = next((n.values["measure"] for n in comparison.sentences if "measure" in n.values), "")
+    first = plots.get(_SHOWN_BY.get(leading, ""), next(iter(plots.values())))
     sections = [
-        Section("Runs", [_runs(comparison)]),
-        Section("Measures", [plots.pop("measures"), *_measures(entries)]),
-        Section("Prediction", _theory(entries)),
         Section("Settings that differ", _settings(entries, comparison.differing_keys)),
+        Section("Measures that differ", [*_measures(entries), plots.pop("measures")]),
+        *([Section("What happened", list(plots.values()))] if plots else []),
+        Section("Each run", [_runs(comparison), *_findings(entries)]),
+        Section("Prediction", _theory(entries)),
     ]
-    if plots:
-        sections.insert(2, Section("What happened", list(plots.values())))
     lead = (
         f"Differences are taken from the first run, “{entries[0].label}”. Each run is a single "
         "draw: where the scenario is random, a difference may be chance."
     )
-    return Report(_title(comparison), lead, (), sections, versions(), notices, finding)
+    finding = Finding(comparison.finding, first)
+    return Report(title_of(entries), lead, (), sections, versions(), notices, finding)
 
 
-def _title(comparison: "Comparison") -> str:
-    """With what sets the runs apart, if that is little."""
-    keys = [key for key in comparison.differing_keys if key != "title"]
-    apart = f", by {joined(key_words(key)[0] for key in keys)}" if 0 < len(keys) <= 3 else ""
-    return f"{len(comparison.entries)} runs compared{apart}"
+def _findings(entries: Sequence[Entry]) -> list[Block]:
+    found = ((entry.label, entry.run.finding) for entry in entries[:MOST_RUNS])
+    return [Notice(printable(text), label, calm=True) for label, text in found if text]
 
 
 def _table(
@@ -169,8 +171,10 @@ def _measures(entries: Sequence[Entry]) -> list[Block]:
         return f"{format_value(value)} ({format_value(change, _signed(change))})"
 
     caption = f"In brackets, the difference from {first.label}. A dash marks what is not defined."
+    caption += " Measures that are the same in all runs are left out."
+    if not (names := [name for name in LABELS if differs(entries, name)]):
+        return [Paragraph("Every measure is the same in all runs.")]
     if len(entries) <= _SIDE_BY_SIDE:
-        names = [n for n in LABELS if any(e.run.metrics.get(n) is not None for e in entries)]
         rows = [[heading(name), *(cell(entry, name) for entry in entries)] for name in names]
         headings = ["Measure", *(entry.label for entry in entries)]
     else:
@@ -201,4 +205,7 @@ def _theory(entries: Sequence[Entry]) -> list[Block]:
         "one vehicle to the next in this one run, so the two need not be equal."
     )
     formats = dict(zip(numbers, ("#.4g", ".3f", ".3f"), strict=True))
-    return [_table(rows, ["Run", "Verdict", *numbers, "Notes"], caption, formats=formats)]
+    table = pd.DataFrame(rows, columns=["Run", "Verdict", *numbers, "Notes"])
+    table = table.loc[:, (table.notna() & (table != "")).any()]
+    formats = {name: spec for name, spec in formats.items() if name in table}
+    return [Table(table, caption, formats, len(table))]

@@ -5,6 +5,7 @@ import pandas as pd
 from ...effects import Effect
 from ...effects.wording import percent, table_of
 from ...runs.metrics.labels import heading
+from ...scenario.loading import own_title
 from ...storage.summaries import versions
 from ..kit import Block, Code, Finding, Link, Notice, Paragraph, Plot, Report, Section, Table
 from .figures import LEADING, caption, effect_figure, measured
@@ -40,7 +41,7 @@ def effect_report(effect: Effect) -> Report:
     ]
     sections.append(Section("Method", [Paragraph(METHOD), *links, *listings]))
     road = "an open road" if scenario.demand else "a network"
-    subject = effect.cases[0].scenario.title.partition(", but driven by")[0]
+    subject = own_title(effect.cases[0].scenario.title)
     return Report(
         f"The effect of a share: {subject}" if subject else f"The effect of a share on {road}",
         f"{len(effect.runs):,} runs in SUMO, with {effect.seeds:,} seed{'s' * (effect.seeds > 1)}.",

@@ -1,6 +1,7 @@
 """The kit that every report is made of: a page of blocks, prose in templates, and panels."""
 
-from .blocks import Block, Code, KeyFigures, Link, Notice, Paragraph, Plot, Table
+from ...scenario.key_words import key_label, key_words, setting_words, value_words
+from .blocks import Block, Cell, Code, Grid, KeyFigures, Link, Notice, Paragraph, Plot, Table
 from .document import Finding, Report, Section
 from .formatting import format_value
 from .style import (
@@ -21,4 +22,3 @@ from .style import (
     string_colours,
     styled,
 )
-from .words import key_label, key_words, setting_words, value_words

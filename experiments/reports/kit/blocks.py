@@ -8,7 +8,7 @@ from urllib.parse import quote
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...measurement.claims import Value
+from ...measurement.claims import Claim, Value
 from .formatting import format_value
 
 
@@ -114,6 +114,23 @@ class Plot:
                 f"a plot's name becomes a file name: use letters, digits, '.', '-' and '_', "
                 f"not {self.name!r}"
             )
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One case of a `Grid`: a link to its report, a small figure, and its main claims."""
+
+    link: Link
+    plot: Plot
+    claims: Sequence[Claim]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cases under the headings of their `columns`, and by the headings of their `rows`."""
+
+    columns: Sequence[str]
+    rows: Mapping[str, Sequence[Cell]]
 
 
 Block = Paragraph | Notice | Link | Code | KeyFigures | Table | Plot

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ....coupling.watch import OVERRULED
 from .blocks import Notice
 
 
@@ -9,7 +10,7 @@ def not_by_the_law(metrics: pd.DataFrame) -> list[Notice]:
     """Where something other than the laws shaped the runs, of which each has a row of metrics."""
     columns = ["collisions", "teleports", "envelope_share"]
     values = metrics.reindex(columns=columns).astype(float)
-    collided, teleported, overruled = (values.to_numpy() > 0).sum(axis=0)
+    collided, teleported, overruled = (values.to_numpy() > [0, 0, OVERRULED]).sum(axis=0)
     runs = f"of {len(values):,} runs"
     parts = []
     if collided:
@@ -19,7 +20,7 @@ def not_by_the_law(metrics: pd.DataFrame) -> list[Notice]:
     if overruled:
         most = 100 * values["envelope_share"].max()
         parts.append(
-            f"The safety envelope overruled the law in {overruled:,} {runs}, for up to "
-            f"{most:.3g} % of the time."
+            f"The safety envelope overruled the law for more than {100 * OVERRULED:g} % of the "
+            f"time in {overruled:,} {runs}, and for up to {most:.3g} %."
         )
     return [Notice(" ".join(parts), "Not the law alone")] if parts else []

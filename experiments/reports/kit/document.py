@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 
 from ...measurement.claims import VERDICT_NAMES, Claim, Verdict, count_verdicts
-from .blocks import Block, Notice, Plot
+from .blocks import Block, Grid, Notice, Plot
 from .formatting import format_claimed, format_difference, format_value
 from .style import save_figure
 
@@ -33,13 +33,14 @@ class Section:
 
 @dataclass(frozen=True)
 class Finding:
-    """The result in two or three computed sentences, and the one figure that shows it.
+    """The result in two or three computed sentences, and the one figure or grid that shows it.
 
     A section that has the same plot leaves it out.
     """
 
     text: str
     plot: Plot | None = None
+    grid: Grid | None = None
 
     @property
     def beside(self) -> bool:
@@ -75,7 +76,6 @@ class Report:
             report=self,
             images=images,
             counts=counts,
-            verdict_names=VERDICT_NAMES,
             sections=sections,
             differing=self._claims("differs", "known difference"),
             others=[claim for claim in self.claims if not claim.differs_from],
@@ -105,6 +105,8 @@ class Report:
 
     def _plots(self, sections: Sequence[Section]) -> list[Plot]:
         first = [self.finding.plot] if self.finding else []
+        if self.finding and self.finding.grid:
+            first += [cell.plot for row in self.finding.grid.rows.values() for cell in row]
         blocks = first + [block for section in sections for block in section.blocks]
         plots = [block for block in blocks if isinstance(block, Plot)]
         # Some file systems ignore case.
@@ -131,6 +133,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["verdict_names"] = VERDICT_NAMES
     environment.filters.update(
         value=format_value,
         claimed=format_claimed,

@@ -68,6 +68,12 @@ def guide(panel: Axes, level: float, **changes: Any) -> None:
     panel.axhline(level, **{"color": GREY, "lw": 0.8, "zorder": 1} | changes)
 
 
+def widen_if_flat(panel: Axes) -> None:
+    low, high = panel.get_ylim()
+    if high - low < 0.01:  # rounding noise is not worth a whole panel
+        panel.set_ylim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)
+
+
 def log_axis(panel: Axes, ticks: Sequence[float]) -> None:
     """A logarithmic x axis with plain numbers."""
     panel.set(xscale="log", xticks=ticks)

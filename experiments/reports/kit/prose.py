@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from ....controllers import InputError
 from ...measurement.claims import Claim
 from ...measurement.frames import one_row, where
-from .blocks import Block, Code, Link, Notice, Paragraph, Plot, Table
+from .blocks import Block, Code, Grid, Link, Notice, Paragraph, Plot, Table
 from .document import Finding, Report, Section
 from .formatting import format_value
 from .words import verdict_sentence
@@ -74,7 +74,7 @@ def render(
         " ".join(lead),
         claims,
         [Section(*section) for section in sections],
-        finding=Finding(text, plot) if text or plot else None,
+        finding=Finding(text, plot, page.grid) if text or plot else None,
     )
 
 
@@ -118,10 +118,12 @@ class _Page:
         self.notes: dict[str, str] = {}
         self._stated = ""
         self._named: Plot | None = None
+        self.grid: Grid | None = None
 
-    def finding(self, figure: str | None = None, caller: _Caller = str) -> str:
+    def finding(self, figure: str | Grid | None = None, caller: _Caller = str) -> str:
         self._stated = _flowed(caller())
-        self._named = None if figure is None else self._plot(figure)
+        self.grid = figure if isinstance(figure, Grid) else None
+        self._named = self._plot(figure) if isinstance(figure, str) else None
         return ""
 
     def opening(self) -> tuple[str, Plot | None]:

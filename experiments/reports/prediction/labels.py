@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from ...prediction.notes import listed
+from ....controllers.notes import listed
 
 _ANSWERS = {True: "yes", False: "no", None: None}
 _HEAD_TO_TAIL = "head to tail", "input to last vehicle"

@@ -1,21 +1,17 @@
-"""The predicted fundamental diagram over what the detectors saw, and the flow against capacity."""
+"""The predicted fundamental diagram over what the detectors saw."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...measurement.claims import Claim, Tolerance
+from ....coupling.detectors import means_of
 from ...prediction.analysis import Analysis
-from ...runs.running import RunResult
+from ...runs.result import RunResult
 from ...scenario import Scenario
 from ..kit import BLUE, GREY, VERMILLION, Block, Paragraph, Plot, Table, new_figure, styled
 from ..kit.panels import finish, key, markers
 
-_ALONE, _MIXED = 0.02, 0.05
-_FEWEST_COUNTED = 100  # vehicles, so that one more or less is within half the tolerance
-_SPILLED = 0.02  # of the vehicles; more entries into a queue are no chance
-_OVERRULED = 0.01  # of the time
 _SHAPES = "os^Dv"
 _COLUMNS = {"flow": "Flow (veh/h)", "density": "Density (veh/km)", "speed": "Speed (m/s)"}
 
@@ -55,71 +51,12 @@ def diagram_blocks(result: "RunResult", scenario: Scenario) -> list[Block]:
         caption += " The capacity is that of the main road alone; merging takes some of it."
     blocks.append(Plot("fundamental-diagram", _figure(roads), caption))
     if len(roads[0].points):
-        means = pd.concat({each.label: _means(each.points) for each in roads}, names=["Run"])
+        means = pd.concat({each.label: means_of(each.points) for each in roads}, names=["Run"])
         table = means.rename(columns=_COLUMNS).rename_axis(["Run", "Detector at (m)"])
         formats = dict(zip(_COLUMNS.values(), (",.0f", ".1f", ".1f"), strict=True))
         caption = "Each detector's means; detectors.csv has the intervals."
         blocks.append(Table(table, caption, formats | {"Detector at (m)": ",g"}, max_rows=40))
     return blocks
-
-
-def _means(points: pd.DataFrame) -> pd.DataFrame:
-    seconds = points.end - points.begin
-    weights = seconds / seconds.groupby(points.detector).transform("sum")
-    parts = points.loc[:, ["flow", "density"]].mul(weights, axis=0)
-    means = pd.DataFrame(parts.groupby(points.detector).sum())
-    return means.assign(speed=means.flow / means.density.where(means.density > 0) / 3.6)
-
-
-def capacity_claim(result: "RunResult", scenario: Scenario) -> Claim | str | None:
-    """On a straight road with excess demand: the claim, or why the run cannot decide it."""
-    road, theory = scenario.open_road, result.summary["theory"]
-    capacity = theory.get("capacity")
-    if not (road and scenario.demand and capacity) or road.junction is not None:
-        return None
-    allowed = _ALONE if result.vehicles.controller.nunique() == 1 else _MIXED
-    if scenario.demand.main <= capacity * (1 + allowed):
-        return None
-    if scenario.events or result.metrics["rsu_commands"]:
-        return "the vehicles were changed during the run"
-    if not result.complete:
-        return "the run was cut short"
-    filled = road.length / theory["fundamental_diagram"]["critical_speed"]
-    points, begin = result.detectors, max(scenario.warm_up_end, 0.0)
-    points = points.loc[(points.detector == points.detector.max()) & (points.begin >= filled)]
-    if len(points):
-        flow, seconds = _means(points).flow.iloc[0], (points.end - points.begin).sum()
-        place = f"at {points.detector.iloc[0]:g} m"
-    elif begin >= filled:
-        flow, seconds = result.metrics["throughput"], result.summary["duration"] - begin
-        place = "at the road's end"
-    else:
-        return f"the road takes {filled:.0f} s to fill; set measure.begin above that"
-    if capacity * seconds / 3600 < _FEWEST_COUNTED:
-        return f"{seconds:g} s are too short to count it; raise duration"
-    return Claim(
-        f"Under excess demand, the flow {place} over {seconds:g} s is the predicted capacity",
-        theory=capacity,
-        sumo=flow,
-        tolerance=Tolerance.relative(allowed),
-        unit="veh/h",
-        known_difference=_shortfall(result, scenario) if flow < capacity * (1 - allowed) else "",
-        number_format=",.0f",
-    )
-
-
-def _shortfall(result: "RunResult", scenario: Scenario) -> str:
-    """Only a cause that shows in this run's own measures."""
-    metrics, causes = result.metrics, []
-    if (spilled := metrics.get("spillback_share") or 0.0) > _SPILLED:
-        queue = f"slow traffic reached back to the entrance for {spilled:.0%} of the vehicles"
-        unstable = result.summary["theory"]["string_stable"] is False
-        causes.append(f"the law is string unstable, and {queue}" if unstable else queue)
-    if (overruled := metrics["envelope_share"] or 0.0) > _OVERRULED:
-        causes.append(f"the safety envelope overruled the law {overruled:.1%} of the time")
-    if metrics["fallback_share"] and not scenario.v2v.is_ideal(scenario.step):
-        causes.append("the V2V link was not ideal, and vehicles fell back to longer gaps")
-    return f"The capacity is for steady driving, but {'; '.join(causes)}." if causes else ""
 
 
 @styled

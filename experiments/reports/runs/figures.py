@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ....controllers import InputError
-from ...runs.running import RunResult
+from ...runs.marks import Mark, marks_of, string_marks
+from ...runs.result import RunResult
+from ...runs.sampling import can_draw, spread_over, thinned
 from ...runs.simulation import Outcome
 from ...runs.tables import by_time, string_vehicles
 from ..kit import (
@@ -22,8 +23,8 @@ from ..kit import (
     string_colours,
     styled,
 )
-from ..kit.panels import finish
-from .events import Mark, draw_marks, marks_of, picked_out
+from ..kit.panels import widen_if_flat
+from .events import draw_marks, picked_out
 
 MOST_LINES = 40
 _MOST_POINTS = 4000  # along a line
@@ -31,16 +32,11 @@ _TIME_GAP_BINS = np.linspace(0.0, 4.0, 81)  # s
 _MOVING = 5.0  # m/s, below which a time gap says little
 
 
-def can_draw(result: "RunResult") -> bool:
-    recorded = result.recorded if result.on_network else string_vehicles(result.recorded)
-    return bool(recorded) and next(result.batches(["time"]), None) is not None
-
-
 def outcome_figure(outcome: Outcome) -> Figure:
     frame = outcome.trajectories()
     if outcome.scenario.is_traffic:
         return network_figure([frame], marks=marks_of(outcome.events, entering=True))
-    marks = marks_of(outcome.events, entering=False)
+    marks = string_marks(outcome.events)
     everyone = string_vehicles(outcome.vehicles.index)
     shown = [*spread_over(everyone, MOST_LINES), *picked_out(marks)]
     return string_figure(frame.loc[frame.vehicle.isin(shown)], everyone, marks)
@@ -51,36 +47,14 @@ def overview_figure(result: "RunResult") -> Figure:
         raise InputError(
             f"{result.folder} holds no trajectories to draw. Widen its [record] table."
         )
-    marks = marks_of(result.events, entering=result.on_network)
     if result.on_network:
-        baseline = result.baseline
+        baseline, marks = result.baseline, marks_of(result.events, entering=True)
         usual = baseline.batches(["time", "speed"]) if baseline else ()
         return network_figure(result.batches(["time", "speed", "gap", "mode"]), usual, marks)
+    marks = string_marks(result.events)
     shown = [*spread_over(string_vehicles(result.recorded), MOST_LINES), *picked_out(marks)]
     frame = thinned(result, shown, ["position", "speed", "acceleration", "gap"])
     return string_figure(frame, string_vehicles(result.vehicles.index), marks)
-
-
-def spread_over(vehicles: list[str], most: int) -> list[str]:
-    """At most `most` of the vehicles, evenly spaced, with the first and the last."""
-    picks = np.unique(np.linspace(0, len(vehicles) - 1, most).round().astype(int))
-    return [vehicles[pick] for pick in picks]
-
-
-def sample_of(result: "RunResult") -> list[str]:
-    """The few vehicles whose speeds are set beside the theory."""
-    return spread_over(string_vehicles(result.recorded), 4)
-
-
-def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
-    """These vehicles' trajectories, at no more times than a figure can show."""
-    interval = result.summary["record"]["interval"] or result.summary["step"]
-    stride = max(round(result.summary["duration"] / interval) // _MOST_POINTS, 1)
-    parts = []
-    for batch in result.batches(["time", "vehicle", *columns]):
-        due = (batch.time / interval).round() % stride == 0
-        parts.append(batch[due & batch.vehicle.isin(vehicles)])
-    return pd.concat(parts)
 
 
 @styled
@@ -103,9 +77,7 @@ def string_figure(frame: pd.DataFrame, everyone: list[str], marks: Sequence[Mark
             if vehicle in picked:
                 style = {"color": picked[vehicle], "linewidth": 1.4, "zorder": 3, "label": vehicle}
             panel.plot(table.index, table[vehicle], **style)
-        low, high = panel.get_ylim()
-        if high - low < 0.01:  # rounding noise is not worth a whole panel
-            panel.set_ylim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)
+        widen_if_flat(panel)
         panel.set_ylabel(label)
     for panel in axes[1]:
         panel.set_xlabel("Time (s)")
@@ -115,46 +87,6 @@ def string_figure(frame: pd.DataFrame, everyone: list[str], marks: Sequence[Mark
         entries = draw_marks(axes.flat, marks) + axes[0, 0].get_legend_handles_labels()[0][::-1]
         figure.legend(handles=entries, loc="outside lower center", ncols=2)
     return figure
-
-
-@styled
-def response_figure(
-    speeds: pd.DataFrame,
-    predicted: pd.DataFrame | None,
-    vehicles: pd.DataFrame,
-    marks: Sequence[Mark],
-) -> Figure:
-    """The `speeds` of a few vehicles over time, and the acceleration of all along the string."""
-    figure, axes = new_figure(2, 2, height=3.0, width_ratios=[2.1, 1])
-    grid = axes[0, 0].get_gridspec()
-    for unused in axes[:, 0]:
-        unused.remove()
-    panel, (upper, lower) = figure.add_subplot(grid[:, 0]), axes[:, 1]
-    for name, colour in zip(speeds.columns, string_colours(speeds.shape[1]), strict=True):
-        panel.plot(speeds[name], color=colour, linewidth=2.0, alpha=0.7, label=f"{name} in SUMO")
-    low, high = panel.get_ylim()
-    margin = max(0.1 * (high - low), 0.01)
-    if predicted is not None:
-        lines = panel.plot(predicted[speeds.columns], color=BLACK, linewidth=0.6, linestyle="--")
-        lines[0].set_label("linear theory")
-    panel.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(low - margin, high + margin))
-
-    ordered = vehicles.loc[string_vehicles(vehicles.index)]
-    numbers = [int(name[1:]) for name in ordered.index]
-    style = {"marker": "o" if len(numbers) <= 40 else "", "markersize": 3}
-    upper.plot(numbers, ordered.rms_acceleration, **style)
-    top = max(1.15 * ordered.rms_acceleration.fillna(0.0).max(), 1e-3)
-    upper.set(ylabel="RMS accel.\n(m/s²)", ylim=(0, top))
-    upper.tick_params(labelbottom=False)
-    lower.axhline(1.0, color=GREY, linestyle="--", linewidth=0.8)
-    lower.plot(numbers, ordered.amplification, **style)
-    lower.set(xlabel="Vehicle", ylabel="Ratio to the\none ahead")
-    lower.margins(y=0.15)
-    lower.sharex(upper)
-    upper.margins(x=0.05)
-    lower.xaxis.set_major_locator(MaxNLocator(nbins=5, integer=True))
-    keys = panel.get_legend_handles_labels()[0] + draw_marks([panel], marks)
-    return finish(figure, [panel, upper, lower], keys, columns=3 if marks else 5)
 
 
 @styled

@@ -19,11 +19,11 @@ from ....controllers import InputError
 from ....controllers.base import Array
 from ....sumo_networks.outputs import CONFIG
 from ....sumo_networks.xml_files import read
-from ...runs.running import RunResult
+from ...runs.result import RunResult
+from ...runs.sampling import has_columns, interval_of, pieces, time_span
 from ...scenario import Scenario
 from ..kit import BLUE, GREEN, VERMILLION, Plot, label_panels, new_figure, styled
 from ..kit.panels import key
-from .sampling import has_columns, interval_of, pieces, time_span
 from .time_space import SPEED_COLOURS
 
 _CHANGE_COLOURS = LinearSegmentedColormap.from_list("change", [VERMILLION, "#d8d8d8", BLUE])

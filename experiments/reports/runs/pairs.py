@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...runs.pairs import NEEDED, pair_table
-from ...runs.running import RunResult
+from ...runs.result import RunResult
+from ...runs.sampling import has_columns, interval_of, pieces
 from ...scenario import Scenario
 from ..kit import BLACK, BLUE, GREY, Block, Paragraph, Plot, Table, literal, new_figure, styled
 from ..kit.panels import finish, key, markers
-from .sampling import has_columns, interval_of, pieces
 
 _MOST_SAMPLES = 150_000
 _COARSEST = 0.5  # s between samples, for a run with more than that

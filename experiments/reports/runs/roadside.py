@@ -3,7 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...runs.running import RunResult
+from ...findings.roadside import silence
+from ...runs.result import RunResult
+from ...runs.sampling import can_draw, spread_over, thinned
 from ...runs.tables import by_time, string_vehicles
 from ..kit import (
     GREY,
@@ -16,7 +18,6 @@ from ..kit import (
     string_colours,
     styled,
 )
-from .figures import can_draw, spread_over, thinned
 
 DECISIONS = ["detect", "command", "no-command", "release", "timeout"]
 
@@ -27,7 +28,7 @@ def roadside_blocks(result: "RunResult") -> list[Block]:
     events = result.events
     decisions = events.loc[events.event.isin(DECISIONS)]
     if decisions.empty:
-        return [Paragraph("No disturbance was detected ahead of an adaptive vehicle.")]
+        return [Paragraph(silence(events).text)]
     blocks: list[Block] = [Table(decisions, "Each decision, with its reason.", max_rows=40)]
     if can_draw(result) and not result.on_network:
         caption = "Time gaps as set, and gap errors. Dotted lines mark the unit's commands."

@@ -1,7 +1,7 @@
 """The time-space diagram. Paths are summed into an image, so any number of them costs the same."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,17 +20,19 @@ from scipy.ndimage import gaussian_filter
 
 from ....controllers.base import Array
 from ....sumo_networks.roads import Merge
-from ...runs.running import RunResult
+from ...runs.marks import Mark, marks_of, string_marks
+from ...runs.result import RunResult
+from ...runs.sampling import has_columns, interval_of, pieces, time_span
 from ...runs.tables import string_vehicles
 from ...scenario import Scenario
 from ...scenario.layout import lay_out
 from ...scenario.roads import MergeRoad, RingRoad
 from ..kit import BLUE, GREEN, GREY, Plot, label_panels, new_figure, styled
 from ..kit.panels import key
-from .events import Mark, draw_marks, marks_of
-from .sampling import has_columns, interval_of, pieces, time_span
+from .events import draw_marks
 
 SPEED_COLOURS = ListedColormap(colormaps["magma"](np.linspace(0.0, 0.88, 256)))
+Beside = Callable[[Axes], list[Artist]]
 
 _ROWS, _COLUMNS = 400, 1200
 _MOST_POINTS = 1_000_000  # that one batch is spread over
@@ -65,15 +67,25 @@ class _View:
                 yield batch
 
 
-def time_space_plot(result: "RunResult", scenario: Scenario) -> Plot | None:
-    """None where there is no road to measure along, or nothing was recorded on it."""
+def time_space_plot(
+    result: "RunResult", scenario: Scenario, beside: Beside | None = None
+) -> Plot | None:
+    """None where there is no road to measure along, or nothing was recorded on it.
+
+    `beside` draws the speeds into a second panel, and returns their entries for the legend.
+    """
     view = _view(result, scenario)
     if view is None:
         return None
     runs = {"This run": result}
     if (baseline := result.baseline) and has_columns(baseline, [view.column]):
         runs["Without takeover, same seed"] = baseline
-    figure = _figure(runs, scenario, view, marks_of(result.events, entering=scenario.is_traffic))
+    marks = (
+        marks_of(result.events, entering=True)
+        if scenario.is_traffic
+        else string_marks(result.events)
+    )
+    figure = _figure(runs, scenario, view, marks, beside)
     if figure is None:
         return None
     caption = "Each recorded vehicle's path, coloured by its speed"
@@ -83,7 +95,8 @@ def time_space_plot(result: "RunResult", scenario: Scenario) -> Plot | None:
         caption += ". A wave is a dark band that runs against the traffic."
     else:
         caption += ", on all lanes together. Dark is slow."
-    return Plot("time-space", figure, f"{caption} Paths that overlap show their mean.")
+    caption += " Paths that overlap show their mean."
+    return Plot("time-space", figure, f"(a) {caption} (b) The speeds." if beside else caption)
 
 
 def _view(result: "RunResult", scenario: Scenario) -> _View | None:
@@ -103,9 +116,14 @@ def _view(result: "RunResult", scenario: Scenario) -> _View | None:
 
 @styled
 def _figure(
-    runs: dict[str, "RunResult"], scenario: Scenario, view: _View, marks: Sequence[Mark]
+    runs: dict[str, "RunResult"],
+    scenario: Scenario,
+    view: _View,
+    marks: Sequence[Mark],
+    beside: Beside | None,
 ) -> Figure | None:
-    columns = _COLUMNS if len(runs) == 1 else _COLUMNS * 2 // 3
+    panels = len(runs) + bool(beside)
+    columns = _COLUMNS if panels == 1 else _COLUMNS * 2 // 3
     ends, origins = [], []
     for run in runs.values():
         for batch in view.samples(run, columns):
@@ -122,9 +140,9 @@ def _figure(
     scale = Normalize(0.0 if scenario.is_traffic else max(slowest - spare, 0.0), fastest + spare)
     origin = pd.Series(pd.concat(origins)) if view.head else pd.Series(0.0, index=view.span)
 
-    figure, axes = new_figure(1, len(runs), height=2.9, sharey=True)
+    figure, axes = new_figure(1, panels, height=3.1 if beside else 2.9, sharey=not beside)
     keys: list[Artist] = []
-    for panel, (title, run) in zip(axes.flat, runs.items(), strict=True):
+    for panel, (title, run) in zip(axes.flat, runs.items(), strict=False):
         image = _image(*_sums(run, view, places, columns), scale)
         extent = (*view.span, *places)
         panel.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="none")
@@ -132,13 +150,16 @@ def _figure(
         panel.set(xlabel="Time (s)", xlim=view.span, ylim=places, title=title * (len(runs) > 1))
         panel.grid(False)
     axes[0, 0].set_ylabel(view.label)
-    keys += draw_marks([axes[0, 0]], marks, path_effects=_HALO)
+    keys += beside(axes[0, -1]) if beside else []
+    keys += draw_marks(axes[0, : 1 + bool(beside)], marks, path_effects=_HALO)
     colours = ScalarMappable(scale, SPEED_COLOURS)
-    bar = figure.colorbar(colours, ax=axes, label="Speed (m/s)", pad=0.02, aspect=25)
+    bar = figure.colorbar(
+        colours, ax=axes[:, : len(runs)], label="Speed (m/s)", pad=0.02, aspect=25
+    )
     bar.ax.spines["outline"].set_visible(False)
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2 if marks else 3)
-    if len(runs) > 1:
+    if panels > 1:
         label_panels(axes)
     return figure
 

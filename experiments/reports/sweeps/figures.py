@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from ...runs.metrics import labels as metric_labels
 from ...runs.metrics.labels import LABELS
+from ...scenario.key_words import capitalised
 from ...scenario.roads import RingRoad
 from ...sweeps.result import Sweep
 from ..kit import BLACK, GREY, key_label, literal, new_figure, setting_words, styled
-from ..kit.words import capitalised
 
 HEADLINES = (
     *("mean_speed", "sigma_a", "sumo_fuel_g_per_km", "fuel_l_per_km", "min_gap", "throughput"),

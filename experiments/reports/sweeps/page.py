@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ...prediction.linear_model import IDEAL_LINK, imperfect_link
+from ....controllers.notes import joined, note
+from ...prediction.linear_model import imperfect_link
 from ...storage.summaries import versions
 from ...sweeps.journal import open_journal
+from ...sweeps.measuring import notes_in
 from ...sweeps.result import Sweep
 from ..kit import (
     Block,
@@ -28,7 +30,6 @@ from ..kit import (
     key_words,
 )
 from ..kit.caveats import not_by_the_law
-from ..kit.words import joined
 from .figures import View, cubes, heading, leading, shown, views
 from .finding import finding_text
 
@@ -92,7 +93,7 @@ def _caveats(sweep: Sweep) -> list[Notice]:
         text = f"{lost:,} of {len(sweep.results):,} runs have no results. A table below says why."
         notices.append(Notice(text, "Incomplete"))
     if imperfect_link(sweep.scenario, sweep.vary):
-        notices.append(Notice(IDEAL_LINK, calm=sweep.scenario.is_traffic))
+        notices.append(Notice(note("analysis.ideal-link").text, calm=sweep.scenario.is_traffic))
     return notices + not_by_the_law(ran)
 
 
@@ -107,12 +108,12 @@ def _main_plot(sweep: Sweep) -> Plot | None:
 def _theory_notes(sweep: Sweep) -> list[Block]:
     """What the theory analysed, and in how many runs if not in all."""
     with open_journal(sweep.folder) as journal:
-        notes = Counter(n for row in journal.rows.values() for n in row.get("theory_notes", ()))
-    del notes[IDEAL_LINK]
+        found = [each for row in journal.rows.values() for each in notes_in(row, "theory_notes")]
+    notes = Counter(each.text for each in found if each.code != "analysis.ideal-link")
     total = len(sweep.results)
     return [
-        Notice(note if count == total else f"In {count:,} of {total:,} runs: {note}", calm=True)
-        for note, count in notes.most_common(_MOST_NOTES)
+        Notice(text if count == total else f"In {count:,} of {total:,} runs: {text}", calm=True)
+        for text, count in notes.most_common(_MOST_NOTES)
     ]
 
 

@@ -11,10 +11,6 @@ SUMS = {
     "sumo_nox_mg_per_km": ("NOx_abs", 1.0),
     "sumo_electricity_wh_per_km": ("electricity_abs", 1.0),
 }
-BY_VOLUME = (
-    "SUMO's fuel in g/km is missing, since emissions.volumetric-fuel makes SUMO add up the litres "
-    "of different fuels. Remove that option to get it."
-)
 
 
 class Odometer:

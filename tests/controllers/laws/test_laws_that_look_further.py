@@ -72,7 +72,6 @@ def test_plexes_experiments():
         assert by_time(outcome.trajectories()).iloc[-1].max() < 0.1
 
 
-@pytest.mark.thorough("their gains, and the rings of test_every_controller")
 def test_waves_form_on_the_ring_and_end_after_the_switch():
     for outcome in simulate(["ring-waves-stopper", "ring-waves-guided"]):
         speeds = by_time(outcome.trajectories())

@@ -8,7 +8,6 @@ from stringwise.experiments.runs.tables import by_time, sine_response
 from support import guided_pair, string
 
 
-@pytest.mark.thorough("the gains in test_guided_av")
 def test_gain_from_the_reference_speed_is_within_one_percent():
     cases = [
         (delays, gains, omega)
@@ -57,7 +56,6 @@ def test_the_av_does_not_run_into_a_leader_that_stops(kind, lag):
     assert outcome.metrics["guard_share"] > 0
 
 
-@pytest.mark.thorough("the rings in test_guided_av")
 def test_humans_on_the_ring_form_waves_and_guided_avs_among_them_prevent_them():
     humans, guided = simulate(["ring-humans", "ring-guided"])
     late = [by_time(outcome.trajectories()).loc[400:].to_numpy() for outcome in (humans, guided)]

@@ -136,7 +136,6 @@ def test_an_event_is_marked_while_it_lasts_and_platoons_differ_in_colour(tmp_pat
     assert np.percentile(front, 1) > np.percentile(rear, 99)
 
 
-@pytest.mark.thorough("the view of the straight road")
 def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
     scenario = load_scenario(
         "ring-cacc", {"duration": 1, "road.lead_in": 1, "vehicles.0.count": 12}
@@ -149,7 +148,6 @@ def test_the_ring_is_framed_and_gains_the_car_that_cuts_in(tmp_path):
     assert 2 * radii.mean() > 0.7 * len(film[0])
 
 
-@pytest.mark.thorough("the view of the straight road")
 def test_the_merge_shows_the_ramp_and_the_lane_change(tmp_path):
     scenario = load_scenario("merge-cacc", {"duration": 0.5, "vehicles.0.count": 4})
     _, film = watched(scenario, tmp_path, pace=25)
@@ -197,7 +195,6 @@ def test_a_users_network_keeps_its_own_view_and_follows_a_controlled_vehicle(tmp
     assert result.summary["backend"] == "traci"
 
 
-@pytest.mark.thorough("the baselines of test_networks")
 def test_under_gui_the_baseline_is_skipped_or_else_runs_without_a_window(tmp_path):
     scenario = load_scenario(A10KW, {"duration": 0.3}, controller="cacc", share=0.5)
     assert run(scenario, out=tmp_path / "a", gui=True).baseline is None
@@ -227,7 +224,6 @@ def test_the_run_keeps_its_pace_and_so_does_the_mp4(tmp_path):
     assert [path.name for path in gui.record.parent.iterdir()] == ["demo.MP4"]
 
 
-@pytest.mark.thorough("the window that is closed while it owes a picture")
 def test_closing_the_window_ends_the_command_with_its_results(tmp_path):
     arguments = [
         "run",

@@ -124,7 +124,6 @@ def test_the_stand_in_follows_from_the_laws_own_gap():
     ]
 
 
-@pytest.mark.usefixtures("unrendered")
 def test_vehicles_that_stand_without_a_cause_are_named_before_any_number(tmp_path):
     config = street(tmp_path / "in", flow(number=1), 50)
     finished = invoke(
@@ -134,7 +133,7 @@ def test_vehicles_that_stand_without_a_cause_are_named_before_any_number(tmp_pat
     note = "guided-av does not pull away on an open road"
     assert note in finished.stderr
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8").partition("<main>")[2]
-    assert 0 < page.index(note) < page.index("No vehicles collide")
+    assert 0 < page.index(note) < page.index('id="finding"')
 
 
 def test_a_long_red_light_is_a_cause(tmp_path):

@@ -25,7 +25,6 @@ def test_the_original_cacc_agrees_on_a_grid():
     )
 
 
-@pytest.mark.thorough("the charts in test_guided_av and test_examples")
 def test_the_guided_av_agrees_on_a_grid_although_many_collide(tmp_path):
     finished = invoke(
         *("chart", "guided-pair", "--out", tmp_path),
@@ -57,7 +56,6 @@ class Pipes(Controller):
         return self.k * error + self.c * (read("predecessor_speed") - read("speed"))
 
 
-@pytest.mark.thorough("the chart in test_examples")
 def test_a_law_defined_only_here_gets_its_analysis_and_its_chart(tmp_path):
     scenario = string(Pipes(), 1)
     assert analyze(scenario).smallest_stable_gap == pytest.approx((1.09**0.5 - 0.3) / 0.5, abs=1e-6)

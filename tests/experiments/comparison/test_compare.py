@@ -1,4 +1,4 @@
-"""Comparisons of real runs. Only the first few draw their figures, which takes most of the time."""
+"""Comparisons of real runs."""
 
 import html
 import json
@@ -52,8 +52,7 @@ def runs(tmp_path_factory):
 
 
 @pytest.fixture
-def quick(unrendered, tmp_path):
-    """`compare`, with figures that are built but not rendered."""
+def quick(tmp_path):
     return lambda given, **options: compare(given, **{"out": tmp_path / "out"} | options)
 
 
@@ -68,7 +67,8 @@ def page(comparison):
 def test_the_command_sets_our_law_beside_sumos_and_a_baseline(runs, tmp_path):
     done = invoke("compare", *(runs[law].folder for law in LAWS), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert [line.split()[0] for line in done.stdout.splitlines()[1:4]] == list(LAWS)
+    assert [line.split()[0] for line in done.stdout.splitlines()[3:6]] == list(LAWS)
+    assert done.stdout.startswith("The runs differ in controller (dc-cacc, sumo-cacc and idm)")
     out = (tmp_path / done.stdout.splitlines()[-1]).parent
     table = pd.read_csv(out / "results.csv", index_col="run")
     for law in LAWS:
@@ -92,6 +92,7 @@ def test_a_mixture_with_awkward_names_stays_text(runs, tmp_path):
     (ring / "report.html").touch()
     result = compare([runs["city"], ring, runs["idm"]], out=tmp_path / "out")
     assert "<script>" not in page(result)
+    assert "any difference between them may be chance" in result.finding
     assert TITLE in html.unescape(page(result))
     assert 'href="../%3D1%2B1%20%27a%27%20%24x%5E%24%20%26%20%232/report.html"' in page(result)
     assert_sound_page(result.report_path)
@@ -186,7 +187,8 @@ def test_what_is_no_run_is_refused(runs, quick, tmp_path):
     idm = runs["idm"]
     for given, message in (
         ([idm, tmp_path / "nowhere"], "there is no such folder"),
-        ([idm, idm.folder / "events.csv"], "is a file"),
+        ([idm, "ring-cac"], "Did you mean 'ring-cacc'"),
+        ([idm, idm.folder / "events.csv"], "is a file of results"),
         ([idm, *simulate([string(duration=1)])], "Outcome has no result folder"),
         (str(idm.folder), "at least two"),
     ):
@@ -205,3 +207,53 @@ def test_no_input_can_be_overwritten(runs, quick, tmp_path):
     assert done.stderr.count("\n") == 1
     assert "is one of the runs to compare" in done.stderr
     assert sorted(outer.rglob("*")) == before
+
+
+def test_scenarios_are_run_and_what_differs_comes_first(tmp_path):
+    done = invoke("compare", "ring-cacc", "ring-dc-cacc", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    # 230 m hold 22 times 5 m and the gaps, so the speed is 120 m / 22 over the time gap.
+    assert done.stdout.startswith(
+        "The runs differ in controller (cacc against dc-cacc) and time gap (1 s against 0.6 s). "
+        f"The mean speed at the end is {120 / 22:.2f} m/s in “ring-cacc” and "
+        f"{120 / 22 / 0.6:.2f} m/s in “ring-dc-cacc”."
+    )
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert text.index("Settings that differ") < text.index("Measures that differ")
+    assert "(=)" not in text
+    assert "Colliding pairs" not in text + done.stdout
+    assert 'href="compared-2-ring-dc-cacc/report.html"' in text
+    result = compare(sorted(tmp_path.glob("compared-*")), out=tmp_path / "again")
+    for name in ("speeds", "gaps", "amplification", "traffic", "measures"):
+        for panel in result.plot(name).axes:
+            drawn = [
+                *(line.get_ydata() for line in panel.lines),
+                *(b.get_width() for b in panel.patches),
+            ]
+            assert panel.collections or any(np.nan_to_num(each).any() for each in drawn), name
+
+
+def test_one_scenario_runs_under_each_controller_beside_a_folder(runs, tmp_path):
+    laws = ("--controller", "cacc", "--controller", "dc-cacc")
+    done = invoke("compare", "sine-cacc", *laws, "--duration", 60, "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
+    assert [each["run"] for each in summary["runs"]] == ["cacc", "dc-cacc"]
+    assert summary["finding"] == done.stdout.splitlines()[0]
+    assert "“cacc” is string unstable and “dc-cacc” is string stable" in summary["finding"]
+    assert open_run(tmp_path / "compared-1-cacc").summary["duration"] == 60
+
+    mixed = compare({"new": string(duration=2), "old": runs["idm"]}, out=tmp_path, overwrite=True)
+    assert [path.name for path in tmp_path.glob("compared-*")] == ["compared-1-new"]
+    assert list(mixed.runs) == ["new", "old"]
+
+
+def test_a_bad_scenario_or_a_change_to_a_finished_run_is_refused_before_any_run(runs, tmp_path):
+    folders, out = [runs[law].folder for law in LAWS], ("--out", tmp_path / "out")
+    for arguments, message in (
+        ([*folders, "--duration", 5], "a finished run cannot be changed"),
+        (["ring-cacc", "ring-humans", "--set", "vehicles.0.params.kp=0.3"], "kp"),
+        (["ring-cacc"], "at least two"),
+    ):
+        done = invoke("compare", *arguments, *out)
+        assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+        assert not (tmp_path / "out").exists()

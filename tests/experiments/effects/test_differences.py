@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from stringwise.controllers.notes import note, texts
 from stringwise.experiments.effects.cases import make_cases
 from stringwise.experiments.effects.differences import MEASURES, paired_effects
 from stringwise.experiments.effects.notes import doubts_on, notes_on
@@ -38,7 +39,9 @@ def throughput(*values):
 
 def told(runs):
     cases = make_cases("on-ramp", "acc", [1], {}, ())
-    return notes_on(cases, runs, effects_of(runs)), finding(effects_of(runs), doubts_on(runs))
+    return texts(notes_on(cases, runs, effects_of(runs))), finding(
+        effects_of(runs), doubts_on(runs)
+    )
 
 
 @settings(max_examples=10)
@@ -100,10 +103,12 @@ def test_a_road_that_carried_its_demand_says_so():
 
 def test_caveats_are_gathered_and_stand_before_the_number():
     runs = runs_of(BASE, BASE + np.array([9, 10, 11, 10]))
-    runs[4] |= {"collisions": 2, "caveats": ["Lost: 1 vehicle."]}
-    runs[5] |= {"caveats": ["Lost: 12 vehicles.", "The safety envelope, not the law, decided 40%"]}
+    runs[4] |= {"collisions": 2, "caveats": [note("traffic.discarded", count=1).as_dict()]}
+    runs[5] |= {"envelope_share": 0.4, "caveats": [note("traffic.discarded", count=12).as_dict()]}
     notes, text = told(runs)
     assert len(notes) == 3
     assert notes[0] == "Vehicles collided in 1 of 8 runs (acc at 100\xa0%)."
-    assert notes[2] == "In 2 of 8 runs (acc at 100\xa0%), as in the first: Lost: 1 vehicle."
-    assert "acc, with collisions and with the safety envelope deciding much, raises" in text
+    assert notes[2].startswith(
+        "A note in 2 of 8 runs (acc at 100\xa0%), as in the first: Discarded"
+    )
+    assert "acc, with collisions and with the safety envelope often deciding, raises" in text

@@ -114,7 +114,7 @@ def test_other_groups_stay_in_the_baseline_and_a_note_says_so(result):
     groups = [{"controller": "cacc", "vtype": "car"}, {"controller": "idm"}]
     cases = make_cases(load_scenario(ROAD | {"vehicles": groups}), (), [0.5], {}, ())
     assert [group.controller for group in cases[0].scenario.vehicles] == ["idm"]
-    notes = " ".join(notes_on(cases, [], result.effects))
+    notes = " ".join(map(str, notes_on(cases, [], result.effects)))
     assert "the first group's" in notes
     assert "vtype car" in notes
 

@@ -170,7 +170,6 @@ def test_a_run_is_not_overwritten_by_its_own_fit(recorded):
             fit(path, out=recorded.folder, overwrite=True)
 
 
-@pytest.mark.thorough("the fits to simulated cars")
 def test_ten_production_cars(tmp_path):
     path = outside_data("openacc/openacc_zalazone_dynamic_part4.csv")
     result = fit(path, out=tmp_path / "fit", report=False)
@@ -192,7 +191,6 @@ def test_ten_production_cars(tmp_path):
     assert cars.unidentified.str.contains("standstill").all()  # they keep to about 8 m/s
 
 
-@pytest.mark.thorough("the fits to simulated cars")
 def test_human_drivers_give_the_pairs_that_are_there_and_name_the_rest(tmp_path):
     path = outside_data("openacc/openacc_zalazone_handling_part40.csv")
     found = fit(path, out=tmp_path / "fit", report=False).as_dict()

@@ -38,7 +38,6 @@ def fitted(frames, folder, head="", **options):
     return fit(folder / "cars.csv", out=folder / "fit", report=False, **options)
 
 
-@pytest.mark.thorough("test_verdicts")
 def test_stable_cars_at_one_hertz_are_never_unstable_and_their_errors_are_honest(tmp_path):
     car = follow(LIVELY, (0.1, 0.6, 2.5, 3))[::50]
     cars = fitted([noisy(car, n).assign(vehicle=n) for n in range(1, 7)], tmp_path).vehicles

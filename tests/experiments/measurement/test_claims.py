@@ -36,7 +36,7 @@ def test_meaningless_tolerances_are_refused(amount):
 def test_the_verdict_names_the_source_that_differs():
     claim = Claim("spread", 1.037, 1.41, 1.412, CLOSE)
     assert (claim.verdict, claim.differs_from) == ("differs", ("paper",))
-    assert claim.verdict_text == "differs from paper; agrees with theory"
+    assert Claim.from_dict(claim.as_dict()).as_dict() == claim.as_dict()
     assert claim.difference == pytest.approx(0.375)
     assert Claim("x", 1, 1, 1, reference=2).differs_from == ("reference",)
 

@@ -140,13 +140,12 @@ def test_the_command_line_prints_what_a_run_stores_and_the_report_shows_it(tmp_p
     result = run("sine-cacc", out=tmp_path)
     assert result.summary["theory"] == printed
     page = result.report_path.read_text(encoding="utf-8")
-    assert "Speed gain from the input to v5" in page
+    assert "speed gain from the leader to v5" in page
     assert "Outside the linear theory" not in page
     assert "The disturbance grows from head to tail" in page
     assert {"bode", "prediction", "time-space"} <= {p.stem for p in tmp_path.glob("figures/*")}
 
 
-@pytest.mark.usefixtures("unrendered")
 def test_the_report_says_when_saturation_leaves_the_linear_theory(tmp_path):
     scenario = string(group={"max_acceleration": 0.5}, leader=sine_leader(1.0, amplitude=2))
     page = run(load_scenario(scenario), out=tmp_path).report_path.read_text(encoding="utf-8")

@@ -108,7 +108,7 @@ def test_a_sweep_does_not_search_but_says_that_it_has_draws(monkeypatch):
     monkeypatch.delattr(analysis_module, "find_worst_case")
     row = _predict(load_scenario(ranged()))
     assert row["theory_reason"] is None
-    assert "worst case" in row["theory_notes"][0]
+    assert row["theory_notes"][0]["code"] == "analysis.drawn"
 
 
 def test_the_terminal_and_the_report_give_the_worst_case_first(tmp_path):

@@ -1,7 +1,5 @@
 """Findings and labels stay true whatever the numbers are."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from pydantic import Field
 from stringwise.controllers import Controller
 from stringwise.experiments import Axis, Chart, Sweep, load_scenario
 from stringwise.experiments.reports.charts import finding as charts
-from stringwise.experiments.reports.comparison import finding as comparisons
 from stringwise.experiments.reports.kit import key_label
 from stringwise.experiments.reports.sweeps import finding as sweeps
 from stringwise.experiments.reports.sweeps.page import _caveats
@@ -91,14 +88,3 @@ def test_a_chart_says_where_it_is_stable(sumo, words):
     points["agrees"] = points.theory == points.sumo
     axes = Axis(GAP, 0.5, 1.0, 2), Axis("v2v.delay", 0.1, 0.2, 2)
     assert words in charts.finding_text(Chart(load_scenario("sine-cacc"), *axes, points, None))
-
-
-@pytest.mark.parametrize("traffic", [False, True])
-def test_a_comparison_in_traffic_claims_no_effect(traffic):
-    def entry(label, speed):
-        run = {"on_network": traffic, "metrics": {"mean_speed": speed}, "summary": {"theory": {}}}
-        return SimpleNamespace(label=label, run=SimpleNamespace(**run))
-
-    text = comparisons.finding_text([entry("a", 20.0), entry("b", 25.0)])
-    assert text.endswith("Mean speed is 20.00 m/s in “a” and 25.00 m/s in “b”.")
-    assert text.startswith("Each run is a single seed") == traffic

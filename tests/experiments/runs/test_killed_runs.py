@@ -8,7 +8,7 @@ import pytest
 from small_networks import flow, street
 from stringwise.controllers import InputError
 from stringwise.experiments import load_scenario, open_run, run
-from stringwise.experiments.comparison.entries import open_entries
+from stringwise.experiments.comparison.entries import Entry
 from stringwise.experiments.comparison.table import results_table
 from stringwise.experiments.runs import checkpoints, interim, trajectory_files
 from stringwise.experiments.runs.metrics.emissions import SUMS
@@ -109,7 +109,7 @@ def test_a_run_killed_within_its_first_chunk_has_a_report_and_compares(tmp_path)
     assert result.metrics["mean_speed"] == pytest.approx(rows.speed.mean())
     assert not list(out.glob("*.parquet"))
     assert "The run was cut short" in result.write_report().read_text("utf-8")
-    table = results_table(open_entries([out, out]))
+    table = results_table([Entry(label, open_run(out)) for label in "ab"])
     assert not table.complete.any()
     assert table.duration.tolist() == [rows.time.max()] * 2
 

@@ -46,5 +46,5 @@ def test_the_saved_scenario_reruns_to_the_same_numbers(result, tmp_path):
 def test_the_report_is_one_page_with_its_figures_also_as_files(result):
     page = result.report_path.read_text(encoding="utf-8")
     assert page.count("data:image/png") == len(list(result.folder.glob("figures/*.pdf"))) > 0
-    assert "No vehicles collide" in page
+    assert 'id="finding"' in page
     assert_sound_page(result.report_path)

@@ -32,7 +32,6 @@ def test_the_interval_is_a_multiple_of_the_step():
         load_scenario(string(record={"interval": 0.23}))
 
 
-@pytest.mark.thorough("the row groups of test_motorway")
 def test_a_large_run_streams_to_its_file_and_is_drawn_from_a_bounded_part(tmp_path):
     group = {"actuator_lag": [0.2, 0.3]}
     result = run(

@@ -49,6 +49,7 @@ def test_the_catalogue_is_the_folders():
     assert list(catalogue.builtin_papers()) == NAMES
     assert builtin_studies() == {
         "capacity": "A lane's capacity against the market share of the two CACC laws",
+        "overview": "The four controllers on the three roads, each against its theory",
         "on-ramp": "Throughput and delay at an on-ramp against the share of CACC or ACC",
         "v2v": "The two CACC laws as V2V delay and loss grow",
     }

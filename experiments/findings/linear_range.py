@@ -7,47 +7,42 @@ import numpy as np
 import pandas as pd
 
 from ...controllers.linear.steady import probe
-from ...coupling.schedule import SCHEDULED
+from ...controllers.notes import Note, note
 from ..prediction.linear_model import LinearModel
-from .metrics.measures import Metrics
+from ..runs.marks import CHANGES
+from ..runs.metrics.measures import Metrics
 
-_OVERRIDES = {
-    "saturated_share": "an acceleration limit",
-    "cruise_share": "cruise control at the speed limit",
-    "guard_share": "the distance guard",
-    "envelope_share": "the safety envelope",
-    "held_share": "SUMO, at rest",
-}
+_OVERRIDES = ("saturated", "cruise", "guard", "envelope", "held")  # modes
 _BEND = 0.05  # of the command that the linear law would give
 _ROUNDING = 1e-12
 
 
 def departures(
     model: LinearModel, metrics: Metrics, vehicles: pd.DataFrame, frame: pd.DataFrame
-) -> list[str]:
+) -> list[Note]:
     """Each way in which the run left the linear theory. `frame` holds sample trajectories."""
     metrics = metrics | {"cruise_share": _unforeseen_cruising(model, metrics)}
-    found = [
-        f"{what} overruled the law {100 * share:.2g} % of the time"
-        for name, what in _OVERRIDES.items()
-        if (share := metrics.get(name))
+    found = []
+    for mode in _OVERRIDES:
+        if share := metrics.get(f"{mode}_share"):
+            code = "outside.overruled" if share >= 0.0005 else "outside.overruled-briefly"
+            found.append(note(code, what=note(f"mode.{mode}"), share=share))
+    early = set(frame["mode"][frame["time"] < model.scenario.warm_up_end])  # not in the metrics
+    found += [
+        note("outside.overruled-early", what=note(f"mode.{mode}"))
+        for mode in _OVERRIDES
+        if mode in early
     ]
-    if len(early := frame.loc[frame["time"] < model.scenario.warm_up_end]):  # not in the metrics
-        modes = {f"{mode}_share" for mode in early["mode"].unique()}
-        found += [
-            f"{_OVERRIDES[n]} overruled the law in the warm-up" for n in _OVERRIDES if n in modes
-        ]
-    lossy = any(car.equipment.channel for car in model.lineup.cars)
-    if lossy and any(steady.link for steady in model.steady):
-        found.append("V2V messages were sparse, lost or unevenly late")
-    if any(car.equipment.noise for car in model.lineup.cars):
-        found.append("noise disturbed the vehicles")
-    if metrics["collisions"]:
-        found.append("vehicles collided")
-    if model.speed > 0 and vehicles.min_speed.min() <= 0:
-        found.append("vehicles came to a stop")
-    found += [f"the law of '{name}' is not linear over this range" for name in _bent(model, frame)]
-    return found
+    equipment = [car.equipment for car in model.lineup.cars]
+    linked = any(steady.link for steady in model.steady)
+    others = {
+        "outside.lossy-link": linked and any(each.channel for each in equipment),
+        "outside.noise": any(each.noise for each in equipment),
+        "outside.collisions": metrics["collisions"],
+        "outside.stop": model.speed > 0 and vehicles.min_speed.min() <= 0,
+    }
+    found += [note(code) for code, holds in others.items() if holds]
+    return found + [note("outside.nonlinear", law=name) for name in sorted(_bent(model, frame))]
 
 
 def _unforeseen_cruising(model: LinearModel, metrics: Metrics) -> float:
@@ -60,14 +55,15 @@ def _unforeseen_cruising(model: LinearModel, metrics: Metrics) -> float:
     return share if share > _ROUNDING else 0.0
 
 
-def changes(events: pd.DataFrame) -> dict[str, float]:
-    """What made the string another than the one that was analysed, and when it first did."""
+def changes(events: pd.DataFrame) -> list[Note]:
+    """What made the string another than the one that was analysed, each with its first `time`."""
     kinds = {
-        "an event changed a vehicle": set(SCHEDULED) - {"skipped"},
-        "the platoons changed": {"join", "split"},
+        "outside.event": CHANGES,
+        "outside.platoons": ["join", "split"],
+        "outside.command": ["command"],
     }
-    times = {what: events.time[events.event.isin(names)] for what, names in kinds.items()}
-    return {what: float(found.min()) for what, found in times.items() if len(found)}
+    times = {code: events.time[events.event.isin(names)] for code, names in kinds.items()}
+    return [note(code, time=float(found.min())) for code, found in times.items() if len(found)]
 
 
 def departures_until(
@@ -76,7 +72,7 @@ def departures_until(
     batches: Iterable[pd.DataFrame],
     events: pd.DataFrame,
     frame: pd.DataFrame,
-) -> list[str]:
+) -> list[Note]:
     """`departures` up to that time, from the recorded times, modes and speeds in `batches`."""
     modes, slowest = Counter(), np.inf
     for batch in batches:

@@ -1,12 +1,17 @@
-"""Reading a run's trajectories piece by piece, so that a figure's memory stays bounded."""
+"""Reading a run's trajectories piece by piece, so that memory stays bounded."""
 
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
-from ....controllers import InputError
-from ...runs.running import RunResult
+from ...controllers import InputError
+from .result import RunResult
+from .tables import string_vehicles
+
+_MOST_TIMES = 4000
+_MOST_SAMPLES = 1_000_000
 
 
 def interval_of(result: "RunResult") -> float:
@@ -44,3 +49,27 @@ def time_span(result: "RunResult") -> tuple[float, float]:
     """The first and the last recorded time, of a run that has any."""
     ends = [(batch.time.iloc[0], batch.time.iloc[-1]) for batch in result.batches(["time"])]
     return float(ends[0][0]), float(ends[-1][1])
+
+
+def can_draw(result: "RunResult") -> bool:
+    recorded = result.recorded if result.on_network else string_vehicles(result.recorded)
+    return bool(recorded) and next(result.batches(["time"]), None) is not None
+
+
+def spread_over(vehicles: list[str], most: int) -> list[str]:
+    """At most `most` of the vehicles, evenly spaced, with the first and the last."""
+    if not vehicles:
+        return []
+    picks = np.unique(np.linspace(0, len(vehicles) - 1, most).round().astype(int))
+    return [vehicles[pick] for pick in picks]
+
+
+def thinned(result: "RunResult", vehicles: list[str], columns: list[str]) -> pd.DataFrame:
+    """These vehicles' trajectories, at no more times than a figure can show or memory can hold."""
+    interval, times = interval_of(result), min(_MOST_TIMES, _MOST_SAMPLES // max(len(vehicles), 1))
+    stride = max(round(result.summary["duration"] / interval) // max(times, 1), 1)
+    parts = []
+    for batch in result.batches(["time", "vehicle", *columns]):
+        due = (batch.time / interval).round() % stride == 0
+        parts.append(batch[due & batch.vehicle.isin(vehicles)])
+    return pd.concat(parts)

@@ -1,4 +1,4 @@
-"""What a run's report claims about black boxes, sampled laws, dead time, noise and events."""
+"""What a run claims about black boxes, sampled laws, dead time, noise and events."""
 
 import numpy as np
 import pandas as pd
@@ -7,13 +7,12 @@ import pytest
 from laws_that_look_further import Differencing
 from stringwise.controllers import Controller
 from stringwise.experiments import load_scenario, measure_gains, open_run, run, simulate
+from stringwise.experiments.findings.assessment import Assessment
+from stringwise.experiments.findings.measured import aliasing
 from stringwise.experiments.measurement.black_boxes import MeasuredLaw, measure_laws
 from stringwise.experiments.measurement.probing import measure, undisturbed
 from stringwise.experiments.measurement.verdicts import Verdict
-from stringwise.experiments.reports.kit import Notice
-from stringwise.experiments.reports.runs.measured import aliasing
 from stringwise.experiments.reports.runs.page import run_report
-from stringwise.experiments.reports.runs.prediction import compare_with_theory
 from support import ROOT, sine_leader, string
 
 
@@ -29,8 +28,10 @@ class Matching(Controller):
 
 
 def compared(scenario, folder):
-    found = compare_with_theory(run(scenario, out=folder, report=False))
-    return found.claims, " ".join(b.text for b in found.blocks if isinstance(b, Notice))
+    result = run(scenario, out=folder, report=False)
+    found = Assessment.of(result)
+    in_time = [claim for claim in found.claims if claim.code != "claim.measured-gain"]
+    return in_time, " ".join([*map(str, found.notes), *result.summary["theory"]["notes"]])
 
 
 def test_a_law_without_an_equilibrium_gets_its_gain_and_a_stored_verdict(tmp_path):
@@ -98,7 +99,7 @@ def test_the_sine_is_judged_behind_a_leader_with_a_dead_time_and_a_late_start(tm
     leader["profile"]["start"] = 2
     scenario = string(group={"actuator_delay": 0.2}, leader=leader, duration=70)
     claim = compared(scenario, tmp_path)[0][0]
-    assert (claim.statement[:10], claim.verdict) == ("Speed gain", "agrees")
+    assert (claim.code, claim.verdict) == ("claim.gain", "agrees")
 
 
 def test_a_leader_that_cruises_by_design_excuses_nothing(tmp_path):

@@ -1,0 +1,1 @@
+"""The four controllers on the three roads, each against its theory."""
