@@ -44,6 +44,10 @@ def run(
         bool | None,
         Option(help="Also run a .sumocfg without takeover; by default, for a headless report."),
     ] = None,
+    check_step: Annotated[
+        bool | None,
+        Option(help="Also run a string at a finer step; by default, for a headless report."),
+    ] = None,
     backend: Annotated[
         BackendName | None, Option(help="How SUMO is run; by default libsumo, or traci for --gui.")
     ] = None,
@@ -87,12 +91,14 @@ def run(
             overwrite=overwrite,
             report=not no_report,
             baseline=baseline,
+            check_step=check_step,
             gui=Gui(**chosen) if chosen else gui,
             backend=backend.value if backend else None,
             sumo_options=sumo_options or (),
             progress=progress,
         )
-    for caveat in result.summary["caveats"][len(loaded.caveats) :]:
+    coarse = [each["text"] for each in result.summary["notes"] if each["code"] == "step.coarse"]
+    for caveat in result.summary["caveats"][len(loaded.caveats) :] + coarse:
         warn(caveat)
     if not result.complete:
         warn(f"{result.summary['stopped_by']} The results cover that time.", "Stopped early")

@@ -84,7 +84,9 @@ class Controller(BaseModel):
     #: A law that follows gives way to cruise control on an empty road. One that does not
     #: keeps running there, and gets a guard against the vehicle ahead.
     follows: ClassVar[bool] = True
-    # These two have no value here, so that a law may still have parameters of such names.
+    # These have no value here, so that a law may still have parameters of such names.
+    #: The states to hold while a limit overrules the law. By default, those that would wind up.
+    held_states: ClassVar[tuple[str, ...]]
     #: The law is called this often, in s, and its command held in between.
     period: ClassVar[float]
     #: The initial value, a number or an array, of each thing that it remembers between calls.
@@ -155,6 +157,10 @@ def _stacked(values: Sequence[Any]) -> NDArray[Any]:
 
 def period_of(kind: type[Controller]) -> float | None:
     return getattr(kind, "period", None)
+
+
+def held_states_of(kind: type[Controller]) -> tuple[str, ...] | None:
+    return getattr(kind, "held_states", None)
 
 
 def memory_of(kind: type[Controller]) -> Mapping[str, ArrayLike]:

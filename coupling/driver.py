@@ -57,6 +57,7 @@ class Driver:
         #: Vehicles that get other equipment at the next step. They keep their past.
         self.reassigned: dict[str, Equipment] = {}
         self._renewed: set[str] = set()
+        self._changed: list[int] = []  # slots that keep their law, with other settings from now
         self._foreseen: list[Equipment] = []  # that events will give to those who just entered
         self._history = History()
         for channel in MEASURED:
@@ -120,7 +121,9 @@ class Driver:
             return
         # SUMO's own drivers dawdle at random, so their trend says nothing about the next step.
         speed_change = self.step_length * (vehicles.achieved + self._trend * vehicles.driven)
-        speeds = self._control.next_speeds(self._tick, speed_change, self.first_sight)
+        speeds = self._control.next_speeds(
+            self._tick, speed_change, self.first_sight, self._changed
+        )
         vehicles.sent_speed = np.where(vehicles.driven, speeds, np.nan)
         self._envelope.apply(speeds, *(self._history.row("speed", age) for age in (NOW, BEFORE)))
         vehicles.fresh[:] = False
@@ -231,7 +234,7 @@ class Driver:
 
     def _refit(self) -> list[int]:
         """Returns the slots of those that SUMO drove until now."""
-        vehicles, taken = self.vehicles, []
+        vehicles, taken, self._changed = self.vehicles, [], []
         for vehicle, chosen in self.reassigned.items():
             if (slot := vehicles.slot_of.get(vehicle)) is None:
                 continue
@@ -240,6 +243,7 @@ class Driver:
             taken += [slot] * (law is None and equipment.driven)
             same_choice = equipment.controller is self.roster[vehicle].controller
             same_law = type(law) is type(equipment.controller) and period == equipment.period
+            self._changed += [slot] * bool(same_law and not vehicles.fresh[slot])
             row = self._enrol(vehicle, equipment, same_law)
             # A roadside unit may have retuned it since it was chosen.
             if same_choice:

@@ -98,6 +98,8 @@ class Schedule:
 def foreseen(chosen: Equipment) -> Iterator[Equipment]:
     """What its events can make of a vehicle: each alone, and each on top of those before."""
     stacked = chosen
+    if chosen.changes:  # it may begin under an event, and get its own law only later
+        yield chosen
     for change in chosen.changes:
         with suppress(BadKeyError):
             yield change.apply(chosen)

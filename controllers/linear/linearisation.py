@@ -43,7 +43,9 @@ class Surroundings:
 
     Each lag is that vehicle's actuator lag, or None if no message comes from it, and each
     `_delay` of another vehicle its dead time. `further` names the signals that reach this one from
-    other neighbours, each with that neighbour's lag and dead time.
+    other neighbours, each with that neighbour's lag, dead time and gain. A `_gain` is the
+    acceleration that a command of 1 m/s² brings about. `message_ages` are the ages of the newest
+    V2V message beyond `v2v_delay`, each with its weight.
     """
 
     actuator_lag: float = 0.0
@@ -58,7 +60,11 @@ class Surroundings:
     period: float = 0.0
     predecessor_delay: float = 0.0
     head_delay: float = 0.0
-    further: tuple[tuple[str, tuple[float, float]], ...] = ()
+    further: tuple[tuple[str, tuple[float, float, float]], ...] = ()
+    actuator_gain: float = 1.0
+    predecessor_gain: float = 1.0
+    head_gain: float = 1.0
+    message_ages: tuple[tuple[float, float], ...] = ()
 
 
 @remembered
@@ -98,7 +104,7 @@ def _ascending(polynomial: Array) -> tuple[float, ...]:
 
 
 def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:
-    """The closed loop of a law and its vehicle, U e^(−φ s) = s² (τ s + 1) X."""
+    """The closed loop of a law and its vehicle, k U e^(−φ s) = s² (τ s + 1) X."""
     if around.period and len(law.denominator) > 1:
         raise NoPredictionError("a sampled law has states, which it can only step once a period")
     products = defaultdict(list)
@@ -111,11 +117,15 @@ def linear_vehicle(law: LinearLaw, around: Surroundings) -> LinearVehicle:
             delay = asked + around.sensor_delay
         response = QuasiPolynomial(((round(delay + around.actuator_delay, 12), gain),))
         response = response * _hold(around.period) if around.period else response
+        if around.message_ages and by_radio(signal):
+            response *= _mean_of_delays(around.message_ages)
         for source, factor in _in_positions(signal, around).items():
             products[source].append((factor, response))
     terms = {source: QuasiPolynomial.sum_of_products(pairs) for source, pairs in products.items()}
     filters = _filters(law.smoothing, law.denominator)
-    own = filters * _command(around.actuator_lag) - terms.pop(0, QuasiPolynomial())
+    own = filters * _command(around.actuator_lag, 0.0, around.actuator_gain) - terms.pop(
+        0, QuasiPolynomial()
+    )
     reference = terms.pop(_REFERENCE, QuasiPolynomial())
     couplings = tuple(sorted((int(offset), term) for offset, term in terms.items() if term))
     return LinearVehicle(own, couplings, reference, _time_gap(law), around.actuator_delay)
@@ -127,9 +137,9 @@ def _filters(smoothing: float, denominator: tuple[float, ...]) -> QuasiPolynomia
 
 
 @lru_cache(maxsize=64)
-def _command(lag: float, dead_time: float = 0.0) -> QuasiPolynomial:
+def _command(lag: float, dead_time: float, gain: float) -> QuasiPolynomial:
     """A vehicle's command in terms of its position, which follows only after the dead time."""
-    return QuasiPolynomial.of([0.0, 0.0, 1.0, lag], 0.0 - dead_time)
+    return QuasiPolynomial.of([0.0, 0.0, 1.0 / gain, lag / gain], 0.0 - dead_time)
 
 
 @lru_cache(maxsize=64)
@@ -137,8 +147,14 @@ def _hold(period: float) -> QuasiPolynomial:
     """(1 − e^(−sT)) / (sT) is the mean of all delays up to T. Gauss's rule for it adds no root."""
     nodes, weights = np.polynomial.legendre.leggauss(_HOLD_NODES)
     delays = (period * (nodes + 1) / 2).tolist()
-    parts = map(QuasiPolynomial.of, (weights[:, None] / 2).tolist(), delays)
-    return sum(parts, QuasiPolynomial())
+    return _mean_of_delays(tuple(zip(delays, (weights / 2).tolist(), strict=True)))
+
+
+@lru_cache(maxsize=64)
+def _mean_of_delays(weighted: tuple[tuple[float, float], ...]) -> QuasiPolynomial:
+    return sum(
+        (QuasiPolynomial.of([weight], delay) for delay, weight in weighted), QuasiPolynomial()
+    )
 
 
 def _in_positions(signal: str, around: Surroundings) -> dict[int | str, QuasiPolynomial]:
@@ -146,13 +162,18 @@ def _in_positions(signal: str, around: Surroundings) -> dict[int | str, QuasiPol
     if signal == "reference_speed":
         return {_REFERENCE: _ONE}
     neighbour, quantity = neighbour_of(signal), signal.rpartition("_")[2]
-    offset, lag, dead_time = neighbour.offset if neighbour else 0, 0.0, 0.0
+    offset, lag, dead_time, gain = neighbour.offset if neighbour else 0, 0.0, 0.0, 1.0
     if signal.startswith("head"):
         offset, lag, dead_time = around.head_offset, around.head_lag, around.head_delay
+        gain = around.head_gain
     elif signal == "predecessor_command":
-        lag, dead_time = around.predecessor_lag, around.predecessor_delay
+        lag, dead_time, gain = (
+            around.predecessor_lag,
+            around.predecessor_delay,
+            around.predecessor_gain,
+        )
     elif is_further(signal):
-        lag, dead_time = dict(around.further).get(signal, (None, 0.0))
+        lag, dead_time, gain = dict(around.further).get(signal, (None, 0.0, 1.0))
     elif offset or quantity == "gap":
         lag = 0.0 if (around.has_follower if offset > 0 else around.has_predecessor) else None
 
@@ -161,7 +182,7 @@ def _in_positions(signal: str, around: Surroundings) -> dict[int | str, QuasiPol
         return {0: _MOTION[quantity]} if own else {}
     if quantity == "gap":
         return {offset - 1: _ONE, offset: _MINUS_ONE}
-    return {offset: _command(lag, dead_time) if quantity == "command" else _MOTION[quantity]}
+    return {offset: _command(lag, dead_time, gain) if quantity == "command" else _MOTION[quantity]}
 
 
 def _time_gap(law: LinearLaw) -> float | None:

@@ -20,12 +20,19 @@ class Drivetrain:
         powertrains = (vehicles.equipment[slot].powertrain for slot in self._powered)
         self._powertrains = Powertrain.stacked(list(filter(None, powertrains)))
 
+        #: The acceleration that a command of 1 m/s² brings about.
+        self.gain: Array | float = 1.0
+        if len(self._powered):
+            self.gain = np.ones(len(vehicles))
+            self.gain[self._powered] = self._powertrains.gain
+
         self._late = np.flatnonzero((vehicles.actuator_delay > 0) & (vehicles.law != 0))
         self._taps = []
         if len(self._late):
             steps = vehicles.actuator_delay[self._late] / step
             self._taps = [Tap(self._late, len(vehicles), steps + age) for age in _AGES]
             history.reach(steps.max() + BEFORE)
+            self._unseen = np.maximum(1.0 - steps, 0.0)
 
         imperfect = np.flatnonzero(vehicles.imperfect).tolist()
         noises = {s: n for s in imperfect if (n := vehicles.equipment[s].noise) and n.acceleration}
@@ -39,6 +46,18 @@ class Drivetrain:
     def begin(self, tick: int) -> None:
         if self._source:
             self._noise = [self._source.at((tick + 1 - age) * self._step) for age in _AGES]
+
+    def starting(self, command: Array) -> Array:
+        """What has arrived as the step begins with this command, which may just have jumped.
+
+        The history has the middle of such a jump. A dead time below a step needed that already at
+        the end of the last step, so what was missed then is added now.
+        """
+        arrived = self.arrived(command, NOW)
+        if self._taps:
+            half_jump = (command - self._history.row("command", NOW))[self._late]
+            arrived[self._late] += self._unseen * half_jump
+        return arrived
 
     def arrived(self, command: Array, age: int) -> Array:
         """What reaches the lower level at `age`, when the commands issued then are these."""

@@ -48,6 +48,20 @@ class Channel:
     outages: tuple[tuple[float, float], ...]
     hold_off: float  # s for which messages must be fresh again before the link fades in
     matched: bool  # whether it recovers sooner from a dropout that it had barely noticed
+    beacons: bool  # whether a message is sent each period and held, and not one at each step
+
+    @property
+    def recovery(self) -> float:
+        """The chance that the message after a lost one arrives, in Gilbert's chain.
+
+        Where bursts would be shorter than those of independent loss, loss is independent.
+        """
+        return min(self.period / max(self.burst, 1e-9), 1.0 - self.loss)
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether every message arrives, and equally late."""
+        return not (self.loss or self.jitter or self.outages or self.range < math.inf)
 
 
 @dataclass(frozen=True)
@@ -109,6 +123,11 @@ class Equipment:
     def driven(self) -> bool:
         """Whether Stringwise sets the vehicle's speed."""
         return self.controller is not None or self.script is not None
+
+    @property
+    def actuator_gain(self) -> float:
+        """The acceleration that a command of 1 m/s² brings about."""
+        return float(self.powertrain.gain) if self.powertrain and self.controller else 1.0
 
     @property
     def driven_by(self) -> str:

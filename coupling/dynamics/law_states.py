@@ -1,74 +1,158 @@
-"""Integrates the states that a law declares, to second order and stably even if they are fast."""
+"""Integrates the states that a law declares: together, to second order, and stably even if fast.
 
-from collections.abc import Mapping
+With the Jacobian A, dz/dt = f is written as dz/dt = A z + w. The rest w is taken as a parabola
+through its last three values, and that system is solved exactly. See docs/architecture.md.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...controllers.base import Array, Controller
-from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium, probe
-from .actuation import Lag
-from .vehicles import Mode, Slots, Vehicles
+from ...controllers.base import Array, Command, Controller
+from ...controllers.linear.steady import NoEquilibriumError, Steady, equilibrium
+from ...controllers.linear.windup import held_part
+from .vehicles import Mask, Slots, Vehicles
 
-_SLOWEST = 1e4  # s; a state that decays more slowly is treated as a plain integral
+_CONVERGED = 0.01  # of the first correction; more than this left shows that A has changed
+_ROUNDING = 1e-10
+_MOST_ROUNDS = 8
+_SHIFT = 1e-5  # of a state, or of 1 if it is smaller
+
+
+def state_column(kind: type[Controller], part: str) -> str:
+    return f"{part}:{','.join(kind.states)}"
 
 
 def initial_columns(controller: Controller, speed: float, start: Steady | None) -> dict[str, Any]:
-    """Each state at its equilibrium, with the time constant of its own decay.
-
-    `start` has its link and its neighbours, where those are known.
-    """
-    if not controller.states:
-        return {}
-    states = (0.0,) * len(controller.states)
-    steady = replace(start or Steady(speed), speed=speed, gap=2.0 + speed, states=states)
+    """The states at their equilibrium. `start` has its link and neighbours, where known."""
+    size = len(controller.states)
+    steady = replace(start or Steady(speed), speed=speed, gap=2.0 + speed, states=(0.0,) * size)
     with suppress(NoEquilibriumError):
         steady = equilibrium(controller, steady)
-    columns = {}
-    for name, value in zip(controller.states, steady.states, strict=True):
-        rates = probe(controller, steady, {("state", name): np.array([0.0, 1e-4])})[0].rates[name]
-        decay = (rates[0] - rates[1]) / 1e-4
-        time_constant = 1.0 / decay if decay > 1.0 / _SLOWEST else _SLOWEST
-        columns |= {f"{part}:{name}": value for part in ("state", "input", "previous_input")}
-        columns[f"time_constant:{name}"] = time_constant
-    return columns
+    parts = {
+        "state": np.array(steady.states),
+        "trial": np.array(steady.states),
+        "rate": np.zeros(size),
+        "last_state": np.array(steady.states),
+        "last_rate": np.zeros(size),
+        "held_part": held_part(controller, steady),
+        "jacobian": np.zeros((size, size)),
+        "weights": np.multiply.outer([1, 1, 1 / 2, 1 / 6], np.eye(size)),  # those for A = 0
+        "overruled": False,
+    }
+    return {state_column(type(controller), part): value for part, value in parts.items()}
 
 
 class LawStates:
-    """Writes dz/dt = f as the lag T dz/dt + z = w, with the input w = z + T f."""
+    """The states of one group of vehicles. What one vehicle gets does not depend on the others."""
 
     def __init__(
-        self, vehicles: Vehicles, names: tuple[str, ...], slots: Slots, step: float
+        self, vehicles: Vehicles, kind: type[Controller], slots: Slots, step: float
     ) -> None:
-        self._vehicles = vehicles
-        self._slots = slots
-        self._lags = {
-            name: Lag(vehicles.extra(f"time_constant:{name}")[slots], step) for name in names
-        }
+        self._vehicles, self._kind, self._slots, self._step = vehicles, kind, slots, step
 
-    def predict(self) -> None:
-        for name, lag in self._lags.items():
-            start = self._get("input", name)
-            end = 2.0 * start - self._get("previous_input", name)
-            predicted = lag.coasting(self._get("state", name), start) + lag.end_weight * end
-            self._set("predicted", name, predicted)
+    def advance(self, evaluate: Callable[[], Command], overruled: Mask) -> Command:
+        """To the end of the step, where `evaluate` calls the law on the trial states.
 
-    def correct(self, rates: Mapping[str, Array]) -> None:
-        """An overruled vehicle holds its states, so that they do not wind up."""
-        modes = self._vehicles.mode[self._slots]
-        in_charge = (modes == Mode.FOLLOW) | (modes == Mode.FALLBACK)
-        for name, lag in self._lags.items():
-            state, start = self._get("state", name), self._get("input", name)
-            end = self._get("predicted", name) + lag.time_constant * rates[name]
-            advanced = lag.coasting(state, start) + lag.end_weight * end
-            self._set("state", name, np.where(in_charge, advanced, state))
-            self._set("previous_input", name, np.where(in_charge, start, state))
-            self._set("input", name, np.where(in_charge, end, state))
+        Returns the law's result there. Those `overruled` hold what would wind up.
+        """
+        free = self._free_part(overruled)
+        self._weigh(overruled != self._get("overruled"), free)
+        self._set("overruled", overruled)
+        state, rate, last_state, last_rate = map(
+            self._get, ("state", "rate", "last_state", "last_rate")
+        )
 
-    def _get(self, part: str, name: str) -> Array:
-        return self._vehicles.extra(f"{part}:{name}")[self._slots]
+        def solution(end_rate: Array, end_state: Array) -> Array:
+            growth, constant, ramp, square = self._get("weights").swapaxes(0, 1)
+            jacobian = self._get("jacobian")
+            last, start, end = (
+                _times(free, slope - _times(jacobian, value))
+                for slope, value in ((last_rate, last_state), (rate, state), (end_rate, end_state))
+            )
+            return _times(growth, state) + self._step * (
+                _times(constant, start)
+                + _times(ramp, (end - last) / 2)
+                + _times(square, end - 2 * start + last)
+            )
 
-    def _set(self, part: str, name: str, values: Array) -> None:
-        self._vehicles.extra(f"{part}:{name}")[self._slots] = values
+        trial, unsettled = solution(rate, state), np.ones(len(state), bool)
+        for attempt in range(_MOST_ROUNDS):
+            better = solution(self._call(evaluate, trial)[1], trial)
+            enough = _CONVERGED * np.abs(better - trial).max(axis=1) + _ROUNDING
+            earlier, trial = trial, np.where(unsettled[:, None], better, trial)
+            result, end_rate = self._call(evaluate, trial)
+            better = solution(end_rate, trial)
+            unsettled &= np.abs(better - trial).max(axis=1) > enough
+            if not unsettled.any() or attempt == _MOST_ROUNDS - 1:
+                break
+            # Newton's method, from where a wrong A cannot have thrown the trial.
+            trial = np.where(unsettled[:, None], earlier if attempt else state, trial)
+            self._linearise(evaluate, trial, unsettled, free)
+            newton = solution(self._call(evaluate, trial)[1], trial)
+            trial = np.where(unsettled[:, None], newton, trial)
+        self._set("last_state", state)
+        self._set("last_rate", rate)
+        self._set("state", better)
+        self._set("rate", end_rate + _times(self._get("jacobian"), better - trial))
+        return result
+
+    def restart(self, result: Command) -> None:
+        """Go on from the rates of this result, since those before belong to other settings."""
+        self._set("last_state", self._get("state"))
+        for part in ("rate", "last_rate"):
+            self._set(part, self._rates(result))
+
+    def advance_sampled(self, result: Command, overruled: Mask) -> None:
+        """A sampled law's rates are held with its command."""
+        change = self._step * _times(self._free_part(overruled), self._rates(result))
+        self._set("state", self._get("state") + change)
+
+    def _linearise(
+        self, evaluate: Callable[[], Command], at: Array, which: Mask, free: Array
+    ) -> None:
+        rates, jacobian = self._call(evaluate, at)[1], self._get("jacobian")
+        for index, unit in enumerate(np.eye(at.shape[1])):
+            shift = _SHIFT * np.maximum(np.abs(at[:, [index]]), 1.0)
+            slopes = (self._call(evaluate, at + shift * unit)[1] - rates) / shift
+            jacobian[which, :, index] = slopes[which]
+        self._set("jacobian", jacobian)
+        self._weigh(which, free)
+
+    def _weigh(self, which: Mask, free: Array) -> None:
+        """The step's weights of the state, and of w, its slope and its curvature."""
+        if not which.any():
+            return
+        from scipy.linalg import expm  # late, as it is slow to import
+
+        size, weights = len(self._kind.states), self._get("weights")
+        system = np.tile(np.eye(4 * size, k=size), (int(which.sum()), 1, 1))
+        system[:, :size, :size] = self._step * (free @ self._get("jacobian"))[which]
+        weights[which] = np.stack(np.split(expm(system)[:, :size], 4, axis=2), axis=1)
+        self._set("weights", weights)
+
+    def _free_part(self, overruled: Mask) -> Array:
+        return np.eye(len(self._kind.states)) - overruled[:, None, None] * self._get("held_part")
+
+    def _call(self, evaluate: Callable[[], Command], trial: Array) -> tuple[Command, Array]:
+        self._set("trial", trial)
+        return (result := evaluate()), self._rates(result)
+
+    def _rates(self, result: Command) -> Array:
+        rates = np.empty((len(self._slots), len(self._kind.states)))
+        for index, name in enumerate(self._kind.states):
+            rates[:, index] = result.rates[name]
+        return rates
+
+    def _get(self, part: str) -> Array:
+        return self._vehicles.extra(state_column(self._kind, part))[self._slots]
+
+    def _set(self, part: str, values: Array | Mask) -> None:
+        self._vehicles.extra(state_column(self._kind, part))[self._slots] = values
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices * vectors[:, None, :]).sum(axis=2)

@@ -10,6 +10,7 @@ from ...controllers.errors import ControllerError
 from ...controllers.failures import check_memory, initial_memory, reason_for, shaped_outputs
 from ...controllers.signals import KNOWN_SIGNALS, Signal, Via, by_radio, is_flag, signal_name
 from .history import History, Tap
+from .law_states import state_column
 from .noise import SensorErrors
 from .platoons import Platoons
 from .signals import LONGEST_READ, Signals
@@ -166,8 +167,8 @@ class LawGroup:
     def state(self, name: str) -> Array:
         if name not in self.kind.states:
             raise ControllerError(f"'{name}' is not among its states {self.kind.states}")
-        part = "state" if self._steps_early else "predicted"
-        return self._world.vehicles.extra(f"{part}:{name}")[self.slots]
+        column = state_column(self.kind, "state" if self._steps_early else "trial")
+        return self._world.vehicles.extra(column)[self.slots, self.kind.states.index(name)]
 
     def memory(self, name: str) -> Array:
         return self._memory_column(name)[self.slots]

@@ -28,6 +28,11 @@ class Powertrain:
     def stacked(cls, each: Sequence["Powertrain"]) -> "Powertrain":
         return cls(*(np.array([getattr(one, f.name) for one in each]) for f in fields(cls)))
 
+    @property
+    def gain(self) -> Value:
+        """The acceleration that a command of 1 m/s² brings about."""
+        return self.believed_mass / self.mass
+
     def delivered(self, command: Array, speed: Array, acceleration: Array, lag: Array) -> Array:
         """The input w with which the plant, written in its acceleration, is τ da/dt + a = w."""
         air = speed**2 + 2.0 * speed * acceleration * lag

@@ -2,13 +2,17 @@
 
 from ...controllers.base import Command, Controller, memory_of
 from .laws import LawGroup, World
-from .vehicles import NOBODY, Slots
+from .vehicles import Slots
 
 
-class SampledGroup(LawGroup):
-    """All sample at whole multiples of the period; a newcomer also at its first step."""
+class PresentGroup(LawGroup):
+    """Reads for the start of the coming step, and so only what has been measured."""
 
     _steps_early = 1
+
+
+class SampledGroup(PresentGroup):
+    """All sample at whole multiples of the period; a newcomer also at its first step."""
 
     def __init__(self, world: World, kind: type[Controller], slots: Slots) -> None:
         super().__init__(world, kind, slots)
@@ -21,7 +25,7 @@ class SampledGroup(LawGroup):
         return tick % self._stride == 0 or bool(len(self._newcomers))
 
     def sample(self, tick: int) -> Slots:
-        """Call the law for those that are due. Returns those of them that it is to drive."""
+        """Call the law for those that are due. Returns them."""
         world, vehicles, due = self._world, self._world.vehicles, self
         if tick % self._stride:
             due = SampledGroup(world, self.kind, self._newcomers)
@@ -35,7 +39,7 @@ class SampledGroup(LawGroup):
             vehicles.extra(f"held:{name}")[slots] = rate
         for name, value in result.memory.items():
             self._memory_column(name)[slots] = value
-        return slots[vehicles.predecessor[slots] != NOBODY] if self.kind.follows else slots
+        return slots
 
     def evaluate(self, time: float) -> Command:
         """What it holds."""

@@ -12,11 +12,12 @@ from .equipment import Equipment
 from .history import NEXT, NOW, History
 from .neighbours import Neighbours
 from .v2v import Radio
-from .vehicles import NOBODY, Mask, Vehicles
+from .vehicles import NOBODY, Mask, Slots, Vehicles
 
 #: The channels that the coupling itself needs. The others derive from these.
 MEASURED = ("speed", "distance", "gap", "acceleration", "command")
 LONGEST_READ = 60.0  # s
+_JUMP, _INSTANT = 0.2, 1e-4  # m/s² within two steps, and s
 
 
 class Signals:
@@ -26,6 +27,7 @@ class Signals:
         self._vehicles, self._history = vehicles, history
         self._neighbours, self._radio = neighbours, radio
         self._in_use: list[str] = []
+        self._predicted = False
 
     def require(self, signal: str) -> None:
         """Open a derived channel when a law first reads it."""
@@ -52,8 +54,12 @@ class Signals:
                     if signal not in self._history:
                         self.require(signal)
 
-    def update(self, first_sight: Mask | None) -> None:
-        """Write the present and the prediction; also the past, where a vehicle has none."""
+    def update(self, first_sight: Mask | None, predicted: bool = True) -> None:
+        """Write the present and the prediction; also the past, where a vehicle has none.
+
+        Until the end of the step has been `predicted`, only the present is of use.
+        """
+        self._predicted = predicted
         for signal in self._in_use:
             for age in (NOW, NEXT):
                 self._history.row(signal, age)[:] = self._value(signal, age)
@@ -89,7 +95,50 @@ class Signals:
             value = np.where(vehicles.predecessor[others] == NOBODY, nobody, value)
         if link is None:
             return np.where(others == NOBODY, nobody, value)
-        if link.arrives and signal in self._history:  # the last message stands in for a lost one
-            last = self._history.row(signal, age + 1)
-            value = np.where(link.arrives[age] | vehicles.fresh, value, last)
+        if link.mixtures:
+            value = self._received(signal, age, link.mixtures[age], others, value)
         return np.where(link.hears, value, nobody)
+
+    def _received(
+        self, signal: str, age: int, mixture: Array, senders: Slots, value: Array
+    ) -> Array:
+        """The newest message, as a mean over a step so that its arrival keeps its exact timing."""
+        history, fresh, newest = self._history, self._vehicles.fresh, f"newest:{signal}"
+        if newest not in history:
+            history.open(newest, value)
+        quantity = signal.rpartition("_")[2]
+        own = history.row(quantity, age)[senders]
+        earlier = np.where(
+            fresh[senders] & (age == NOW), own, history.row(quantity, age + 1)[senders]
+        )
+        later = (
+            history.row(quantity, NEXT)[senders]
+            if self._predicted and age == NOW
+            else 2.0 * own - earlier
+        )
+        values = np.column_stack(
+            [history.row(newest, age + 1), value + (earlier - own), value, value + (later - own)]
+        )
+        values[fresh] = value[fresh, None]
+        if quantity == "command":
+            self._sample_scripts(values, mixture[:, 1], senders, age)
+        mean, history.row(newest, age)[:] = (mixture * values[:, None]).sum(axis=2).T
+        return mean
+
+    def _sample_scripts(self, values: Array, newest: Array, senders: Slots, age: int) -> None:
+        """Give a beacon next to a jump of a scripted command that command's true value.
+
+        One between the two levels would be held until the next beacon, however small the step.
+        """
+        vehicles, step = self._vehicles, self._radio.step
+        offsets = newest[:, 3] - newest[:, 1]
+        jumps = (offsets != 0) & vehicles.timed[senders] & (np.ptp(values[:, 1:], axis=1) > _JUMP)
+        for slot in np.flatnonzero(jumps).tolist():
+            script, channel = (
+                vehicles.equipment[senders[slot]].script,
+                vehicles.equipment[slot].channel,
+            )
+            if script and channel and channel.period >= step:
+                time = (self._radio.tick + NOW - age + offsets[slot]) * step
+                before, after = script.desired(time + np.array([-0.5, 0.5]) * _INSTANT)
+                values[slot, 1:] = (after - before) / _INSTANT

@@ -1,7 +1,7 @@
 """Whom each vehicle hears by V2V, and how far it trusts each link.
 
 A receiver keeps each message under the time at which it was sent; the delay applies on reading.
-Where one is lost the last stands in, until it goes stale.
+The newest is held until the next one arrives, or until it goes stale.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ _CLOSING_SPEED = 3.0  # m/s
 _RECOVERY, _RELAPSE = 1.25, 6.0
 #: Three links in a row that have faded below this are an outage.
 _LOST = 0.25
+#: The mixture of a link that passes on the sender's present value. `Channels.delivered` has more.
+_AS_IT_IS = np.array([[0.0, 0.0, 1.0, 0.0]] * 2)
 
 
 class Link:
@@ -34,15 +36,15 @@ class Link:
         self._vehicles, self._step = vehicles, step
         self._name = "" if offset == -1 else f":{offset}"
         self.hears = np.zeros(0, bool)
-        #: By age, whose message gets through; empty if all links are ideal.
-        self.arrives: dict[int, Mask] = {}
+        #: By age, what each receiver has of the sender's values; empty if all links are ideal.
+        self.mixtures: dict[int, Array] = {}
         self.population_changed()
 
     def population_changed(self) -> None:
         vehicles = self._vehicles
         slots = np.flatnonzero(vehicles.has_channel)
         self.channels = Channels(vehicles, slots, self._step, self._name) if len(slots) else None
-        self.arrives = {}
+        self.mixtures = {}
 
     @property
     def strength(self) -> Array:
@@ -58,15 +60,17 @@ class Link:
         if channels is None:
             return hears, np.where(hears, step / vehicles.fade_in, -step / vehicles.fade_out)
         slots, expected = channels.slots, self._column("expected", True)
-        self.arrives = {NOW: expected.copy(), NEXT: expected}
-        expected[slots] = channels.delivered(tick + 1, distance)
+        arrives, mixture = expected.copy(), self._column("mixture", _AS_IT_IS)
+        self.mixtures = {NOW: mixture.copy(), NEXT: mixture}
+        mixture[:] = _AS_IT_IS
+        expected[slots], mixture[slots] = channels.delivered(tick + 1, distance)
 
         # What the last sender said tells nothing about a new one.
         sender, silence = self._column("sender", NOBODY), self._column("silence")
         codes = np.where(hears, vehicles.code[senders], NOBODY)
         another = (codes != sender) & ~vehicles.fresh
         silence[another], sender[:] = np.inf, codes
-        silence[:] = np.where(self.arrives[NOW], 0.0, silence + step)
+        silence[:] = np.where(arrives, 0.0, silence + step)
         stale = np.zeros(len(vehicles), bool)
         stale[slots] = silence[slots] > channels.patience - 1e-9
         steady_for = self._column("steady_for", np.inf)
@@ -110,10 +114,10 @@ class Radio:
         platoons: Platoons,
         step: float,
     ) -> None:
-        self._vehicles, self._history, self._step = vehicles, history, step
+        self._vehicles, self._history, self.step = vehicles, history, step
         self._neighbours, self._platoons = neighbours, platoons
         self._links = {-1: Link(vehicles, -1, step)}
-        self._tick = 0
+        self.tick = 0
 
     def population_changed(self) -> None:
         for link in self._links.values():
@@ -126,7 +130,7 @@ class Radio:
 
     def link(self, offset: int) -> Link:
         if offset not in self._links:
-            link = self._links[offset] = Link(self._vehicles, offset, self._step)
+            link = self._links[offset] = Link(self._vehicles, offset, self.step)
             link.strength[:] = self._fade(offset)
         return self._links[offset]
 
@@ -137,7 +141,7 @@ class Radio:
 
     def update(self, tick: int, first_sight: Mask | None, taken: Sequence[int]) -> None:
         """Those at `first_sight` of a predecessor, or just `taken`, have nothing to blend from."""
-        self._tick, channels = tick, self._links[-1].channels
+        self.tick, channels = tick, self._links[-1].channels
         if channels is not None and channels.delay_varies:
             self._vehicles.v2v_delay[channels.slots] = channels.delays(tick + 1)
         for offset, link in self._links.items():
@@ -157,7 +161,7 @@ class Radio:
         if link.channels is None and not np.count_nonzero(strength != hears):
             link.hears = hears
             return hears  # ideal, and faded all the way
-        trusted, change = link.listen(self._tick, hears, senders, distance)
+        trusted, change = link.listen(self.tick, hears, senders, distance)
         closing = (trusted & (strength < 1.0)).nonzero()[0]
         if len(closing):
             speed = self._history.row("speed", NOW)

@@ -170,9 +170,9 @@ class Vehicles:
         self, ids: Sequence[str], equipment: Sequence[Equipment], rows: Sequence[Mapping[str, Any]]
     ) -> None:
         """Add vehicles, with the columns in which each differs from the defaults."""
-        given = {name for row in rows for name in row}
-        for name in given - self._columns.keys():
-            self.extra(name)
+        given = {name: value for row in rows for name, value in row.items()}
+        for name in given.keys() - self._columns.keys():
+            self.extra(name, _blank(given[name]))
         for vehicle in ids:
             self.slot_of[vehicle] = len(self.ids)
             self.ids.append(vehicle)
@@ -196,7 +196,7 @@ class Vehicles:
         """Give a vehicle other equipment. What it has seen and done stays."""
         self.equipment[slot] = equipment
         for name, value in (_FITTINGS | dict(row)).items():
-            self.extra(name)[slot] = value
+            self.extra(name, _blank(value))[slot] = value
         if equipment.controller is not None:
             self.retune(slot, equipment.controller)
 
@@ -220,3 +220,8 @@ class Vehicles:
         self.ids = list(compress(self.ids, flags))
         self.equipment = list(compress(self.equipment, flags))
         self.slot_of = dict(zip(self.ids, range(len(self.ids)), strict=True))
+
+
+def _blank(value: Any) -> Any:
+    """The default of a new column that is to hold such values."""
+    return np.zeros(value.shape) if isinstance(value, np.ndarray) else 0.0

@@ -18,6 +18,7 @@ from .radio import V2v
 from .vehicles import DragModel, Group, VehicleTable
 
 #: Taken over only where a group names their class, type or id.
+_HIGHEST_RATE = 1000.0  # Hz; more beacons would take long, and change an age by under 1 ms
 _NOT_ROAD_CARS = {
     *("pedestrian", "bicycle", "scooter", "wheelchair", "ship", "aircraft", "drone", "container"),
     *("tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway", "cable_car"),
@@ -90,7 +91,7 @@ class Outfitter:
             powertrain=_powertrain(table.vehicle_model) if table.vehicle_model else None,
             sensor_delay=draw(table.sensor_delay or 0.0, seed, vehicle, "sensor_delay"),
             v2v_delay=draw(self.v2v.delay, seed, vehicle, "v2v_delay"),
-            channel=None if self.v2v.is_ideal(self.step) else self._channel(vehicle),
+            channel=None if self.v2v.is_ideal else self._channel(vehicle),
             min_acceleration=table.min_acceleration,
             max_acceleration=table.max_acceleration,
             sensor_range=table.sensor_range,
@@ -119,8 +120,8 @@ class Outfitter:
     def _channel(self, vehicle: str) -> Channel:
         v2v = self._radio
         return Channel(
-            key=self._key(vehicle, "channel"),
-            period=max(1.0 / v2v.rate, self.step) if v2v.rate else self.step,
+            key=self._key(vehicle, "channel" if v2v.seed is None else f"channel {v2v.seed}"),
+            period=1.0 / min(v2v.rate, _HIGHEST_RATE) if v2v.rate else self.step,
             jitter=v2v.jitter,
             loss=v2v.loss,
             burst=v2v.burst,
@@ -129,6 +130,7 @@ class Outfitter:
             outages=tuple((start, end) for start, end in v2v.outages),
             hold_off=v2v.hold_off or 0.0,
             matched=v2v.recovery == "matched",
+            beacons=v2v.rate is not None,
         )
 
     def choose(self, groups: Sequence[Group], vehicle: VehicleFacts) -> Equipment:

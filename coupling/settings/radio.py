@@ -20,6 +20,7 @@ class V2v(Table):
     burst: float = Field(default=0.0, ge=0, le=3600)
     range: float | None = Field(default=None, gt=0)
     outages: Periods = Field(default_factory=list)
+    seed: int | None = Field(default=None, ge=0, lt=2**31)
     timeout: float = Field(default=0.5, ge=0, le=3600)
     # None stands for the default, so that a scenario with an ideal link is stored without them.
     fade_out: float | None = Field(default=None, gt=0, le=3600)
@@ -33,10 +34,15 @@ class V2v(Table):
             raise BadKeyError("loss", "is missing. Say what share of messages the bursts lose")
         return self
 
-    def is_ideal(self, step: float) -> bool:
+    @property
+    def is_ideal(self) -> bool:
         """Whether every step's message arrives, after a constant delay."""
-        slow = self.rate is not None and self.rate * step < 1 - 1e-9
-        return not (slow or self.jitter or self.loss or self.range or self.outages)
+        return self.rate is None and self.is_regular
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether every message that is sent arrives, after a constant delay."""
+        return not (self.jitter or self.loss or self.range or self.outages)
 
     def completed(self, **defaults: str) -> Self:
         missing = {k: v for k, v in (_DEFAULTS | defaults).items() if getattr(self, k) is None}

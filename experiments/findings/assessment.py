@@ -14,7 +14,7 @@ from ..runs.result import RunResult
 from ..scenario.roads import RingRoad
 from ..storage.csv_files import read_csv, write_csv
 from ..storage.summaries import write_summary
-from . import guided, leader, recovery, ring, roadside, traffic
+from . import guided, leader, recovery, ring, roadside, step_check, traffic
 from .answer import Answer, verdict_on
 from .limits import limits_of
 from .linear import Comparison, compare_in_time
@@ -82,12 +82,16 @@ class Assessment:
         )
 
 
-def assess(result: RunResult, laws: Sequence[MeasuredLaw] = ()) -> Assessment:
+def assess(
+    result: RunResult, laws: Sequence[MeasuredLaw] = (), step_notes: Sequence[Note] = ()
+) -> Assessment:
     """Answer the question that the run's scenario asks. This reads files, and runs no SUMO.
 
-    `laws` are those whose gains were measured in runs of their own.
+    `laws` are those whose gains were measured in runs of their own, and `step_notes` are those of
+    the check of the time step.
     """
-    limits = limits_of(result)
+    doubts = [each for each in step_notes if each.code in step_check.SAID_FIRST]
+    limits = doubts + limits_of(result)
     if result.on_network:
         answer, linear, theory = traffic.answer(result), Comparison(), []
     else:
@@ -113,7 +117,7 @@ def assess(result: RunResult, laws: Sequence[MeasuredLaw] = ()) -> Assessment:
         title_of(result, answer.question),
         answer.question,
         [*limits, *answer.sentences, *verdicts, *theory],
-        limits + linear.notes,
+        limits + linear.notes + [each for each in step_notes if each not in doubts],
         claims,
         answer.measures,
         answer.vehicles,

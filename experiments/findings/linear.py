@@ -100,6 +100,13 @@ def _obstacle(model: LinearModel) -> Note | None:
     return None
 
 
+def _periods(model: LinearModel) -> list[float]:
+    """For which the vehicles hold a command, or a beacon that their law reads."""
+    equipment = [car.equipment for car in model.lineup.cars]
+    channels = [e.channel for e, own in zip(equipment, model.steady, strict=True) if own.link]
+    return [e.period for e in equipment] + [c.period for c in channels if c and c.beacons]
+
+
 def _input(model: LinearModel, times: Array) -> Array:
     """The departure of the leader's speed, or of its reference speed, from the steady one."""
     first = model.lineup.cars[0].equipment
@@ -147,7 +154,7 @@ def _time_claims(
         "claim.largest-difference": lambda x: np.abs(x).max(),
         "claim.rms-difference": lambda x: np.sqrt(np.mean(x**2)),
     }
-    periods, claims = [car.equipment.period for car in model.lineup.cars], []
+    periods, claims = _periods(model), []
     for code, measure in measures.items():
         statement = note(code, vehicle=measured.name, base=note(base))
         if end < math.inf:
@@ -192,7 +199,7 @@ def _sine_claims(
         return [], None
     code = "claim.gain" if first.script else "claim.reference-gain"
     statement = note(code, vehicle=measured.name, omega=sine.omega)
-    why = aliasing([car.equipment.period for car in cars], sine.omega, abs(steady), abs(found))
+    why = aliasing(_periods(model), sine.omega, abs(steady), abs(found))
     response = pd.DataFrame([{"omega": sine.omega, "real": found.real, "imaginary": found.imag}])
     claims = [claim(statement, abs(steady), abs(found), GAIN, why=why)]
     return claims, response if place == len(cars) - 1 else None

@@ -9,6 +9,7 @@ import pandas as pd
 from ...controllers.linear.steady import probe
 from ...controllers.notes import Note, note
 from ..prediction.linear_model import LinearModel
+from ..prediction.notes import misjudges_drag
 from ..runs.marks import CHANGES
 from ..runs.metrics.measures import Metrics
 
@@ -36,7 +37,9 @@ def departures(
     equipment = [car.equipment for car in model.lineup.cars]
     linked = any(steady.link for steady in model.steady)
     others = {
-        "outside.lossy-link": linked and any(each.channel for each in equipment),
+        "outside.lossy-link": linked
+        and any(e.channel and not e.channel.is_regular for e in equipment),
+        "outside.drag": any(map(misjudges_drag, equipment)),
         "outside.noise": any(each.noise for each in equipment),
         "outside.collisions": metrics["collisions"],
         "outside.stop": model.speed > 0 and vehicles.min_speed.min() <= 0,

@@ -11,6 +11,7 @@ from ...theory import PRESCRIBED, LinearString
 from ...theory.transient import follower_response
 from ..measurement.claims import Claim, Tolerance
 from ..prediction.linear_model import LinearModel
+from ..prediction.notes import misjudges_drag
 from ..runs.marks import marks_named
 from ..runs.result import WITHOUT_UNIT, RunResult
 from ..runs.sampling import thinned
@@ -140,7 +141,7 @@ def _response(
     linear, equipment = model.string.vehicles[place], model.lineup.cars[place].equipment
     pair = LinearString([PRESCRIBED, linear])
     recorded = {vehicle, names[place - 1]} <= set(run.recorded)
-    if not (recorded and pair.plant_stable) or equipment.noise or equipment.powertrain:
+    if not (recorded and pair.plant_stable) or equipment.noise or misjudges_drag(equipment):
         return None
     frame = thinned(run.result, [names[place - 1], vehicle], ["speed", "mode", "predecessor"])
     speeds = by_time(frame).dropna()

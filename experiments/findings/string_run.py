@@ -10,6 +10,7 @@ from ...controllers.notes import Note, note
 from ...coupling.settings.fields import matcher
 from ...theory import NoPredictionError
 from ..prediction.linear_model import LinearModel, model_of
+from ..prediction.notes import misjudges_drag
 from ..runs.marks import Mark, marks_named, marks_of
 from ..runs.result import RunResult
 from ..runs.sampling import can_draw, thinned
@@ -58,7 +59,7 @@ class StringRun:
         equipment = [car.equipment for car in self.lineup.cars]
         lossy = self.result.metrics["fallback_share"] and any(each.channel for each in equipment)
         changed = self.marks or self.events.event.isin(["collision", "join", "split"]).any()
-        return not (lossy or changed or any(each.noise for each in equipment))
+        return not (lossy or changed or any(e.noise or misjudges_drag(e) for e in equipment))
 
     def model_between(self, start: float, end: float) -> LinearModel | None:
         """The theory with the roadside commands of that time; None if a setting was changing."""

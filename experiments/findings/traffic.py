@@ -102,6 +102,6 @@ def _shortfall(result: RunResult) -> Note | None:
         causes.append(note("known.spillback", share=spilled))
     if is_overruled(metrics["envelope_share"]):
         causes.append(note("known.overruled", share=metrics["envelope_share"]))
-    if metrics["fallback_share"] and not scenario.v2v.is_ideal(scenario.step):
+    if metrics["fallback_share"] and not scenario.v2v.is_ideal:
         causes.append(note("known.fallback"))
     return note("known.unsteady", causes=causes) if causes else None

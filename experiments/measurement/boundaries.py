@@ -73,7 +73,8 @@ def measure_smallest_gap(
 ) -> Bracket:
     """The smallest `time_gap` at which the string is stable in SUMO, sought without the theory.
 
-    Every law that has a `time_gap` is given it.
+    Every law that has a `time_gap` is given it. With beacons or loss the gap is that of the mean
+    response, and the bracket is as wide as the luck of the V2V link leaves it.
     """
     scenario = load_scenario(scenario)
     groups = enumerate(scenario.vehicles)
@@ -85,12 +86,17 @@ def measure_smallest_gap(
     if not 0 < low < high:
         raise InputError(f"the search needs 0 < low < high, not {low!r} and {high!r}.")
 
-    def stable(gaps: dict[int, list[float]], stage: Progress) -> dict[int, list[bool]]:
+    def stable(gaps: dict[str, list[float]], stage: Progress) -> dict[str, list[bool]]:
         valid = {}
-        for gap in gaps[0]:
+        for gap in sorted({*gaps["perhaps"], *gaps["surely"]}):
             with suppress(InputError):  # too short for the law, so not stable
                 valid[gap] = scenario.changed(dict.fromkeys(keys, gap))
         found = dict(zip(valid, measure(list(valid.values()), stage) if valid else [], strict=True))
-        return {0: [g in found and found[g].verdict == Verdict.STRING_STABLE for g in gaps[0]]}
+        doubtful = {gap for gap, each in found.items() if not each.sure}
+        passed = {gap for gap, each in found.items() if each.verdict == Verdict.STRING_STABLE}
+        sets = {"perhaps": passed | doubtful, "surely": passed - doubtful}
+        return {key: [gap in sets[key] for gap in gaps[key]] for key in gaps}
 
-    return find_boundaries({0: Bracket(low, high)}, stable, 3, 10, progress)[0]
+    searches = dict.fromkeys(("perhaps", "surely"), Bracket(low, high))
+    below, above = find_boundaries(searches, stable, 3, 10, progress).values()
+    return Bracket(below.low, above.high, below.low_measured, above.high_measured)

@@ -19,7 +19,9 @@ from ..scenario.cars import Lineup
 from ..scenario.equilibrium import ring_equilibrium, steady_states
 from ..scenario.lineup import NETWORK_SPEED, line_up
 from ..scenario.roads import RingRoad
+from .messages import message_ages
 
+_NO_WISH = 1e-6  # m/s²; a law that asks for less on an empty road is not left to cruise control
 _SAME_GAP = 1e-4  # m, within which a law in single precision finds its gap
 
 
@@ -62,8 +64,8 @@ def linear_model(scenario: Scenario, most_kinds: int | None = None) -> LinearMod
 
 def imperfect_link(scenario: Scenario, varied: Iterable[str]) -> bool:
     """Whether some variant of the scenario may have a link that the theory does not model."""
-    keys = {key.lower() for key in varied} - {"v2v.delay"}
-    return not scenario.v2v.is_ideal(scenario.step) or any(key.startswith("v2v") for key in keys)
+    keys = {key.lower() for key in varied} - {"v2v.delay", "v2v.rate"}
+    return not scenario.v2v.is_regular or any(key.startswith("v2v") for key in keys)
 
 
 def _kinds(scenario: Scenario) -> int:
@@ -128,17 +130,22 @@ def _vehicle(lineup: Lineup, index: int, steady: Steady, gaps: list[float]) -> L
     if law.follows and not around.has_predecessor:
         if lineup.circumference:
             raise NoPredictionError("a lone vehicle on a ring has nobody to follow")
-        smoothing = float(np.ravel(probe(law, steady)[0].smoothing)[0])
+        alone = probe(law, steady)[0]
+        if alone.acceleration[0] < _NO_WISH:
+            raise NoPredictionError(
+                f"with nobody ahead, '{law.name}' does not keep to the leader's profile"
+            )
+        smoothing = float(np.ravel(alone.smoothing)[0])
         gains = {("reference_speed", 0.0): (CRUISE_GAIN,), ("speed", 0.0): (-CRUISE_GAIN,)}
         cruising = LinearLaw(gains, smoothing=smoothing)
         body = Surroundings(equipment.actuator_lag, actuator_delay=equipment.actuator_delay)
-        return linear_vehicle(cruising, body)
+        return linear_vehicle(cruising, replace(body, actuator_gain=equipment.actuator_gain))
     absent = () if steady.link else ("predecessor_command", "head_command")
     further = []
     for name, other in sources(lineup, index, steady, gaps).items():
         if other is not None:
             body = lineup.cars[other].equipment
-            further.append((name, (body.actuator_lag, body.actuator_delay)))
+            further.append((name, (body.actuator_lag, body.actuator_delay, body.actuator_gain)))
         elif name.endswith(("gap", "command")):
             absent += (name,)
     return linear_vehicle(linearise(law, steady, absent), replace(around, further=tuple(further)))
@@ -172,6 +179,10 @@ def surroundings(lineup: Lineup, index: int) -> Surroundings:
         period=own.period,
         predecessor_delay=ahead.actuator_delay,
         head_delay=head.actuator_delay,
+        actuator_gain=own.actuator_gain,
+        predecessor_gain=ahead.actuator_gain,
+        head_gain=head.actuator_gain,
+        message_ages=message_ages(own.channel),
     )
 
 

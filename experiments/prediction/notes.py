@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ...controllers.linear.steady import signals_read
 from ...controllers.notes import Note, note
 from ...controllers.signals import MESSAGE_SIGNALS, is_flag, is_further
+from ...coupling.dynamics.equipment import Equipment
 from ..scenario import Scenario
 from ..scenario.lineup import NETWORK_SPEED
 from .linear_model import LinearModel, sources
@@ -16,19 +17,26 @@ def notes_on(scenario: Scenario, model: LinearModel) -> list[Note]:
     equipment = [car.equipment for car in model.lineup.cars]
     period = max(each.period for each in equipment)
     general = [
-        (note("analysis.ideal-link"), not scenario.v2v.is_ideal(scenario.step)),
+        (note("analysis.link"), not scenario.v2v.is_regular),
         (note("analysis.network", speed=NETWORK_SPEED), scenario.is_traffic),
         (note("analysis.waves"), scenario.demand and not model.string.string_stable),
         (note("analysis.merge"), scenario.demand and scenario.road.kind == "merge"),
         (note("analysis.speed-limit"), model.speed >= model.lineup.speed_limit),
         (note("analysis.varying-lag"), any(each.varying_lag for each in equipment)),
-        (note("analysis.powertrain"), any(each.powertrain for each in equipment)),
+        (note("analysis.powertrain"), any(map(misjudges_drag, equipment))),
         (note("analysis.events"), scenario.events),
         (note("analysis.noise"), any(each.noise for each in equipment)),
         (note("analysis.sampled", omega=math.pi / (period or 1.0)), period),
         (note("analysis.at-rest"), not model.speed),
     ]
     return [each for each, holds in general if holds] + list(_missing_signals(model))
+
+
+def misjudges_drag(equipment: Equipment) -> bool:
+    """Whether its lower level leaves a steady force, which the theory does not have."""
+    model = equipment.powertrain
+    believed = model and (model.believed_drag, model.believed_resistance)
+    return bool(model and believed != (model.drag, model.resistance))
 
 
 def _missing_signals(model: LinearModel) -> Iterator[Note]:

@@ -12,10 +12,11 @@ from typing import Any, Literal
 import pandas as pd
 
 from ...controllers.errors import InputError, StringwiseError
-from ...controllers.notes import note, texts
+from ...controllers.notes import Note, note, texts
 from ...coupling.gui import Gui
 from ...coupling.recording import Samples
 from ...coupling.sumo.session import Backend, WindowClosedError
+from ..findings import step_check
 from ..findings.assessment import assess
 from ..findings.string_run import hides_its_cut_in
 from ..measurement.black_boxes import measure_laws
@@ -44,6 +45,7 @@ def run(
     overwrite: bool = False,
     report: bool = True,
     baseline: bool | None = None,
+    check_step: bool | None = None,
     gui: bool | Gui = False,
     backend: Backend | None = None,
     sumo_options: Sequence[str] = (),
@@ -54,6 +56,8 @@ def run(
     With `baseline`, traffic is also run without takeover; by default, for the report. A string is
     also run without its roadside unit, or without a cut-in that overlaps with other disturbances,
     unless `baseline` is False.
+    With `check_step`, a string is rerun at a finer step to estimate the step's error; by default,
+    for the report.
     With `gui`, the run shows in sumo-gui, and closing the window ends it early, with its results.
     The `backend` is libsumo by default, and traci for the window.
     """
@@ -75,19 +79,22 @@ def run(
             if wanted and scenario.is_traffic and scenario.drivers:
                 stack.enter_context(_baseline(folder / BASELINE, simulation, headless))
             analysis = _run_into(folder, simulation)
+        result = replace(open_run(folder), analysis=analysis)
+        checked = result.complete and (report and not gui if check_step is None else check_step)
+        step_notes = step_check.notes_on(scenario, progress) if checked else []
         if report and progress:
             progress("Writing the report", None)
-        _assess(replace(open_run(folder), analysis=analysis), scenario)
+        _assess(result, scenario, step_notes)
         result = replace(open_run(folder), analysis=analysis)
         if report:
             result.write_report()
     return result
 
 
-def _assess(result: RunResult, scenario: Scenario) -> None:
+def _assess(result: RunResult, scenario: Scenario, step_notes: list[Note]) -> None:
     speed, predicted = result.metrics["mean_speed"] or 0.0, not result.summary["theory"]["reason"]
     laws = measure_laws(scenario, speed, predicted)
-    assess(result, laws).store(result, laws)
+    assess(result, laws, step_notes).store(result, laws)
 
 
 def _run_without_parts(scenario: Scenario, folder: Path, setup: Setup) -> None:

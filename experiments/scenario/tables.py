@@ -174,7 +174,7 @@ class Tables(Table):
         check_lags([*self.vehicles, *filter(None, [self.leader])], self.step)
         for key, table in (self.drivers | ({"leader": self.leader} if self.leader else {})).items():
             table.check_step(self.step, f"{key}.")
-        if self.format > 1 and not self.v2v.is_ideal(self.step):
+        if self.format > 1 and not self.v2v.is_ideal:
             self.v2v = self.v2v.completed()
         if self.leader and isinstance(self.leader.law, SumoModel):
             raise BadKeyError("leader.controller", "SUMO's models follow no profile. Remove it")

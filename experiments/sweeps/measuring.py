@@ -29,7 +29,7 @@ _STORED_AS_TEXT = {
     "The entrance limited the flow": "traffic.entrance-limited",
     "The road limited the flow": "traffic.road-limited",
     "The safety envelope, not the law": "run.law-displaced",
-    "a V2V link that delivers every step": "analysis.ideal-link",
+    "a V2V link that delivers every step": "analysis.link",
 }
 
 

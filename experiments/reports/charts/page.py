@@ -143,10 +143,10 @@ def chart_report(chart: Chart) -> Report:
         notices.append(Notice(text, calm=True))
     if imperfect_link(chart.scenario, (chart.x.key, chart.y.key)):
         text = "In SUMO the last message stands in for a lost one; loss causes no fallback here."
-        notices.append(Notice(f"{note('analysis.ideal-link')} {text}"))
+        notices.append(Notice(f"{note('analysis.link')} {text}"))
     with suppress(InputError):  # the scenario itself need not be a valid point
         notes = analyze(chart.scenario).theory_notes
-        notices += [Notice(n.text, calm=True) for n in notes if n.code != "analysis.ideal-link"]
+        notices += [Notice(n.text, calm=True) for n in notes if n.code != "analysis.link"]
     odd = chart.disagreements.drop(columns=["agrees", "remark"])
     odd = odd.rename(
         columns=lambda name: (

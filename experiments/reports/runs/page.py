@@ -56,7 +56,9 @@ def run_report(result: "RunResult") -> Report:
     ]
     lead, versions = _lead(result, scenario), result.summary["versions"]
     finding = Finding(found.text, first)
-    return Report(found.title, lead, found.claims, sections, versions, _notices(result), finding)
+    return Report(
+        found.title, lead, found.claims, sections, versions, _notices(result, found), finding
+    )
 
 
 def _string(
@@ -77,6 +79,8 @@ def _string(
     ]
     if blocks := diagram_blocks(result, scenario):
         sections.append(Section("Flow and capacity", blocks))
+    if checks := [each for each in found.notes if each.code.startswith("step.")]:
+        sections.append(Section("Time step", [Paragraph(each.text) for each in checks]))
     return first, sections
 
 
@@ -98,8 +102,9 @@ def _traffic(
     return next((block for block in shown if isinstance(block, Plot)), None), sections
 
 
-def _notices(result: "RunResult") -> list[Notice]:
+def _notices(result: "RunResult", found: Assessment) -> list[Notice]:
     notices = [Notice(caveat) for caveat in result.summary["caveats"]]
+    notices += [Notice(each.text, calm=True) for each in found.notes if each.code == "step.coarse"]
     if not result.complete:
         notices.append(
             Notice(f"The run was cut short: {result.summary['stopped_by']}", "Incomplete")

@@ -93,7 +93,7 @@ def _caveats(sweep: Sweep) -> list[Notice]:
         text = f"{lost:,} of {len(sweep.results):,} runs have no results. A table below says why."
         notices.append(Notice(text, "Incomplete"))
     if imperfect_link(sweep.scenario, sweep.vary):
-        notices.append(Notice(note("analysis.ideal-link").text, calm=sweep.scenario.is_traffic))
+        notices.append(Notice(note("analysis.link").text, calm=sweep.scenario.is_traffic))
     return notices + not_by_the_law(ran)
 
 
@@ -109,7 +109,7 @@ def _theory_notes(sweep: Sweep) -> list[Block]:
     """What the theory analysed, and in how many runs if not in all."""
     with open_journal(sweep.folder) as journal:
         found = [each for row in journal.rows.values() for each in notes_in(row, "theory_notes")]
-    notes = Counter(each.text for each in found if each.code != "analysis.ideal-link")
+    notes = Counter(each.text for each in found if each.code != "analysis.link")
     total = len(sweep.results)
     return [
         Notice(text if count == total else f"In {count:,} of {total:,} runs: {text}", calm=True)
