@@ -38,7 +38,8 @@ class _Common:
     def with_policy(self, policy: Policy) -> Scenario:
         """The scenario in which `policy` drives the agents, as a sampled law.
 
-        It is a controller, or a function from a row of observations for each vehicle to actions.
+        It is a controller, or a function from observations to actions. Both have a row for each
+        of `agents`, and an agent that is not on the road has zeros for its observation.
         """
         return self._task.with_policy(policy)
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...controllers import ControllerError, Reader
+from ...controllers import ControllerError
 from ...controllers.base import Array
-from ...coupling.dynamics.sampling import SampledGroup
 from ...coupling.dynamics.vehicles import NOBODY, Mask, Mode
 from .functions import observed
 from .stepping import Stepper
@@ -39,13 +38,7 @@ class Episodes:
         self._begin = task.scenario.steps(task.begin)
         self._stride = task.scenario.steps(task.period)
         commands = self._commands = [np.zeros(0)]  # by slot; the law must not keep self alive
-
-        def hand_on(read: Reader) -> Array:
-            if isinstance(read, SampledGroup):
-                return commands[0][read.slots]
-            return 0.0 * observed(task.observe, read)[:, 0]  # an event checks what the law reads
-
-        scenario = task.seated(task.law_of("agent", hand_on))
+        scenario = task.seated(task.law_of("agent", lambda read: commands[0][read.slots]))
         self._stepper = Stepper([scenario.changed({"seed": seed}) for seed in seeds], task.backend)
         self.close = self._stepper.close
         self._names = [prefix + name for prefix in self._stepper.prefixes for name in task.agents]
@@ -143,14 +136,16 @@ class Episodes:
         self.observations[episodes] = 0.0
         if not present.any():
             return
-        vehicles, slots = driver.vehicles, self._slots[present]
+        # A reader takes its slots in rising order, which need not be that of the agents.
+        slots, order = np.unique(self._slots[present], return_inverse=True)
+        vehicles = driver.vehicles
         read, acted = driver.reader(slots), vehicles.extra("holding")[slots] > 0
         limits = vehicles.min_acceleration[slots], vehicles.max_acceleration[slots]
         action = np.clip(vehicles.extra("held")[slots], *limits) * acted
         try:
-            rows = observed(task.observe, read)
+            rows = observed(task.observe, read)[order]
             # Also at first, since the past of a signal is kept only once it has been read.
-            earned = np.where(acted, task.reward(read, action), 0.0)
+            earned = np.where(acted, task.reward(read, action), 0.0)[order]
         except ControllerError as error:
             message = f"at t = {driver.time:g} s, {str(error).rstrip('.')}"
             raise ControllerError(message + "." * (message[-1] != "?")) from error.__cause__

@@ -15,10 +15,11 @@ from ...coupling.settings.fields import LONGEST_DELAY, matcher
 from ...coupling.sumo.session import Backend
 from ..scenario import Scenario
 from ..scenario.lineup import line_up
-from .functions import Observe, Reward, called, observed, one_each, with_action
+from .functions import Observe, Reward, observed, with_action
+from .seats import Decide, agent_law, by_policy
 from .stepping import Stepper
 
-#: A law, or a function from observations, a row for each vehicle, to their actions.
+#: A law, or a function from observations, a row for each agent, to their actions.
 Policy = Controller | Callable[[Array], ArrayLike]
 
 
@@ -53,17 +54,8 @@ class Task:
         self._check_events()
         self.low, self.high = np.array([limits[agent] for agent in self.agents]).T
 
-    def law_of(self, title: str, command: Callable[[Reader], Command | Array]) -> Controller:
-        following = self.follows
-
-        class Seated(Controller):
-            name = title
-            follows = following
-
-            def law(self, read: Reader) -> Command | Array:
-                return command(read)
-
-        return Seated()
+    def law_of(self, title: str, decide: Decide) -> Controller:
+        return agent_law(title, decide, self.observe, self.follows)
 
     def seated(self, law: Controller) -> Scenario:
         """The scenario in which this law takes over the agents."""
@@ -86,13 +78,7 @@ class Task:
                 f"with_policy: {policy!r:.60} is no policy. Pass a controller object, or a "
                 "function from observations to actions."
             )
-        observe = self.observe
-
-        def command(read: Reader) -> Array:
-            rows = observed(observe, read)
-            return one_each("the policy", called("the policy", policy, rows), len(rows))
-
-        return self.seated(self.law_of("policy", command))
+        return self.seated(self.law_of("policy", by_policy(policy, self.observe, self.agents)))
 
     def _check_arguments(self, observe: Observe, reward: Reward) -> None:
         scenario, names = self.scenario, self.agents
@@ -136,7 +122,6 @@ class Task:
         observe, human, scenario = self.observe, IntelligentDriverModel(), self.scenario
 
         def drive_on(read: Reader) -> Command:
-            observed(observe, read)  # an event may bias only what a law reads
             return human.repeated(len(read("time"))).evaluate(read)
 
         law, is_agent = self.law_of("agent", drive_on), matcher(self.agents)

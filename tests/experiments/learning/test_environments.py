@@ -58,18 +58,24 @@ def play(env, act, seed=None):
     return steps
 
 
-def assert_drives_as_the_law(env, monkeypatch):
+def joint(rows):
+    """Each agent has its own gain, and also heeds the next agent's row."""
+    own = np.tanh(policy(rows))
+    return own * np.linspace(1.0, 0.4, len(rows)) + 0.3 * np.roll(own, 1)
+
+
+def assert_drives_as_the_law(env, monkeypatch, act=policy, law=None):
     """Every vehicle's motion at every step, to the last bit."""
     samples = []
     with monkeypatch.context() as patch:
         patch.setattr("stringwise.coupling.recording.Recorder.add", lambda _, s: samples.append(s))
-        steps = play(env, policy, seed=5)
-    (outcome,) = simulate([env.with_policy(policy).changed({"seed": 5})])
+        steps = play(env, act, seed=5)
+    (outcome,) = simulate([env.with_policy(law or act).changed({"seed": 5})])
     expected = outcome.trajectories().query(f"time <= {steps[-1][4]['time']}")
     for column in ("speed", "position"):
         driven = np.concatenate([getattr(sample, column) for sample in samples])
         np.testing.assert_array_equal(driven, expected[column])
-    assert set(outcome.vehicles.controller[list(env.agents)]) == {"policy"}
+    assert set(outcome.vehicles.controller[list(env.agents)]) == {law.name if law else "policy"}
     return steps
 
 
@@ -80,6 +86,7 @@ def test_gymnasiums_checker_passes(keep):
 
 
 RING = {"leader": None, "road": {"kind": "ring", "circumference": 100}}
+CUT_IN = {"road": {"kind": "merge", "cut_in_vehicles": 1, "cut_in_time": 1.2}}
 BIAS = {"events": [{"time": 2.2, "until": 4, "vehicle": "v2", "bias": {"gap": 3.0}}]}
 
 
@@ -88,7 +95,7 @@ BIAS = {"events": [{"time": 2.2, "until": 4, "vehicle": "v2", "bias": {"gap": 3.
     [
         (BIAS, "v2", {"begin": 1.3}),
         (RING, "v*", {}),
-        ({"road": {"kind": "merge", "cut_in_vehicles": 1, "cut_in_time": 1.2}}, ["v3", "v1"], {}),
+        (CUT_IN, ["v3", "v1"], {}),
         ({}, "v0", {"begin": 1, "follows": False}),
     ],
 )
@@ -122,6 +129,86 @@ def test_on_a_network_agents_enter_late_and_arrive(keep, monkeypatch, tmp_path):
         make_env(scenario | {"duration": 3}, "f0")
     with pytest.raises(InputError, match="AsyncVectorEnv"):
         make_vector_env(scenario, 2, "f.0")
+
+
+@pytest.mark.parametrize(
+    ("tables", "agents"), [({}, ["v3", "v1"]), (RING, ["v2", "v*"]), (CUT_IN, ["v3", "v2", "v1"])]
+)
+def test_a_joint_policy_gets_the_agents_in_the_environments_order(
+    keep, monkeypatch, tables, agents
+):
+    env = keep(make_env(NOISY | tables, agents, observe=observe, period=0.5))
+    assert_drives_as_the_law(env, monkeypatch, joint)
+
+
+def test_the_rows_keep_the_agents_order_when_every_vehicle_is_an_agent(keep):
+    def episode(agents, actions):
+        env = keep(make_env(NOISY | RING, agents, period=0.5))
+        return np.array([np.append(*step[:2]) for step in play(env, lambda _: actions)])
+
+    usual = episode(["v1", "v2", "v3"], [-1.0, -0.5, -0.2])
+    turned = episode(["v3", "v1", "v2"], [-0.2, -1.0, -0.5])
+    np.testing.assert_allclose(turned, usual[:, [6, 7, 8, 0, 1, 2, 3, 4, 5, 9]], rtol=1e-12)
+
+
+def test_a_joint_policy_meets_the_same_rows_as_agents_come_and_go(keep, monkeypatch, tmp_path):
+    config = street(tmp_path, pacer(12) + flow(number=3, begin=1.3, period=2.4), 60, length=40)
+    env = keep(make_env(config, ["f.2", "f.*"], observe=observe, period=0.5))
+    met = []
+    steps = assert_drives_as_the_law(env, monkeypatch, lambda r: met.append(r.copy()) or joint(r))
+    present = {tuple(step[4]["present"]) for step in steps}
+    assert present >= {(False, True, False), (True, True, True), (True, False, False)}
+    np.testing.assert_array_equal(met[: len(steps) - 1], met[len(steps) - 1 :])
+
+
+def test_packed_scenarios_each_call_a_joint_policy_with_their_own_agents(keep):
+    env = keep(make_env(NOISY, ["v3", "v1"], observe=observe, period=0.5))
+    first, other = env.with_policy(joint), env.with_policy(lambda rows: joint(rows[::-1]))
+    scenarios = [first, other, NOISY, first.changed({"seed": 8})]
+    for scenario, packed in zip(scenarios, simulate(scenarios), strict=True):
+        alone = simulate([scenario])[0].trajectories()
+        np.testing.assert_array_equal(packed.trajectories().speed, alone.speed)
+
+
+def test_a_joint_policy_that_fails_is_traced_to_its_scenario(keep):
+    def fussy(rows):
+        assert rows.shape == (2, 3)
+        if rows[0, 0] > 25:
+            raise ValueError("too fast")
+        return np.zeros(2)
+
+    slow = keep(make_env(NOISY, ["v3", "v1"])).with_policy(fussy).changed({"leader.speed": 10})
+    with pytest.raises(ControllerError, match=r"'s1_v1' at t = 0 s: the policy failed: .*too fast"):
+        simulate([slow, slow.changed({"leader.speed": 28})])
+
+
+OPEN = {"road": {"kind": "straight", "length": 400, "lanes": 2}, "demand": {"main": 4500}}
+
+
+def gaps(read):
+    return [read("gap"), read("speed"), read("predecessor_speed")]
+
+
+def keeping(standstill, time_gap):
+    gains = [0.2, -0.2 * time_gap - 0.7, 0.7]
+    return lambda rows: (rows * gains).sum(axis=-1) - 0.2 * standstill
+
+
+@pytest.mark.parametrize(
+    ("share", "spacing", "follows"),
+    [(0, (4, 2.0), True), (0.5, (1, 0.5), True), (1, (2, 1), False)],
+)
+def test_on_an_open_road_a_late_agent_enters_as_in_the_environment(
+    keep, monkeypatch, share, spacing, follows
+):
+    scenario = OPEN | {
+        "duration": 20,
+        "seed": 5,
+        "vehicles": [{"controller": "acc", "share": share}],
+    }
+    agents = ["main.6", "main.3", "main.4"]
+    env = keep(make_env(scenario, agents, observe=gaps, period=0.5, follows=follows))
+    assert_drives_as_the_law(env, monkeypatch, keeping(*spacing))
 
 
 def test_on_a_network_a_collision_ends_the_episode(keep, tmp_path):
