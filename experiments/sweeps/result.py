@@ -24,11 +24,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COUNTS = ("collisions", "teleports", "rsu_commands", "vehicles", "controlled_vehicles")
+_VERDICTS = ("theory_plant_stable", "theory_string_stable")
 _TYPES = {
     **dict.fromkeys((*LABELS, *THEORY[:-1]), "float64"),
     **dict.fromkeys(_COUNTS, "Int64"),
-    **dict.fromkeys(("theory_plant_stable", "theory_string_stable"), "boolean"),
+    **dict.fromkeys(_VERDICTS, "boolean"),
 }
+#: Measures of `intervals` alone: whether a run has any of these.
+_ANY = {"any_collision": "collisions", "any_teleport": "teleports"}
+#: The measures that count or say yes or no. Their intervals are not symmetric.
+COUNTED = {*_COUNTS, *_VERDICTS, *_ANY, *(name for name in LABELS if name.endswith("_vehicles"))}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,11 +55,15 @@ class Sweep(PlotsItself):
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """A row for each point and measure: `mean` over the seeds, 95 % from `low` to `high`."""
+        """A row for each point and measure: `mean` over the seeds, 95 % from `low` to `high`.
+
+        The means of `any_collision` and `any_teleport` are the shares of runs that have one.
+        """
         keys = list(self.vary)
         numbers = self.results[list(_TYPES)].astype(float)
+        numbers = numbers.assign(**{name: numbers[of].clip(upper=1) for name, of in _ANY.items()})
         runs = pd.concat([self.results[keys], numbers], axis=1)
-        return mean_intervals(runs, keys, list(_TYPES))
+        return mean_intervals(runs, keys, list(numbers), COUNTED)
 
     @property
     def report_path(self) -> Path | None:

@@ -51,16 +51,15 @@ Cube = NDArray[np.float64]
 heading = partial(metric_labels.heading, labels=_LABELS)
 
 
-def cubes(sweep: "Sweep", measure: str) -> tuple[Cube, Cube]:
-    """Means and their intervals' half-widths, in the heading's unit, with an axis for each key."""
+def cubes(sweep: "Sweep", measure: str) -> Cube:
+    """Means, lows and highs, in the heading's unit. Each has an axis for each key."""
     factor = _LABELS[measure][2]
     if not sweep.vary:
         values = sweep.results[measure].to_numpy(float, na_value=np.nan)
-        return factor * values, np.full(len(values), np.nan)
+        return factor * np.array([values, *np.full((2, len(values)), np.nan)])
     rows = sweep.intervals[sweep.intervals["measure"] == measure]
     shape = [len(values) for values in sweep.vary.values()]
-    mean, high = (factor * np.array(rows[name], float).reshape(shape) for name in ("mean", "high"))
-    return mean, high - mean
+    return factor * np.array(rows[["mean", "low", "high"]], float).T.reshape(3, *shape)
 
 
 def shown(sweep: "Sweep") -> list[str]:
@@ -109,11 +108,10 @@ class View:
         unstable = self._unstable()
         for panel, measure in zip(panels.flat, self.measures, strict=False):
             panel.set_title(fill(heading(measure), 33), fontsize=8)
-            mean, half = (self._slice(cube) for cube in cubes(self.sweep, measure))
             if self.y:
-                self._heat_map(figure, panel, measure, half if self.spread else mean, unstable)
+                self._heat_map(figure, panel, measure, unstable)
             else:
-                self._curves(panel, measure, mean, half, unstable)
+                self._curves(panel, measure, unstable)
         for panel in panels.flat[len(self.measures) :]:
             panel.remove()
         if not _numeric(self.axes[self.x]):  # names are long, so only the lowest panels show them
@@ -141,9 +139,8 @@ class View:
         table = table[:, _order(self.axes[self.x])]
         return table[_order(self.axes[self.y])] if self.y else table
 
-    def _curves(
-        self, panel: Axes, measure: str, mean: Cube, half: Cube, unstable: NDArray[np.bool_]
-    ) -> None:
+    def _curves(self, panel: Axes, measure: str, unstable: NDArray[np.bool_]) -> None:
+        mean, lows, highs = map(self._slice, cubes(self.sweep, measure))
         values = self.axes[self.x]
         others = [key for key in self.axes if key != self.x and key not in self.fixed]
         settings = list(product(*(self.axes[key] for key in others)))
@@ -156,10 +153,11 @@ class View:
                 x = np.sort(values)
                 joined = "-" if self.sweep.vary else ""  # nothing lies between two seeds
                 panel.plot(x, y, f"o{joined}", ms=3 if len(x) <= _MOST_MARKERS else 1.5, **style)
-                panel.fill_between(x, y - half[row], y + half[row], fc=f"C{row}", alpha=0.2)
+                panel.fill_between(x, lows[row], highs[row], fc=f"C{row}", alpha=0.2)
             else:
                 x = np.arange(len(values)) + 0.5 * ((row + 0.5) / len(settings) - 0.5)
-                panel.errorbar(x, y, half[row], fmt="o", ms=3, capsize=2, **style)
+                bars = np.abs([lows[row] - y, highs[row] - y])
+                panel.errorbar(x, y, bars, fmt="o", ms=3, capsize=2, **style)
             stride = math.ceil(len(x) / _MOST_MARKERS)
             marked = unstable[row] & (np.arange(len(x)) % stride == 0)
             panel.plot(x[marked], y[marked], "x", color=f"C{row}", ms=7, zorder=3)
@@ -171,17 +169,19 @@ class View:
         low, high = _limits(mean)
         if _logarithmic(measure, low, high):
             panel.set_yscale("log")
-        elif _flat(low, high + _limits(half)[1]):
+        elif _flat(low, high + _limits(highs - lows)[1]):
             panel.set_ylim(*_widened(low))
         if measure in ("max_amplification", "theory_peak_gain") and low <= 1 <= high:
             panel.axhline(1, color=GREY, lw=0.6, zorder=1)
 
     def _heat_map(
-        self, figure: Figure, panel: Axes, measure: str, table: Cube, unstable: NDArray[np.bool_]
+        self, figure: Figure, panel: Axes, measure: str, unstable: NDArray[np.bool_]
     ) -> None:
         assert self.y is not None
-        # All of a sweep's maps of one measure share their colours.
-        low, high = _limits(cubes(self.sweep, measure)[self.spread])
+        mean, lows, highs = cubes(self.sweep, measure)
+        cube = (highs - lows) / 2 if self.spread else mean
+        table = self._slice(cube)
+        low, high = _limits(cube)  # all of a sweep's maps of one measure share their colours
         logarithmic = _logarithmic(measure, low, high)
         limits = _widened(low) if _flat(low, high) else (low, high)
         norm = LogNorm(low, high) if logarithmic else Normalize(*limits)

@@ -1,6 +1,7 @@
 """A sweep's result in a few sentences."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import fdtrc
@@ -18,18 +19,49 @@ def finding_text(sweep: Sweep) -> str:
     measures = [name for name in leading(sweep) if name in LABELS]
     if not measures:
         return f"None of the {len(sweep.results):,} runs has a result to show."
-    if not sweep.scenario.is_traffic:
-        return f"{_span(sweep, measures[0])} {_theory(sweep)}".strip()
-    parts = [_span(sweep, name) for name in measures[:2]]
-    if sweep.seeds == 1 and len(sweep.results) > 1:
-        parts.insert(0, "With one seed at each point, any difference may be chance.")
-    return " ".join(parts)
+    if sweep.scenario.is_traffic:
+        parts = [_span(sweep, name) for name in measures[:2]]
+        if sweep.seeds == 1 and len(sweep.results) > 1:
+            parts.insert(0, "With one seed at each point, any difference may be chance.")
+    else:
+        parts = [_span(sweep, measures[0]), _theory(sweep)]
+    return " ".join(filter(None, [*parts, _collisions(sweep)]))
+
+
+def _place(sweep: Sweep, at: int) -> str:
+    """The setting of the point at this position in the grid, in brackets."""
+    if not sweep.vary:
+        return ""
+    indices = np.unravel_index(at, [len(values) for values in sweep.vary.values()])
+    axes = zip(sweep.vary.items(), indices, strict=True)
+    point = {key: values[index] for (key, values), index in axes if len(values) > 1}
+    return f" ({setting_words(point, sweep.scenario)})" if point else ""
+
+
+def _collisions(sweep: Sweep) -> str:
+    """How likely they are at the worst point, and what the points without any leave open."""
+    rows = sweep.intervals.query("measure == 'any_collision'")
+    points = np.array(rows[["mean", "runs", "low", "high"]], float)
+    shares = np.where(points[:, 1] > 1, points[:, 0], np.nan)  # one run has no interval
+    if not (shares > 0).any():
+        return ""
+    mean, runs, low, high = points[at := int(np.nanargmax(shares))]
+    text = (
+        f"Vehicles collided in {'up to ' if len(rows) > 1 else ''}{mean * runs:.0f} of {runs:.0f} "
+        f"seeds{_place(sweep, at)}: a probability of {100 * low:.3g} to {100 * high:.3g}\u00a0%, "
+        "with 95\u00a0% confidence."
+    )
+    if (shares == 0).any():
+        most = 100 * points[shares == 0, 3].max()
+        text += f" Where none collided, the probability may still be {most:.3g}\u00a0%."
+    return text
 
 
 def _span(sweep: Sweep, measure: str) -> str:
     label, unit, _ = LABELS[measure]
     label = label.partition(",")[0]
-    means, halves = cubes(sweep, measure)
+    means, _, highs = cubes(sweep, measure)
+    halves, place = highs - means, partial(_place, sweep)
 
     def amount(at: int) -> str:
         mean, half = means.flat[at], halves.flat[at]
@@ -37,12 +69,6 @@ def _span(sweep: Sweep, measure: str) -> str:
             return f"{format_value(mean)} {unit}".strip()
         spec = f"z,.{max(1 - math.floor(math.log10(half)), 0)}f"  # two digits of the interval
         return f"{format_value(mean, spec)} ± {format_value(half, spec)} {unit}".strip()
-
-    def place(at: int) -> str:
-        indices = np.unravel_index(at, means.shape)
-        axes = zip(sweep.vary.items(), indices, strict=False)
-        point = {key: values[index] for (key, values), index in axes if len(values) > 1}
-        return f" ({setting_words(point, sweep.scenario)})" if point else ""
 
     low, high = int(np.nanargmin(means)), int(np.nanargmax(means))
     count = int(np.isfinite(means).sum())

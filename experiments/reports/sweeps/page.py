@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
 import pandas as pd
 
 from ....controllers.notes import joined, note
@@ -12,7 +11,7 @@ from ...prediction.linear_model import imperfect_link
 from ...storage.summaries import versions
 from ...sweeps.journal import open_journal
 from ...sweeps.measuring import notes_in
-from ...sweeps.result import Sweep
+from ...sweeps.result import COUNTED, Sweep
 from ..kit import (
     Block,
     Code,
@@ -40,7 +39,9 @@ _MEASURES_ACROSS = 5
 _METHOD = (
     "Each run is the scenario below with the varied keys and the seed changed, and gives the "
     "numbers that 'stringwise run' gives for it. Intervals are Student's, at 95 %, over the seeds "
-    "that ran to their end. Whether points differ by more than chance is judged at the same level, "
+    "that ran to their end. A count that never exceeds one, such as of collisions, is a "
+    "probability and has Clopper and Pearson's exact interval; for larger counts, that interval "
+    "corrects Student's. Whether points differ by more than chance is judged at the same level, "
     "by a conservative analysis of variance that pairs them by seed. "
     "The theory is linear, and holds for small disturbances. Its peak gain "
     "is that of the speed from the leader to the last vehicle, at the worst frequency; SUMO's "
@@ -161,16 +162,19 @@ def _table(sweep: Sweep, measures: list[str]) -> Table:
     axes = sweep.vary or {"seed": sweep.results["seed"].tolist()}
     frame = _as_text(pd.DataFrame(list(product(*axes.values())), columns=list(axes)), sweep)
     for measure in measures:
-        means, halves = (cube.ravel() for cube in cubes(sweep, measure))
-        frame[heading(measure)] = [
-            format_value(mean, ".4g")
-            + (
-                f" ±\u00a0{format_value(half, '.2g' if half < 99 else '.0f')}"
-                if np.isfinite(half) and half > 1e-9 * abs(mean)
-                else ""
-            )
-            for mean, half in zip(means, halves, strict=True)
-        ]
+        points = cubes(sweep, measure).reshape(3, -1).T
+        frame[heading(measure)] = [_cell(measure, *point) for point in points]
     averaged = sweep.vary and sweep.seeds > 1
-    caption = "Means, ± half their 95 % interval where the seeds differ." if averaged else ""
-    return Table(frame, caption, max_rows=_MOST_ROWS)
+    caption = "Means, ± half their 95 % interval where the seeds differ."
+    if COUNTED.intersection(measures):
+        caption += " A count has its interval in brackets."
+    return Table(frame, caption if averaged else "", max_rows=_MOST_ROWS)
+
+
+def _cell(measure: str, mean: float, low: float, high: float) -> str:
+    text, half = format_value(mean, ".4g"), (high - low) / 2
+    if not half > 1e-9 * abs(mean):
+        return text
+    if measure in COUNTED:
+        return f"{text} ({format_value(low, '.3g')}\u00a0to\u00a0{format_value(high, '.3g')})"
+    return f"{text} ±\u00a0{format_value(half, '.2g' if half < 99 else '.0f')}"
