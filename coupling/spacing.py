@@ -68,7 +68,7 @@ def gap_curve(
     Raises `NoEquilibriumError` for a law that has no steady gap at any speed.
     """
     law = equipment.controller or equipment.sumo_model
-    if law is None:
+    if law is None or equipment.unknown_gap:
         return body.curve
     lag, channel = 0.0 if law.follows else equipment.actuator_lag, equipment.channel
     curve = _law_curve(law, linked and not (channel and channel.loss == 1), limit, lag)

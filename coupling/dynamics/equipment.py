@@ -107,6 +107,7 @@ class Equipment:
     sensor_range: float = 250.0
     connected: bool = False
     envelope: bool = False
+    unknown_gap: bool = False  # in traffic, its law counts as one without a steady gap
     track: Track | None = None
     actuator_delay: float = 0.0
     period: float = 0.0  # of a sampled law

@@ -38,6 +38,7 @@ class EventTable(Table):
     period: float | None = Field(default=None, ge=0)
     noise: NoiseTable | None = None
     keep_sensors: bool | None = None
+    unknown_gap: bool | None = None
     reference_speed: float | None = Field(default=None, ge=0, le=FASTEST)
     bias: dict[str, float] = Field(default_factory=dict)
     platoon: Literal["split", "join"] | None = None
@@ -63,6 +64,8 @@ class EventTable(Table):
             not self.controller or self.noise or self.sensor_delay is not None
         ):
             raise BadKeyError("keep_sensors", "needs a controller, and no sensor_delay or noise")
+        if self.unknown_gap and not self.controller:
+            raise BadKeyError("unknown_gap", "describes a new driver. Name its controller")
         if self.controller is not None:
             self._group = Group.checked(driver)
             self.controller, self.params = self._group.controller, self._group.params
@@ -101,6 +104,8 @@ class EventTable(Table):
         new = _switched(old, equip(self._group)) if self._group else old
         if self.keep_sensors and old.driven:
             new = replace(new, sensor_delay=old.sensor_delay, noise=old.noise)
+        if self.unknown_gap and new.controller and new.controller.follows:
+            new = replace(new, unknown_gap=True)
         if self.params and not self._group:
             law = _law_of(new, "params")
             tuned = checked_law(type(law), law.model_dump() | self.params)

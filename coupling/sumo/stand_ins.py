@@ -16,11 +16,11 @@ _SHORTEST_STANDSTILL, _LONGEST_STANDSTILL = 0.1, 2.0  # m
 
 
 @remembered
-def stand_in_for(law: Controller, step: float) -> StandIn:
+def stand_in_for(law: Controller, step: float, unknown_gap: bool = False) -> StandIn:
     """The driver that SUMO is to have in a vehicle under this law."""
     if isinstance(law, SumoModel):
         return StandIn.of_model(law)
-    standstill, time_gap = steady_spacing(law)
+    standstill, time_gap = _USUAL_SPACING if unknown_gap else steady_spacing(law)
     return StandIn(
         {
             "carFollowModel": "Krauss",

@@ -63,7 +63,7 @@ class Takeover:
     ) -> None:
         """Give it the driver in SUMO that its equipment needs, but for some of the SETTINGS."""
         law = equipment.controller or equipment.sumo_model
-        stand_in = stand_in_for(law, self._step) if law else None
+        stand_in = stand_in_for(law, self._step, equipment.unknown_gap) if law else None
         loaded = self._stand_ins
         if stand_in and stand_in.under_law and loaded and stand_in.mark not in loaded:
             # Parameters that were drawn or retuned have no type, so any other is adjusted.

@@ -16,11 +16,7 @@ Decide = Callable[[SampledGroup], Command | Array]
 
 
 def agent_law(title: str, decide: Decide, observe: Observe, following: bool) -> Controller:
-    """A law that asks `decide` only on the road.
-
-    In steady driving it shows what it reads and has no steady gap. So the agents enter the road
-    alike, and have the same envelope, whatever decides for them.
-    """
+    """A law that asks `decide` only on the road. In steady driving it just shows what it reads."""
 
     class Seated(Controller):
         name = title

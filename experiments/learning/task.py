@@ -60,7 +60,7 @@ class Task:
     def seated(self, law: Controller) -> Scenario:
         """The scenario in which this law takes over the agents."""
         switch = {"time": float(self.begin), "vehicle": list(self.agents), "controller": law}
-        switch |= {"period": float(self.period), "keep_sensors": True}
+        switch |= {"period": float(self.period), "keep_sensors": True, "unknown_gap": True}
         tables = self.scenario.tables({})
         return self.scenario.with_tables(tables | {"events": [*tables.get("events", []), switch]})
 

@@ -208,7 +208,17 @@ def test_on_an_open_road_a_late_agent_enters_as_in_the_environment(
     }
     agents = ["main.6", "main.3", "main.4"]
     env = keep(make_env(scenario, agents, observe=gaps, period=0.5, follows=follows))
-    assert_drives_as_the_law(env, monkeypatch, keeping(*spacing))
+    act, following = keeping(*spacing), follows
+
+    class Keeping(Controller):
+        name = "test-keeping"
+        follows = following
+
+        def law(self, read):
+            return act(np.column_stack(gaps(read)))
+
+    for law in (None, Keeping()):
+        assert_drives_as_the_law(env, monkeypatch, act, law)
 
 
 def test_on_a_network_a_collision_ends_the_episode(keep, tmp_path):
