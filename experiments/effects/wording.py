@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...controllers.notes import joined, number
+from ..measurement.intervals import CONFIDENCE
 from ..runs.metrics.labels import LABELS, heading
 from .cases import BASELINE
 from .differences import HIGHER, LOWER, NO_INTERVAL, NO_PAIRS, UNCLEAR
@@ -30,9 +31,18 @@ def cell(row: Record) -> str:
     if row["verdict"] == NO_INTERVAL:
         return f"{'one seed' if row['pairs'] == 1 else 'seeds alike'}, no interval: {text}"
     if row["low"] == row["high"]:
-        return "no difference"
+        return _without_difference(row)
     text += f" ({_interval(row)})"
     return f"{UNCLEAR}: {text}" if row["verdict"] == UNCLEAR else text
+
+
+def _without_difference(row: Record) -> str:
+    """A few seeds without an incident do not show that there are none."""
+    seeds = row["pairs"]
+    if row["measure"] not in ("collisions", "teleports") or row["mean"]:
+        return f"no difference in {seeds} seeds"
+    most = 1 - ((1 - CONFIDENCE) / 2) ** (1 / seeds)  # Clopper and Pearson's bound
+    return f"none in {seeds} seeds; up to {100 * most:.2g}\u00a0% of runs may have one"
 
 
 def table_of(runs: pd.DataFrame, effects: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:

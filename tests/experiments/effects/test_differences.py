@@ -79,6 +79,14 @@ def test_seeds_that_change_nothing_count_no_more_than_one():
     assert throughput([1000] * 4, [1100] * 4)["verdict"] == "no interval"
 
 
+def test_a_few_seeds_without_a_collision_do_not_show_that_there_are_none():
+    effects = effects_of([run | {"collisions": 0} for run in runs_of(BASE, BASE)])
+    most = 100 * stats.binomtest(0, 4).proportion_ci().high
+    words = f"none in 4 seeds; up to {most:.0f}\xa0% of runs may have one"
+    assert cell(one_row(effects, measure="collisions")) == words
+    assert cell(one_row(effects, measure="throughput")) == "no difference in 4 seeds"
+
+
 def test_a_failed_run_on_either_side_drops_its_pair():
     values = [None, 2000, 3000, 4000], [9999, 2010, 3030, None]
     row, (notes, text) = throughput(*values), told(runs_of(*values))
