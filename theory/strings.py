@@ -1,7 +1,7 @@
 """Strings and rings of linear vehicles with delays: their roots, gains and stability."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from graphlib import TopologicalSorter
@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .chains import Chain
+from .counting import check_count
+from .determinant import Matrix
+from .elimination import Rows, eliminate
 from .peaks import Peak, find_peak
 from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
-from .roots import Matrix, characteristic_roots, evaluate, from_the_right
+from .roots import characteristic_roots, from_the_right
 
 _MARGINAL = 1e-9  # 1/s; a root this near the axis does not decay
 _LARGE_RING = 30  # vehicles, beyond which the matrix of the whole ring is the slower way
-_SOLVED_AT_ONCE = 2_000_000  # matrix entries
+_SOLVED_AT_ONCE = 500_000  # vehicles times frequencies
+_WAVES_AT_ONCE = 32
+_NO_POWER = -1e9  # of a speed that is zero
+_FORCING = -1  # stands for the right side, as if that were a vehicle whose position is one
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class LinearString:
         elif (traced := self._traced_roots()) is not None:
             found.append(traced)
         else:
-            blocks = {tuple(self._block_matrix(b, True).items()) for b in self._blocks}
+            blocks = {tuple(self._block_matrix(b).items()) for b in self._blocks}
             found += [_roots_of(block, self._can_turn) for block in blocks]
         return from_the_right(np.concatenate(found))
 
@@ -116,8 +122,7 @@ class LinearString:
         if string._is_chain:
             gains = ((partial(_log_transfer, v), _poles(v)) for v in string._follower_counts)
         else:
-            steps = range(len(string.vehicles))
-            gains = ((partial(string._log_step_gain, index), string.roots) for index in steps)
+            gains = [(string._log_largest_step_gain, string.roots)]
         peaks = (find_peak(gain, poles, string._delay, 4e-15) for gain, poles in gains)
         return self.plant_stable and not any(peak.amplifies for peak in peaks)
 
@@ -128,19 +133,18 @@ class LinearString:
         ends = string.vehicles[1:2], string.vehicles[-1:]
         if len(string.vehicles) < 2 or any(end[0].time_gap is None for end in ends):
             return None
-        probe = 1j * np.array([0.3, 1.1, 2.7])
         with np.errstate(all="ignore"):
-            if not np.abs(string._gap_error_factor(1, probe)).max() > 1e-9:
-                return None
+            slowest, *probes = np.abs(string._gap_errors(1j * np.array([1e-3, 0.3, 1.1, 2.7]))[0])
+        if not np.max(probes) > 1e-9:
+            return None
 
         def log_gain(omega: Floats) -> Floats:
-            return string._log_gap_error_gain(1j * omega)
+            first, last, between = string._gap_errors(1j * omega)
+            return np.log(np.abs(last / first)) + between
 
         # Gap errors are small differences at low frequency, and lose digits there.
         roots = string.roots[np.abs(string.roots) > 1e-3]
-        lowest = np.array([1e-3])
-        accuracy = 1e-15 / max(abs(string._gap_error_factor(1, 1j * lowest)[0]), 1e-10)
-        return find_peak(log_gain, roots, string._delay, min(accuracy, 1e-6))
+        return find_peak(log_gain, roots, string._delay, min(1e-15 / max(slowest, 1e-10), 1e-6))
 
     def response(self, omega: ArrayLike) -> ComplexArray:
         """The speed of each vehicle (rows) for a unit input at each frequency (columns)."""
@@ -155,23 +159,42 @@ class LinearString:
 
     def positions(self, s: ComplexArray, forcing: ComplexArray) -> ComplexArray:
         """Solve the equations, with row i of `forcing` added to the right side of vehicle i's."""
-        solution = np.zeros(forcing.shape, complex)
+        solution = np.ones((len(forcing) + 1, len(s)), complex)
+        size = 1 + _SOLVED_AT_ONCE // max(map(len, self._blocks))
+        for part in (slice(start, start + size) for start in range(0, len(s), size)):
+            for index, gains in self._one_way(s[part], dict(enumerate(forcing[:, part]))):
+                solution[index, part] = sum(gain * solution[j, part] for j, gain in gains.items())
+        return solution[:-1]
+
+    def _one_way(
+        self, s: ComplexArray, forcing: Mapping[int, ComplexArray]
+    ) -> Iterator[tuple[int, dict[int, ComplexArray]]]:
+        """Each vehicle, with its gains from the forcing and from vehicles that came before it."""
+        value_of = lru_cache(maxsize=16)(lambda entry: entry(s))
         for block in self._blocks:
-            right, inside = forcing[block].copy(), set(block)
-            for row, index in enumerate(block):
+            rows: Rows = {index: {index: -value_of(self.vehicles[index].own)} for index in block}
+            for index, row in rows.items():
                 for other, coupling in self.neighbours(index):
-                    if other not in inside:
-                        right[row] += coupling(s) * solution[other]
-            matrix = self._block_matrix(block, False)
-            if len(block) == 1:
-                solution[block] = right / matrix[0, 0](s)
-                continue
-            parts = 1 + len(s) * len(block) ** 2 // _SOLVED_AT_ONCE
-            for part in np.array_split(np.arange(len(s)), parts):
-                values = evaluate(matrix, len(block), s[part])
-                solved = _solve(values, right[:, part].T[..., None])
-                solution[np.array(block)[:, None], part] = solved[..., 0].T
-        return solution
+                    row[other] = row.get(other, 0.0) + value_of(coupling)
+                if index in forcing:
+                    row[_FORCING] = forcing[index]
+            pivots = eliminate(rows)
+            for index in block:
+                yield index, {other: -value / pivots[index] for other, value in rows[index].items()}
+
+    def _scaled_speeds(self, s: ComplexArray) -> tuple[ComplexArray, Floats]:
+        """Each speed as a factor and a power of two, since a long string's are out of range."""
+        factors = np.zeros((len(self.vehicles) + 1, len(s)), complex)
+        powers = np.zeros(factors.shape)
+        factors[_FORCING] = 1.0
+        for index, gains in self._one_way(s, {0: s * self.vehicles[0].reference(s)}):
+            common = powers[list(gains)].max(axis=0, initial=_NO_POWER)
+            speed = sum(
+                gain * factors[j] * np.exp2(powers[j] - common) for j, gain in gains.items()
+            )
+            power = np.frexp(np.abs(speed))[1]
+            factors[index], powers[index] = speed * np.ldexp(1.0, -power), common + power
+        return factors[:-1], powers[:-1]
 
     def _speeds(self, s: ComplexArray) -> ComplexArray:
         forcing = np.zeros((len(self.vehicles), len(s)), complex)
@@ -183,28 +206,32 @@ class LinearString:
 
     def _log_gain(self, omega: Floats) -> Floats:
         if not self._is_chain:
-            return np.log(np.abs(self._speeds(1j * omega)[-1]))
+            factors, powers = self._scaled_speeds(1j * omega)
+            return _log_size(factors[-1], powers[-1])
         return self._chain.log_gain(omega) if self._follower_counts else 0.0 * omega
 
-    def _log_step_gain(self, index: int, omega: Floats) -> Floats:
-        speeds = self._speeds(1j * omega)
-        return np.log(np.abs(speeds[index] / (speeds[index - 1] if index else 1.0)))
+    def _log_largest_step_gain(self, omega: Floats) -> Floats:
+        """Of any vehicle over the one ahead, and of the first over the input."""
+        factors, powers = self._scaled_speeds(1j * omega)
+        steps = _log_size(factors[1:] / factors[:-1], np.diff(powers, axis=0))
+        return np.fmax.reduce([_log_size(factors[0], powers[0]), *steps])
 
-    def _gap_error_factor(self, index: int, s: ComplexArray) -> ComplexArray:
-        """1/G − 1 − s g: the vehicle's gap error over its position."""
-        vehicle = self.vehicles[index]
+    def _gap_errors(self, s: ComplexArray) -> tuple[ComplexArray, ComplexArray, Floats]:
+        """The first and the last follower's gap error over its own position, which is
+        1/G − 1 − s g, and ln |gain| from the one follower to the other.
+        """
+        first, last = self.vehicles[1], self.vehicles[-1]
         if self._is_chain:
-            return 1 / vehicle.transfer(s) - 1 - s * (vehicle.time_gap or 0.0)
-        speeds = self._speeds(s)
-        return speeds[index - 1] / speeds[index] - 1 - s * (vehicle.time_gap or 0.0)
-
-    def _log_gap_error_gain(self, s: ComplexArray) -> Floats:
-        ends = self._gap_error_factor(len(self.vehicles) - 1, s) / self._gap_error_factor(1, s)
-        if self._is_chain:
-            between = self._log_gain(s.imag) - _log_transfer(self.vehicles[1], s.imag)
+            ahead = [1 / first.transfer(s), 1 / last.transfer(s)]
+            between = self._log_gain(s.imag) - _log_transfer(first, s.imag)
         else:
-            between = self._log_gain(s.imag) - np.log(np.abs(self._speeds(s)[1]))
-        return np.log(np.abs(ends)) + between
+            factors, powers = self._scaled_speeds(s)
+            ahead = [
+                factors[i - 1] / factors[i] * np.exp2(powers[i - 1] - powers[i]) for i in (1, -1)
+            ]
+            between = _log_size(factors[-1] / factors[1], powers[-1] - powers[1])
+        gaps = first.time_gap or 0.0, last.time_gap or 0.0
+        return ahead[0] - 1 - s * gaps[0], ahead[1] - 1 - s * gaps[1], between
 
     @cached_property
     def opened(self) -> "LinearString":
@@ -258,8 +285,8 @@ class LinearString:
         links = ((i, j) for i in range(count) for j in (i, *(j for j, _ in self.neighbours(i))))
         return _strong_components(tuple(links), count)
 
-    def _block_matrix(self, block: list[int], for_roots: bool) -> Matrix:
-        """`for_roots`, a vehicle that ignores positions loses its root at the origin."""
+    def _block_matrix(self, block: list[int]) -> Matrix:
+        """A vehicle that ignores positions loses its root at the origin."""
         column_of = {index: column for column, index in enumerate(block)}
         matrix = {}
         for row, index in enumerate(block):
@@ -267,11 +294,11 @@ class LinearString:
             for other, coupling in self.neighbours(index):
                 if other in column_of:
                     entries[column_of[other]] -= coupling
-            divide = for_roots and _ignores_positions(self.vehicles[index])
+            divide = _ignores_positions(self.vehicles[index])
             for column, entry in entries.items():
                 # In each vehicle's motion before its dead time, no delay is negative.
                 shift = self.vehicles[block[column]].dead_time - self.vehicles[index].dead_time
-                if entry and shift and for_roots:
+                if entry and shift:
                     entry *= QuasiPolynomial.of([1.0], shift)
                 if entry:
                     matrix[row, column] = entry.over_s() if divide else entry
@@ -300,15 +327,19 @@ class LinearString:
         """A ring of equal vehicles splits into one scalar equation for each wave number."""
         vehicle, count = self.vehicles[0], len(self.vehicles)
         divide = _ignores_positions(vehicle)
-        found = []
+        found, equations = [], []
         for wave in range(count // 2 + 1):
             equation = vehicle.own
             for offset, coupling in vehicle.couplings:
                 equation -= coupling * complex(np.exp(2j * np.pi * wave * offset / count).round(15))
-            equation = equation.over_s() if divide else equation
-            roots = _roots_of((((0, 0), equation),), wave == 0 and not divide)
-            found += [roots, roots.conj()] if 0 < 2 * wave < count else [roots]
-        return found
+            equations.append(equation.over_s() if divide else equation)
+            found.append(_roots_of((((0, 0), equations[-1]),), wave == 0 and not divide))
+        for start in range(0, len(found), _WAVES_AT_ONCE):
+            part = slice(start, start + _WAVES_AT_ONCE)
+            turning = [0.0] if start == 0 and not divide else []
+            matrix = {(index, index): each for index, each in enumerate(equations[part])}
+            check_count(matrix, np.concatenate([turning, *found[part]]))
+        return found + [roots.conj() for roots in found[1 : (count + 1) // 2]]
 
 
 def _ignores_positions(vehicle: LinearVehicle) -> bool:
@@ -339,13 +370,10 @@ def _strong_components(links: tuple[tuple[int, int], ...], count: int) -> list[l
     return [members[label] for label in TopologicalSorter(needs).static_order()]
 
 
-def _solve(matrices: ComplexArray, right: ComplexArray) -> ComplexArray:
-    """Where a matrix is singular, the answer is huge."""
-    try:
-        return np.linalg.solve(matrices, right)
-    except np.linalg.LinAlgError:
-        matrices[np.linalg.slogdet(matrices)[0] == 0] += 1e-300 * np.eye(matrices.shape[1])
-        return np.linalg.solve(matrices, right)
+def _log_size(factor: ComplexArray, power: Floats) -> Floats:
+    """ln |factor · 2^power|, with all its digits where that is near zero."""
+    near = np.clip(power, -64, 64)
+    return np.log(np.abs(factor) * np.exp2(near)) + (power - near) * np.log(2)
 
 
 def _poles(vehicle: LinearVehicle) -> ComplexArray:

@@ -9,7 +9,7 @@ from ...controllers import StringwiseError
 from ...controllers.linear.memory import remembering
 from ...controllers.notes import Note, note, texts
 from ...controllers.roadside.planning import Member, Plan, Policy, plan
-from ...theory import LinearString, NoPredictionError
+from ...theory import PRESCRIBED, LinearString, NoPredictionError
 from ..drawing import PlotsItself, reports
 from ..scenario import Scenario, ScenarioLike, load_scenario
 from .capacity import Diagram, diagram_of
@@ -235,7 +235,15 @@ def analyze(scenario: ScenarioLike, *, most_kinds: int | None = None) -> Analysi
     scenario = load_scenario(scenario)
     try:
         model = linear_model(scenario, most_kinds)
-        model.string.roots  # noqa: B018 - finds out now whether the system is well posed
+        for string in _judged(model.string):
+            string.roots  # noqa: B018 - finds out now whether the roots can be trusted
     except NoPredictionError as error:
         return Analysis(scenario, None, str(error))
     return Analysis(scenario, model)
+
+
+def _judged(string: LinearString) -> list[LinearString]:
+    """Gains are also given for a ring cut open, and for the followers of a leader with a law."""
+    if string.ring or string.vehicles[0] == PRESCRIBED:
+        return [string, string.opened]
+    return [string, LinearString([PRESCRIBED, *string.vehicles[1:]])]
