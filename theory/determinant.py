@@ -59,7 +59,7 @@ class Determinant:
         parts = [both[at : at + self._at_once] for at in range(0, len(both), self._at_once)]
         with np.errstate(all="ignore"):
             here, beside = np.concatenate([self._log(part) for part in parts]).reshape(2, -1)
-            return here, (np.exp(beside - here) - 1) / step
+            return here, np.asarray((np.exp(beside - here) - 1) / step, complex)
 
     def _log(self, s: ComplexArray) -> ComplexArray:
         powers = np.vander(s, self._powers, increasing=True).T
@@ -106,7 +106,7 @@ def root_radius(matrix: Matrix, real_part: float) -> float:
             least, entry = _least_size(coefficients, real_part), QuasiPolynomial(entry.terms[1:])
         rows[row][column] = least - entry.bound(_RADII + abs(real_part), real_part)
     with np.errstate(all="ignore"):
-        possible = ~(np.array(list(eliminate(rows).values())) > 0).all(axis=0)
+        possible = ~(np.array(list(eliminate(rows).values())).min(axis=0) > 0)
     return np.inf if possible[-1] else float(_RADII[1:][possible[:-1]].max(initial=_RADII[0]))
 
 

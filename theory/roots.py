@@ -100,7 +100,9 @@ def _refined_together(
     roots, errors = estimates.copy(), np.full(len(estimates), np.inf)
     moving = np.flatnonzero(np.abs(roots) < reach)
     # Equal pieces give equal estimates, and conjugate ones could never become real: part them.
-    aside = np.exp(2.4j * (1 + moving))
+    aside = np.exp(2.4j * (1 + np.arange(len(roots))))
+    repeated = np.delete(moving, np.unique(roots[moving].round(8), return_index=True)[1])
+    roots[repeated] *= 1 + 1e-4 * aside[repeated]
     with np.errstate(all="ignore"):
         for count in range(120 + size):
             if not len(moving):
@@ -112,7 +114,7 @@ def _refined_together(
                 others = _repulsion(s, roots) - size * _repulsion(s, poles)
                 step = 1 / (slopes - others)
             else:
-                step = aside / slopes
+                step = aside[moving] / slopes
             scale = 1 + np.abs(s)
             error = np.maximum(np.abs(step), np.abs(1 / slopes)) / scale
             # A multiple root has fewer digits, so its steps stop shrinking early.

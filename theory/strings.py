@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -180,7 +181,8 @@ class LinearString:
                     row[_FORCING] = forcing[index]
             pivots = eliminate(rows)
             for index in block:
-                yield index, {other: -value / pivots[index] for other, value in rows[index].items()}
+                gains: dict[int, Any] = {j: -v / pivots[index] for j, v in rows[index].items()}
+                yield index, gains
 
     def _scaled_speeds(self, s: ComplexArray) -> tuple[ComplexArray, Floats]:
         """Each speed as a factor and a power of two, since a long string's are out of range."""
