@@ -12,6 +12,7 @@ from .errors import NoPredictionError
 from .quasipolynomial import ComplexArray, Floats, QuasiPolynomial
 
 _PIECE = 8  # vehicles
+_RATIOS = 2.0 ** np.arange(-20, 21)
 _EXTRA_ROOT = -97.0  # 1/s
 
 
@@ -35,6 +36,7 @@ def estimate_roots(matrix: Matrix, delay: float, nodes: int) -> ComplexArray:
             for (row, column), entry in matrix.items()
             if start <= row < end and start <= column < end
         }
+        piece = _balanced(piece) if size > _PIECE else piece
         found.append(np.linalg.eigvals(_generator(piece, orders[start:end], delay, nodes)))
     estimates = np.concatenate(found).astype(complex)
     return np.delete(estimates, np.argsort(np.abs(estimates - _EXTRA_ROOT))[:extra])
@@ -43,6 +45,14 @@ def estimate_roots(matrix: Matrix, delay: float, nodes: int) -> ComplexArray:
 def collocation_poles(delay: float, nodes: int) -> ComplexArray:
     """Collocation turns each variable's delays into rational functions with these poles."""
     return np.linalg.eigvals(_chebyshev(nodes, delay)[1][1:, 1:]).astype(complex)
+
+
+def _balanced(matrix: Matrix) -> Matrix:
+    """With the same roots, but about as strong a coupling to the front as to the back."""
+    offsets = np.array([column - row for row, column in matrix])
+    sizes = np.array([entry.bound(1.0, 0.0) for entry in matrix.values()]) * (offsets != 0)
+    ratio = float(_RATIOS[(_RATIOS[:, None] ** offsets @ sizes).argmin()])
+    return {(row, col): entry * ratio ** (col - row) for (row, col), entry in matrix.items()}
 
 
 def _with_highest_powers_on_diagonal(matrix: Matrix) -> tuple[Matrix, int]:

@@ -127,7 +127,10 @@ def _refined_together(
         at_origin = np.abs(roots) < 1e-14 ** (1 / multiplicity)
         if at_origin.sum() >= multiplicity:
             roots[at_origin], errors[at_origin] = 0.0, 0.0
-    return np.where(np.abs(roots.imag) < 1e-10 + 10 * errors, roots.real, roots)[errors < 1e-6]
+    found = errors < 1e-6
+    if (roots.real[errors < 1e-3] > roots.real[found].max(initial=-np.inf) + 1e-3).any():
+        raise NoPredictionError("the rightmost roots lie too close together to be found")
+    return np.where(np.abs(roots.imag) < 1e-10 + 10 * errors, roots.real, roots)[found]
 
 
 def _repulsion(s: ComplexArray, others: ComplexArray) -> ComplexArray:

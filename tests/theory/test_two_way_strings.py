@@ -54,6 +54,16 @@ def test_springs_that_pull_harder_from_behind_are_marginal():
     assert analyze(springs(-0.2).scenario()).marginal
 
 
+@pytest.mark.parametrize("back", [1e-4, 1e-9, 1e-14])
+def test_a_faint_look_behind_leaves_the_roots_of_a_single_vehicle(back):
+    front, behind = Q.of([1, 1.5], 0.1), Q.of([back, back], 0.1)
+    last = LinearVehicle(Q.of([0, 0, 1]) + front, ((-1, front),))
+    other = LinearVehicle(last.own + behind, ((-1, front), (1, behind)))
+    root = LinearString([PRESCRIBED, *[other] * 99, last]).roots[0]
+    alone = LinearString([PRESCRIBED, last]).roots[0]
+    assert root.real == pytest.approx(alone.real, abs=1e-5 + 3 * np.sqrt(back))
+
+
 @pytest.mark.parametrize("delay", [0.3, 3.0])
 def test_a_string_of_first_order_has_the_lambert_functions_roots(delay):
     def vehicle(back):
