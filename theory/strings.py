@@ -216,7 +216,8 @@ class LinearString:
         """Of any vehicle over the one ahead, and of the first over the input."""
         factors, powers = self._scaled_speeds(1j * omega)
         steps = _log_size(factors[1:] / factors[:-1], np.diff(powers, axis=0))
-        return np.fmax.reduce([_log_size(factors[0], powers[0]), *steps])
+        first = [] if self.vehicles[0] == PRESCRIBED else [_log_size(factors[0], powers[0])]
+        return np.fmax.reduce([*first, *steps])
 
     def _gap_errors(self, s: ComplexArray) -> tuple[ComplexArray, ComplexArray, Floats]:
         """The first and the last follower's gap error over its own position, which is

@@ -172,7 +172,7 @@ def generate(seed):
     return case.quicker(float(random.choice([0.99 * low, 1.01 * high])))
 
 
-def equations(case, cut=False):
+def equations(case, step=STEP, cut=False):
     """The places of the variables, and their rates as rows of (row, column, steps ago, weight).
 
     The leader's speed is the column after the last variable. A ring that is `cut` is opened.
@@ -188,7 +188,7 @@ def equations(case, cut=False):
     def add(row, weight, signals, delay=0.0):
         for name, j, ago, share in signals:
             column = places.get((name, j % count if closed else j), len(places))
-            terms.append((places[row], column, round((ago + delay) / STEP), weight * share))
+            terms.append((places[row], column, round((ago + delay) / step), weight * share))
 
     for i, car in enumerate(case.cars):
         p, late = defaultdict(float, car.params), car.sensor_delay
@@ -219,12 +219,13 @@ def equations(case, cut=False):
     return places, np.array([term for term in terms if term[3]])
 
 
-def growth_rate(case, shortest=2560, longest=LONGEST):
+def growth_rate(case, shortest=2560, longest=LONGEST, step=STEP, tilt=1.0):
     """In 1/s, over the second half of the time, and how much it differs from the quarter before.
 
     The time is doubled until the sign is clear. The steps are Adams and Bashforth's, of order 4.
+    Each vehicle is disturbed `tilt` times as much as the one ahead.
     """
-    places, terms = equations(case)
+    places, terms = equations(case, step)
     size = len(places)
     terms = terms[terms[:, 1] < size]
     (rows, columns, ago), weights = terms[:, :3].T.astype(int), terms[:, 3]
@@ -233,28 +234,28 @@ def growth_rate(case, shortest=2560, longest=LONGEST):
     newest = (depth - 1) * width
     parts = [
         (rows + size, newest - ago * width + columns, weights),
-        (rows, newest - ago * width + columns, weights * STEP * 55 / 24),
+        (rows, newest - ago * width + columns, weights * step * 55 / 24),
         (each, newest + each, np.ones(size)),
     ]
     for back, weight in enumerate((-59, 37, -9)):
-        parts.append((each, newest - back * width + size + each, np.full(size, weight * STEP / 24)))
+        parts.append((each, newest - back * width + size + each, np.full(size, weight * step / 24)))
     rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
-    step = csr_array((weights, (rows, columns)), (width, depth * width))
+    advance = csr_array((weights, (rows, columns)), (width, depth * width))
 
     gaps, speeds = ([places[name, i] for i in range(len(case.cars))] for name in ("gap", "speed"))
     history = np.zeros((depth + STRETCH, width))
-    history[:depth, speeds] = np.random.default_rng(0).normal(size=len(speeds))
+    history[:depth, speeds] = np.random.default_rng(0).normal(0, tilt ** np.arange(len(speeds)))
     flat, logs, duration = history.reshape(-1), [0.0], min(shortest, longest)
     while True:
-        while len(logs) * STRETCH * STEP <= duration:
+        while len(logs) * STRETCH * step <= duration:
             for at in range(STRETCH):
-                history[depth + at] = step @ flat[at * width : (at + depth) * width]
+                history[depth + at] = advance @ flat[at * width : (at + depth) * width]
             amplitude = np.sqrt(np.mean(history[depth:, gaps + speeds] ** 2))
             history[:depth] = history[-depth:] / amplitude
             if case.ring:  # rounding must not change its length
                 history[:depth, gaps] -= history[:depth, gaps].mean(axis=1, keepdims=True)
             logs.append(logs[-1] + np.log(amplitude))
-        times, half = np.arange(len(logs)) * STRETCH * STEP, len(logs) // 2
+        times, half = np.arange(len(logs)) * STRETCH * step, len(logs) // 2
         earlier, rate = (
             np.polyfit(times[part], logs[part], 1)[0]
             for part in (slice(half // 2, half), slice(half, None))
@@ -293,8 +294,12 @@ def compare(case, rate, doubt):
     def differs():
         return abs(root - rate) > 2 * doubt + 0.01 * abs(rate) + 1e-4
 
-    if differs():  # the slowest motion may take long to show
-        rate, doubt = growth_rate(case, shortest=LONGEST)
+    # The slowest motion may take long to show, or hide under a wave that has grown on its way.
+    rates = []
+    for tilt in (1.0, 3.0, 10.0):
+        if differs():
+            rates.append(growth_rate(case, shortest=LONGEST, step=STEP / 2, tilt=tilt))
+            rate, doubt = max(rates)
     if abs(rate) <= doubt:
         wrong["no reference"] = (rate, doubt)
     elif analysis.plant_stable != (rate < 0):
@@ -313,7 +318,7 @@ _FIGURES = (
 def _wrong_gains(case, theory, stable):
     """A peak must be the gain at its frequency, and no frequency of a grid may have more."""
     at_peaks = [theory["peak_omega"] or 1e-7, theory["gap_error_peak_omega"] or 1e-3]
-    speeds, gaps = responses(case, [*at_peaks, *np.geomspace(1e-3, 10, 150)])
+    speeds, gaps = responses(case, [*at_peaks, *np.geomspace(1e-3, 10, 150), *range(11, 200)])
     curves, wrong = {"peak_gain": np.abs(speeds[:, -1])}, {}
     if theory["gap_error_peak_gain"] is not None:
         errors = gaps - speeds * [car.params["headway"] for car in case.cars]
