@@ -301,6 +301,8 @@ def compare(case, rate, doubt):
             rates.append(growth_rate(case, shortest=LONGEST, step=STEP / 2, tilt=tilt))
             rate, doubt = max(rates)
     if abs(rate) <= doubt:
+        rate, doubt = growth_rate(case, shortest=LONGEST, longest=16 * LONGEST)
+    if abs(rate) <= doubt:
         wrong["no reference"] = (rate, doubt)
     elif analysis.plant_stable != (rate < 0):
         wrong["verdict"] = (root, rate)
