@@ -22,6 +22,7 @@ _METRICS = {
 #: The settings that are named first, by how their keys end.
 _FIRST = ("road.kind", "controller", "time_gap", "share", "v2v.delay", "count")
 _MOST_SETTINGS, _MOST_RUNS, _MOST_MEASURES = 4, 3, 2
+_UNFINISHED = {"leader.too-short", "recovery.so-far", "recovery.unsettled", "roadside.too-short"}
 _LONGEST_VALUE = 24  # characters
 
 
@@ -29,9 +30,17 @@ def finding_of(entries: Sequence[Entry]) -> list[Note]:
     found = _differences(entries)
     if collided := [f"“{each.label}”" for each in entries if each.run.metrics.get("collisions")]:
         found.append(note("compare.collided", runs=collided))
+    if unfinished := [f"“{each.label}”" for each in entries if _said(each) & _UNFINISHED]:
+        found.append(note("compare.unfinished", runs=unfinished))
+    if doubtful := [f"“{each.label}”" for each in entries if "step.doubtful" in _said(each)]:
+        found.append(note("compare.coarse", runs=doubtful))
     if any(entry.run.on_network for entry in entries):
         return [*found, note("compare.chance"), *_measures(entries)]
     return [*found, *_measures(entries), *_theory(entries)]
+
+
+def _said(entry: Entry) -> set[str]:
+    return {each["code"] for each in entry.run.summary.get("answer", {}).get("sentences", [])}
 
 
 def title_of(entries: Sequence[Entry]) -> str:
@@ -77,6 +86,7 @@ def _setting(entries: Sequence[Entry], key: str) -> Note | str:
     name = key if "/" in key else key_words(key)[0]
     if len(values) > _MOST_RUNS or max(map(len, values)) > _LONGEST_VALUE:
         return name
+    values = [{"True": "on", "False": "off"}.get(value, value) for value in values]
     pair = note("compare.against", first=values[0], second=values[-1])
     return note("compare.setting", name=name, values=pair if len(values) == 2 else joined(values))
 

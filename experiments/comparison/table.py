@@ -71,6 +71,8 @@ def verdict(theory: Mapping[str, Any]) -> str:
         drawn = "marginal"
     elif not theory.get("plant_stable"):
         drawn = "plant unstable"
+    elif theory.get("string_stable") is None:  # a ring has no head and no tail
+        drawn = "stable"
     else:
         drawn = "string stable" if theory.get("string_stable") else "string unstable"
     worst = theory.get("worst_case")

@@ -101,11 +101,20 @@ def assess(
         answer = _answer(run)
         linear = compare_in_time(run, answer)
         theory = _theory(run, answer, linear, laws)
+        if run.lost_its_link:
+            limits.append(note("run.fell-back", share=result.metrics["fallback_share"]))
+        if run.scenario.warm_up_end > 0:
+            theory.append(note("run.warm-up", time=run.scenario.warm_up_end))
         if 0 < len(run.recorded) < len(run.vehicles) and answer.question != "leader":
             counts = {"recorded": len(run.recorded), "vehicles": len(run.vehicles)}
             limits.append(note("run.partly-recorded", **counts))
     # The response of a vehicle that the answer singles out says most about its question.
-    own = linear.claims + answer.claims if answer.subject else answer.claims + linear.claims
+    own = answer.claims + linear.claims
+    if answer.subject:  # its largest difference is that of a step in the reference, under any law
+        own = (
+            sorted(linear.claims, key=lambda c: c.code == "claim.largest-difference")
+            + answer.claims
+        )
     claims = own + [each for law in laws for each in gain_claims(law)]
     differing = [each for each in claims if each.differs_from]
     verdicts = [verdict_on(each) for each in (differing or own)[:1]]

@@ -5,13 +5,14 @@ import pandas as pd
 
 from ...controllers.linear.steady import Steady, signals_read
 from ...controllers.notes import Note, note
+from ...coupling.settings.fields import matcher
 from ...coupling.watch import OVERRULED
 from ..runs.sampling import thinned
 from ..runs.tables import phasors
 from ..scenario.cars import Car
 from ..scenario.profiles import Sine
 from .answer import SAME, SETTLED, STEADY, Answer, settling
-from .string_run import StringRun
+from .string_run import StringRun, leader_moves
 
 
 def answer(run: StringRun) -> Answer | None:
@@ -25,10 +26,16 @@ def answer(run: StringRun) -> Answer | None:
         return None
     times, aim = speeds.index.to_numpy(float), guide.equipment.reference_speed
     reference = pd.Series(aim(times) if callable(aim) else aim, speeds.index, float)
+    named = [e for e in run.scenario.events if matcher(e.vehicle)(guide.name)]
+    reset = [event for event in named if event.reference_speed is not None]
+    for event in reset:
+        reference.loc[(times > event.time) & (times <= (event.until or np.inf))] = (
+            event.reference_speed
+        )
     errors = (speeds - reference).abs()
     measures = {"reference_error": errors.max()}
     profile = run.scenario.leader.profile if run.scenario.leader and callable(aim) else None
-    if isinstance(profile, Sine) and (response := _steady_response(speeds, profile)):
+    if isinstance(profile, Sine) and not reset and (response := _steady_response(speeds, profile)):
         measures["reference_gain"] = gain = abs(response)
         sizes = {"swing": gain * profile.amplitude, "amplitude": profile.amplitude}
         timing = {"omega": profile.omega, "lag": -np.angle(response) % (2 * np.pi) / profile.omega}
@@ -38,8 +45,12 @@ def answer(run: StringRun) -> Answer | None:
     guarded = float(np.mean(frame.loc[frame.vehicle == guide.name, "mode"] == "guard"))
     if guarded > OVERRULED:
         sentences.insert(0, note("run.guarded", vehicle=guide.name, share=guarded))
+    shown = [guide.name, driver]
+    if guide.name != "v0" and leader_moves(run.scenario):
+        sentences.append(note("guided.behind-leader", vehicle=guide.name))
+        shown = [*({"v0"} & set(run.recorded)), *shown]
     tables = {"reference": reference.rename("speed").reset_index()}
-    return Answer("guided", sentences, measures, [], tables, [guide.name, driver], driver)
+    return Answer("guided", sentences, measures, [], tables, shown, driver)
 
 
 def _pair(run: StringRun) -> tuple[Car, str] | None:

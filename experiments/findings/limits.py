@@ -35,7 +35,8 @@ def _collisions(result: RunResult) -> list[Note]:
         for group in result.scenario_as_run.vehicles
         if group.law and (gap := getattr(group.law, "time_gap", needed)) < needed
     }
-    if gaps and theory["string_stable"] is False:
+    # The first follower runs into the leader before the string has amplified anything.
+    if gaps and theory["string_stable"] is False and other != "v0":
         shortest = min(gaps.values())
         found.append(note("run.gap-too-short", laws=list(gaps), time_gap=shortest, needed=needed))
     elif theory["plant_stable"] is False and not theory.get("marginal"):

@@ -44,7 +44,9 @@ def answer(run: StringRun) -> Answer:
     sizes = (-changes).clip(lower=0.0).max() if run.cut_in and not hidden else changes.abs().max()
     time, left = settling(changes.abs().max(axis="columns"))
     disturbed = list(sizes.index[sizes > SETTLED])
-    cause = cause_of(mark, not run.cut_in and len(run.marks) > 1) if mark else None
+    cause = cause_of(mark) if mark else None
+    if not run.cut_in and len(run.marks) > 1:
+        cause = note("cause.events", count=len(run.marks), time=start, last=run.marks[-1].time)
     sentences = [_extent(sizes, cause, time is not None)]
     measures = {"largest_change": sizes.max()}
     if time is None:
@@ -109,7 +111,7 @@ def _fall_back(run: StringRun, start: float) -> tuple[pd.DataFrame, list[Claim]]
         claims.append(
             claim(statement, sign * theory, sign * sumo, _FALL_BACK, "m", explained, "z.1f")
         )
-    return table, claims
+    return table, sorted(claims, key=lambda each: not each.theory)  # a zero says least
 
 
 def _predicted_fall_back(model: LinearModel, spacings: np.ndarray) -> list[float]:

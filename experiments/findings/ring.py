@@ -50,21 +50,26 @@ def state_of(speeds: pd.DataFrame) -> State:
     start, end = speeds.index[0], speeds.index[-1]
     window = min(_WINDOW, (end - start) / 4)
     last, earlier = speeds.loc[end - window :], speeds.loc[end - 2 * window : end - window]
-    means, spread = last.mean(axis="columns"), last.std(axis="columns").fillna(0.0).mean()
+    means, spread = last.mean(axis="columns"), _spread(last)
     mean, low, high = means.mean(), last.min().min(), last.max().max()
-    trend = spread / max(earlier.std(axis="columns").fillna(0.0).mean(), 1e-6)
+    trend = spread / _spread(earlier)
+    before = _spread(earlier) / _spread(speeds.loc[end - 3 * window : end - 2 * window])
     if high < SETTLED:
         code = "ring.still"
     elif spread > _WAVES * mean:
         code = "ring.stop-and-go" if low < SETTLED else "ring.waves"
         code = "ring.fading" if trend < 2 / 3 else code
-    elif trend > 1.5 and high - low > SETTLED / 10:
+    elif (trend > 1.5 or min(trend, before) > 1.1) and high - low > SETTLED / 10:
         code = "ring.growing"
     else:
         code = "ring.even" if high - low < max(_EVEN * mean, SETTLED) else "ring.uneven"
     words = note(code, mean=mean, speeds=note("ring.speeds", low=low, high=high, mean=mean))
     drifts = means.max() - means.min() > SAME * mean
     return State(words, end - window, mean, high - low, code == "ring.even" and not drifts)
+
+
+def _spread(speeds: pd.DataFrame) -> float:
+    return max(speeds.std(axis="columns").fillna(0.0).mean(), 1e-6)
 
 
 def _speed_claims(run: StringRun, state: State) -> list[Claim]:

@@ -16,7 +16,7 @@ from ..runs.marks import marks_named
 from ..runs.result import WITHOUT_UNIT, RunResult
 from ..runs.sampling import thinned
 from ..runs.tables import by_time
-from . import ring
+from . import leader, ring
 from .answer import SAME, STEADY, Answer, claim
 from .measured import aliasing
 from .string_run import StringRun
@@ -27,6 +27,7 @@ AFTER_A_COMMAND = ("claim.after-command", "claim.commanded-ring-speed")
 _FORGOTTEN = 7.0  # time constants, after which a thousandth of a transient is left
 _EXCITED = 0.02  # m/s² RMS of the vehicle ahead
 _SHORTEST = 10.0  # s of driving that a comparison needs
+_MOST = 0.9  # of the squared acceleration of the vehicle ahead
 _RESPONSE = Tolerance.relative(0.02)
 
 
@@ -51,6 +52,12 @@ def answer(run: StringRun, usual: Answer) -> Answer:
     sentences, without = _commands(run), run.reference(WITHOUT_UNIT)
     if without is None:
         sentences += [note("roadside.no-reference"), *usual.sentences]
+    elif (
+        usual.sentences
+        and usual.sentences[0].code == "leader.too-short"
+        and not _has_passed(without)
+    ):
+        sentences.append(note("roadside.too-short"))
     elif usual.question != "ring":
         sentences += _effect_on_the_tail(run, without)
     elif usual.measures:
@@ -85,6 +92,8 @@ def _commands(run: StringRun) -> list[Note]:
     own = {key: getattr(law, key, math.nan) for key in ("time_gap", "ks", "kv")}
     retuned = not np.allclose([first.ks, first.kv], [own["ks"], own["kv"]])
     code = "roadside.command-with-gains" if retuned else "roadside.command"
+    if retuned and math.isclose(first.time_gap, own["time_gap"], rel_tol=SAME / 2):
+        code = "roadside.command-gains-only"
     setting = {key: first[key] for key in own}
     when = {"time": marks[0].time, "vehicles": marks[0].vehicles}
     sentences = [note(code, **when, own=own["time_gap"], **setting)]
@@ -96,17 +105,21 @@ def _commands(run: StringRun) -> list[Note]:
     return sentences
 
 
+def _has_passed(without: StringRun) -> bool:
+    return leader.answer(without).sentences[0].code != "leader.too-short"
+
+
 def _effect_on_the_tail(run: StringRun, without: StringRun) -> list[Note]:
     rms, usual = run.vehicles.rms_acceleration, without.vehicles.rms_acceleration
-    ours, theirs, leader = rms.iloc[-1], usual.iloc[-1], rms.iloc[0]
+    ours, theirs, head = rms.iloc[-1], usual.iloc[-1], rms.iloc[0]
     figures = note("roadside.figures", vehicle=rms.index[-1], with_unit=ours, without=theirs)
     if ours > (1 + SAME) * theirs:
         return [note("roadside.rougher", figures=figures)]
     if ours >= (1 - SAME) * theirs:
         return [note("roadside.same", figures=figures)]
     sentences = [note("roadside.calmer", figures=figures)]
-    if STEADY < (1 + SAME) * leader < ours and not run.cut_in:
-        sentences.append(note("roadside.still-grows", leader=leader))
+    if STEADY < (1 + SAME) * head < ours and not run.cut_in:
+        sentences.append(note("roadside.still-grows", leader=head))
     return sentences
 
 
@@ -165,7 +178,13 @@ def _response(
         return None
     if _RESPONSE.accepts(given, theory):  # a wave so slow that any law would just pass it on
         return None
-    values = {"ahead": names[place - 1], "seconds": used.sum() * interval}
+    covered = given**2 * used.sum() / np.sum((np.diff(ahead) / interval) ** 2)
+    window = note(
+        "window.whole" if covered > _MOST else "window.part",
+        seconds=used.sum() * interval,
+        share=covered,
+    )
+    values = {"ahead": names[place - 1], "window": window}
     statement = note(code, vehicle=vehicle, time_gap=linear.time_gap, **values)
     omega = given / max(ahead[1:][used].std(), STEADY)
     why = aliasing([equipment.period], omega, theory, sumo)

@@ -54,10 +54,13 @@ class StringRun:
         return StringRun(other, self.model) if other and whole else None
 
     @property
+    def lost_its_link(self) -> bool:
+        return bool(self.result.metrics["fallback_share"]) and not self.scenario.v2v.is_regular
+
+    @property
     def keeps_its_laws(self) -> bool:
         """Whether the laws that were analysed decide where the vehicles end up."""
-        equipment = [car.equipment for car in self.lineup.cars]
-        lossy = self.result.metrics["fallback_share"] and any(each.channel for each in equipment)
+        equipment, lossy = [car.equipment for car in self.lineup.cars], self.lost_its_link
         changed = self.marks or self.events.event.isin(["collision", "join", "split"]).any()
         return not (lossy or changed or any(e.noise or misjudges_drag(e) for e in equipment))
 
@@ -78,9 +81,11 @@ class StringRun:
                 retuned = replace(car.equipment, controller=law.model_copy(update=setting))
                 cars[index] = replace(car, equipment=retuned)
         try:
-            return model_of(self.scenario, replace(self.lineup, cars=cars))
+            model = model_of(self.scenario, replace(self.lineup, cars=cars))
+            _ = model.string.roots  # they may be in doubt
         except NoPredictionError:
             return None
+        return model
 
     @property
     def disturbances(self) -> list[Note]:
@@ -92,6 +97,7 @@ class StringRun:
             or initial.speed_spread
             or (initial.spacing and off and not self.cut_in),
             "other.events": any(mark.vehicles != ["v0"] for mark in self.marks),
+            "other.fallback": self.lost_its_link,
             "other.noise": any(group.noise for group in self.scenario.vehicles),
         }
         return [note(code) for code, holds in found.items() if holds]

@@ -21,7 +21,8 @@ def title_of(result: RunResult, question: str) -> str:
     values = {"count": int(driven.sum()), "laws": laws, "road": road_of(scenario)}
     if scenario.is_traffic:
         code = "title.traffic" if laws else "title.no-takeover"
-        return note(code, vehicles=int(counts.sum()), **values).text
+        title = note(code, vehicles=int(counts.sum()), **values)
+        return (note("title.with-unit", title=title) if scenario.commands_vehicles else title).text
     if not laws:
         return note("title.leader-alone", **values).text
     return note(f"title.{question}", setup=note("title.string", **values)).text

@@ -23,4 +23,4 @@ def not_by_the_law(metrics: pd.DataFrame) -> list[Notice]:
             f"The safety envelope overruled the law for more than {100 * OVERRULED:g} % of the "
             f"time in {overruled:,} {runs}, and for up to {most:.3g} %."
         )
-    return [Notice(" ".join(parts), "Not the law alone")] if parts else []
+    return [Notice(" ".join(parts), "The law alone did not decide this")] if parts else []

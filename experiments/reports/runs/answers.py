@@ -226,7 +226,7 @@ def _fall_back(panel: Axes, _: RunResult, found: Assessment) -> list[Artist]:
     if "predicted" not in table:
         return []
     _along(panel, table.predicted, label, color=BLACK, linewidth=0.9, marker="")
-    return [key("fundamental diagram, in (c)", color=BLACK, linewidth=0.9)]
+    return [key("predicted fall-back", color=BLACK, linewidth=0.9)]
 
 
 def _reference_error(panel: Axes, result: RunResult, found: Assessment) -> list[Artist]:

@@ -43,5 +43,5 @@ def draw_marks(panels: Iterable[Axes], marks: Sequence[Mark], **line: Any) -> li
 
 
 def _label(mark: Mark) -> str:
-    label = f"{mark.time:g} s, {listed(mark.vehicles)}: {mark.what}"
+    label = f"at {mark.time:g} s, {listed(mark.vehicles)}: {mark.what}"
     return literal(shorten(label, _LONGEST_LABEL, placeholder=" …"))

@@ -90,7 +90,7 @@ def test_the_merge_at_the_speed_limit_follows_the_closed_form(quietly, law, gap,
     last_time_off = speeds.index[((speeds - 30).abs() > 0.1).any(axis="columns")][-1]
     assert measures["settling_time"] == pytest.approx(last_time_off + 0.1)
     lines, legend = first_figure(result)
-    assert "0 s, v1, v2: cut-in" in legend
+    assert "at 0 s, v1, v2: cut-in" in legend
     assert "linear theory" not in legend
     if law == "dc-cacc":
         assert all(lines[f"v{n}"].get_ydata().min() < 29 for n in range(1, 6))
@@ -138,7 +138,7 @@ def test_a_ring_is_told_before_and_after_its_event(quietly):
     said = sentences(result)
     assert said["ring.before"]["state"]["code"] == "ring.even"
     assert said["ring.end"]["state"]["code"] in ("ring.uneven", "ring.growing")
-    assert "10 s, v1: bias gap -4" in first_figure(result)[1]
+    assert "at 10 s, v1: bias gap -4" in first_figure(result)[1]
 
 
 def test_waves_on_a_ring_are_found_and_get_no_claim_against_linear_theory(quietly):
@@ -164,7 +164,7 @@ def test_an_estimating_unit_has_its_commands_marked_and_both_tails_drawn(quietly
     result = quietly("rsu-estimated")
     lines, legend = first_figure(result)
     for time in result.events.query("event == 'command'").time:
-        assert f"{time:g} s, v5: command" in legend
+        assert f"at {time:g} s, v5: command" in legend
     calm, rough = (
         np.diff(lines[f"v5 {w} the unit"].get_ydata()).std() for w in ("with", "without")
     )
@@ -216,3 +216,45 @@ def test_a_report_only_draws(quietly, monkeypatch):
     assert before.items() <= contents().items()
     assert "figure-measured-gain-1" in page
     assert f"of {len(json.loads((folder / 'summary.json').read_text())['claims'])}<" in page
+
+
+def test_a_guided_driver_is_judged_by_the_reference_speed_that_an_event_sets(quietly):
+    event = {"time": 5, "vehicle": "v0", "reference_speed": 17}
+    changes = {"leader.profile": {"kind": "constant"}, "events": [event], "duration": 80}
+    result = quietly("guided-pair", changes)
+    assert "guided.settled" in sentences(result)
+    assert Assessment.of(result).tables["reference"].speed.iloc[-1] == 17
+
+
+def test_the_effect_of_two_events_is_not_credited_to_the_first(quietly):
+    events = [{"time": t, "vehicle": "v1", "bias": {"gap": b}} for t, b in ((2, 0.1), (12, 5))]
+    first = next(iter(sentences(quietly(string(events=events))).values()))
+    assert (first["cause"]["code"], first["cause"]["count"]) == ("cause.events", 2)
+
+
+def test_a_failing_link_is_said_first_and_is_not_taken_for_amplification(quietly):
+    tables = string(count=4, leader=sine_leader(0.6), v2v={"outages": [[5, 15]]})
+    assert list(sentences(quietly(tables)))[:2] == ["run.fell-back", "leader.mixed"]
+
+
+def test_a_crash_into_the_leader_is_not_blamed_on_string_instability(quietly):
+    leader = {"speed": 20, "profile": {"kind": "piecewise", "times": [2], "accelerations": [-8]}}
+    tables = string(
+        count=1, params={"time_gap": 0.3}, group={"min_acceleration": -3}, leader=leader
+    )
+    said = sentences(quietly(tables))
+    assert "run.braking-limit" in said
+    assert "run.gap-too-short" not in said
+
+
+def test_a_unit_gets_no_verdict_before_the_disturbance_has_passed(quietly):
+    assert "roadside.too-short" in sentences(quietly("rsu-exact", {"duration": 45}))
+
+
+def test_slowly_growing_differences_on_a_ring_are_not_called_even(quietly):
+    said = sentences(quietly("ring-dc-cacc", controller="ovm"))
+    assert said["ring.end"]["state"]["code"] == "ring.growing"
+
+
+def test_a_warm_up_is_named_with_what_it_leaves_out(quietly):
+    assert "run.warm-up" in sentences(quietly(string(leader=BRAKES, measure={"begin": 3})))

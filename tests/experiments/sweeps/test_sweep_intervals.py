@@ -73,3 +73,10 @@ def test_the_interval_covers_the_mean_of_events_that_come_in_clusters(chance, mo
     table, mean = intervals_of(samples), chance * (1 + more)
     assert ((table.low <= mean) & (mean <= table.high))[samples.max(axis=1) > 1].mean() > 0.935
     assert (table.low >= 0).all()
+
+
+@pytest.mark.xfail(strict=True, reason="seeds without a pile-up cannot show how large one is")
+def test_the_interval_covers_the_mean_of_rare_clusters_in_all_samples():
+    random, shape = np.random.default_rng(0), (2000, 20)
+    table = intervals_of((random.random(shape) < 0.05) * (1.0 + random.poisson(5, shape)))
+    assert ((table.low <= 0.3) & (table.high >= 0.3)).mean() > 0.935
