@@ -68,7 +68,9 @@ def number(value: float, sign: str = "") -> str:
     """Three significant digits, without an exponent."""
     if not math.isfinite(value):
         return str(value)
-    decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
+    decimals = (
+        min(max(2 - math.floor(math.log10(abs(float(f"{value:.3g}")))), 0), 6) if value else 0
+    )
     return format(value, f"{sign if value else ''},.{decimals}f").replace("-", "−")
 
 

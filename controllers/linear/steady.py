@@ -233,6 +233,15 @@ def _solve_with_states(controller: Controller, steady: Steady) -> Steady:
 
     guess = np.array([2.0 + steady.speed, *np.zeros(len(controller.states))])
     solution = solve(residuals, guess, rounding_noise(controller, candidate(guess)))
+    if solution is None and controller.follows:
+        # A rate that saturates at the guess has no slope to follow. Start where it changes sign.
+        result = probe(controller, candidate(0 * guess), {"gap": _CANDIDATE_GAPS})[0]
+        signs = np.sign(np.broadcast_arrays(result.acceleration, *result.rates.values()))
+        for place in np.flatnonzero((signs[:, 1:] * signs[:, :-1] < 0).any(axis=0))[:3]:
+            for gap in np.linspace(*_CANDIDATE_GAPS[place : place + 2], 9):
+                guess[0], noise = gap, rounding_noise(controller, candidate(guess))
+                if (solution := solve(residuals, guess, noise)) is not None:
+                    return candidate(solution)
     if solution is None:
         raise _no_equilibrium(controller, steady)
     return candidate(solution)

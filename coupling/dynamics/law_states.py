@@ -91,9 +91,12 @@ class LawStates:
                 break
             # Newton's method, from where a wrong A cannot have thrown the trial.
             trial = np.where(unsettled[:, None], earlier if attempt else state, trial)
-            self._linearise(evaluate, trial, unsettled, free)
+            has_changed = self._linearise(evaluate, trial, unsettled, free)
             newton = solution(self._call(evaluate, trial)[1], trial)
             trial = np.where(unsettled[:, None], newton, trial)
+            unsettled &= has_changed | (
+                attempt == 0
+            )  # else more rounds cannot help, as at a switch
         self._set("last_state", state)
         self._set("last_rate", rate)
         self._set("state", better)
@@ -113,14 +116,17 @@ class LawStates:
 
     def _linearise(
         self, evaluate: Callable[[], Command], at: Array, which: Mask, free: Array
-    ) -> None:
+    ) -> Mask:
+        """Find A anew for these vehicles. Returns those for which it has changed."""
         rates, jacobian = self._call(evaluate, at)[1], self._get("jacobian")
         for index, unit in enumerate(np.eye(at.shape[1])):
             shift = _SHIFT * np.maximum(np.abs(at[:, [index]]), 1.0)
             slopes = (self._call(evaluate, at + shift * unit)[1] - rates) / shift
             jacobian[which, :, index] = slopes[which]
-        self._set("jacobian", jacobian)
-        self._weigh(which, free)
+        changed = ~np.isclose(jacobian, self._get("jacobian"), 1e-3).all(axis=(1, 2))
+        self._set("jacobian", np.where(changed[:, None, None], jacobian, self._get("jacobian")))
+        self._weigh(changed, free)
+        return changed
 
     def _weigh(self, which: Mask, free: Array) -> None:
         """The step's weights of the state, and of w, its slope and its curvature."""

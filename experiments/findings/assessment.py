@@ -16,7 +16,7 @@ from ..storage.csv_files import read_csv, write_csv
 from ..storage.summaries import write_summary
 from . import guided, leader, recovery, ring, roadside, step_check, traffic
 from .answer import Answer, verdict_on
-from .limits import limits_of
+from .limits import held_states, limits_of
 from .linear import Comparison, compare_in_time
 from .measured import gain_claims
 from .string_run import StringRun, leader_moves
@@ -103,6 +103,7 @@ def assess(
         theory = _theory(run, answer, linear, laws)
         if run.lost_its_link:
             limits.append(note("run.fell-back", share=result.metrics["fallback_share"]))
+        theory += held_states(run)
         if run.scenario.warm_up_end > 0:
             theory.append(note("run.warm-up", time=run.scenario.warm_up_end))
         if 0 < len(run.recorded) < len(run.vehicles) and answer.question != "leader":

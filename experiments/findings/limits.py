@@ -1,9 +1,14 @@
 """What a reader must know before any number of a finding."""
 
+from itertools import compress
+
+from ...controllers.base import held_states_of
 from ...controllers.notes import Note, note
+from ...coupling.dynamics.law_states import initial_columns, state_column
 from ...coupling.watch import is_overruled
 from ..runs.result import RunResult
 from ..runs.sampling import can_draw, thinned
+from .string_run import StringRun
 
 _JUST_BEFORE = 1.0  # s
 
@@ -19,6 +24,22 @@ def limits_of(result: RunResult) -> list[Note]:
     if is_overruled(metrics["envelope_share"]):
         found.append(note("run.overruled", share=metrics["envelope_share"]))
     return found
+
+
+def held_states(run: StringRun) -> list[Note]:
+    """Which states of each law stood still under a limit, where the law has not named them."""
+    if not any(
+        run.result.metrics.get(f"{mode}_share") for mode in ("saturated", "cruise", "guard")
+    ):
+        return []
+    found = []
+    for law in dict.fromkeys(group.law for group in run.scenario.vehicles):
+        if law and law.states and held_states_of(type(law)) is None:
+            columns = initial_columns(law, run.lineup.speed, None)
+            parts = abs(columns[state_column(type(law), "held_part")]).sum(axis=1)
+            if states := list(compress(law.states, parts > 1e-9)):
+                found.append(note("run.held-states", law=law.name, states=states))
+    return list({each.values["law"]: each for each in found}.values())
 
 
 def _collisions(result: RunResult) -> list[Note]:

@@ -23,9 +23,10 @@ def notes_on(scenario: Scenario, progress: Progress | None) -> list[Note]:
         return [note("step.sumo" if scenario.sumo_models else "step.odd", step=scenario.step)]
     values = asdict(error) | {"step": scenario.step}
     whole = (error.duration, error.followers) == (scenario.duration, scenario.followers)
-    shown = {key: round(values[key], 4) for key in ("speed", "gap")}
+    shown = {key: max(values[key], 1e-4) for key in ("speed", "gap")}
     errors = note(
         "step.errors", **values | shown, part="" if whole else note("step.part", **values)
     )
     code = "step.coarse" if error.too_coarse else "step.fine"
-    return [note("step.doubtful" if error.changes_the_answer else code, **values, errors=errors)]
+    found = [note("step.doubtful" if error.changes_the_answer else code, **values, errors=errors)]
+    return found + [note("step.lossless")] * (0 < scenario.v2v.loss < 1 and not scenario.v2v.rate)

@@ -219,3 +219,17 @@ def test_plexes_leader_swings_as_far_as_its_cruise_control_allows(name):
 @pytest.mark.parametrize("name", ["plexe-sine-ploeg", "plexe-brake-ploeg"])
 def test_ploegs_law_keeps_plexes_gap_at_rest(name):
     assert load_scenario(name).vehicles[0].law.standstill == 2
+
+
+def test_a_state_whose_rate_saturates_has_its_equilibrium():
+    class JerkLimited(Controller):
+        name = "jerk-limited"
+        states = ("command",)
+
+        def law(self, read):
+            wish = 0.3 * (read("gap") - 2 - 1.2 * read("speed")) + 0.9 * closing(read)
+            command = read.state("command")
+            return Command(command, rates={"command": np.clip(2 * (wish - command), -2, 2)})
+
+    tables = {"duration": 1, "vehicles": [{"controller": JerkLimited}]}
+    assert one(tables).metrics["min_gap"] == pytest.approx(26)

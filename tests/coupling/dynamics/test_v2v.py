@@ -27,7 +27,7 @@ def deliveries(**v2v):
     vehicles, channels = channels_of(300, **v2v)
     rows = []
     for tick in range(1000):
-        rows.append(channels.delivered(tick, np.full(300, 20.0)))
+        rows.append(channels.delivered(tick, np.full(300, 20.0))[0])
         vehicles.fresh[:] = False
     return np.array(rows)
 
@@ -74,10 +74,12 @@ def heard(**v2v):
 
 def test_a_slow_beacon_is_held_and_a_stale_one_is_dropped():
     sent, received = heard(delay=0.3, rate=2, outages=[[10, 20]], timeout=0.5)
-    late = sent.shift(3)
-    fresh = np.isclose(received, late)[20:100]
-    assert fresh.sum() == 16
-    assert received.iloc[20:100].nunique() in (16, 17)
+    # A beacon is held for five steps, the first of which has its mean with the one before.
+    held = received.iloc[20:100].round(9).value_counts()
+    assert (held == 4).sum() in (15, 16)
+    ages = np.arange(0.3, 0.9, 0.001)
+    for time in (3.0, 7.7):
+        assert np.abs(np.interp(time - ages, sent.index, sent) - received[time]).min() < 1e-3
     assert received.loc[10.4] != 0
     assert (received.loc[11.4:20.2] == 0).all()
     assert (received.loc[21:] != 0).all()

@@ -214,7 +214,7 @@ def test_scenarios_are_run_and_what_differs_comes_first(tmp_path):
     assert done.returncode == 0, done.stderr
     # 230 m hold 22 times 5 m and the gaps, so the speed is 120 m / 22 over the time gap.
     assert done.stdout.startswith(
-        "The runs differ in controller (cacc against dc-cacc) and time gap (1 s against 0.6 s). "
+        "The runs differ in controller (cacc and dc-cacc) and time gap (1 s and 0.6 s). "
         f"The mean speed at the end is {120 / 22:.2f} m/s in “ring-cacc” and "
         f"{120 / 22 / 0.6:.2f} m/s in “ring-dc-cacc”."
     )

@@ -136,7 +136,7 @@ def test_the_figure_marks_an_event_and_picks_out_its_vehicle():
     bias = {"time": 1, "until": 2, "vehicle": "v3", "bias": {"gap": 3}}
     figure = simulate([string("acc", 100, events=[bias], duration=3)])[0].plot()
     labels = [text.get_text() for text in figure.legends[0].texts]
-    assert labels == ["1 s, v3: bias gap +3", "2 s, v3: undo bias gap +3", "v3"]
+    assert labels == ["at 1 s, v3: bias gap +3", "at 2 s, v3: undo bias gap +3", "v3"]
     upright = [line.get_xdata()[0] for line in figure.axes[0].lines if len(line.get_xdata()) == 2]
     assert upright == [1, 2]
 

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 
+from generated_strings import Integrating
 from stringwise.experiments import load_scenario, open_run, run, simulate
 from stringwise.experiments.findings.assessment import Assessment
 from stringwise.experiments.reports.runs.page import run_report
@@ -258,3 +259,8 @@ def test_slowly_growing_differences_on_a_ring_are_not_called_even(quietly):
 
 def test_a_warm_up_is_named_with_what_it_leaves_out(quietly):
     assert "run.warm-up" in sentences(quietly(string(leader=BRAKES, measure={"begin": 3})))
+
+
+def test_a_run_names_the_states_that_a_limit_held(quietly):
+    tables = string(Integrating, group={"min_acceleration": -0.8}, leader=BRAKES)
+    assert sentences(quietly(tables))["run.held-states"]["states"] == ["integral"]

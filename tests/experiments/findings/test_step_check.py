@@ -60,3 +60,7 @@ def test_a_large_run_is_checked_on_a_part_and_says_so():
 )
 def test_a_run_that_cannot_be_checked_says_why(tables, code, tmp_path):
     assert codes(checked(tables | {"duration": 10.1}, tmp_path)) == [code]
+
+
+def test_the_check_says_that_it_leaves_out_loss_without_a_rate(tmp_path):
+    assert "step.lossless" in codes(checked(string(duration=2, v2v={"loss": 0.3}), tmp_path))

@@ -59,7 +59,7 @@ def without_words(content):
     ids=["collisions", "roadside", "cut-in", "aliasing", "traffic"],
 )
 def test_rewording_changes_no_result_of_a_run(scenario, reword, tmp_path):
-    before = run(scenario, out=tmp_path / "before", baseline=True, report=False)
+    before = run(scenario, out=tmp_path / "before", baseline=True, check_step=True, report=False)
     reword()
     after = run(scenario, out=tmp_path / "after")
     assert set(after.finding.split()) == {"word"}

@@ -142,7 +142,7 @@ def test_the_command_line_prints_what_a_run_stores_and_the_report_shows_it(tmp_p
     page = result.report_path.read_text(encoding="utf-8")
     assert "speed gain from the leader to v5" in page
     assert "Outside the linear theory" not in page
-    assert "The disturbance grows from head to tail" in page
+    assert "disturbance grows from head to tail" in page
     assert {"bode", "prediction", "time-space"} <= {p.stem for p in tmp_path.glob("figures/*")}
 
 

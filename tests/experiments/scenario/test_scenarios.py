@@ -83,5 +83,5 @@ def test_a_piecewise_leader_stops_instead_of_reversing(accelerations, lag):
     for time in times[:-1]:
         acceleration = accelerations[min(int(time // 5), len(starts) - 1)]
         expected.append(max(expected[-1] + acceleration / 100, 0.0))
-    assert profile.desired(times, 10.0, lag) == pytest.approx(expected, abs=1e-6)
+    assert profile.speed(times, 10.0, 0.0) == pytest.approx(expected, abs=1e-6)
     assert profile.speed(times, 10.0, lag).min() >= 0

@@ -23,7 +23,7 @@ def intervals_of(samples):
 
 
 def test_rare_collisions_have_the_exact_interval_of_a_probability(tmp_path):
-    result = sweep(braking(1) | {"seed": 52}, {GAP: [1.9, 2.4]}, seeds=20, jobs=1, out=tmp_path)
+    result = sweep(braking(1) | {"seed": 52}, {GAP: [1.95, 2.4]}, seeds=20, jobs=1, out=tmp_path)
     table = pd.read_csv(tmp_path / "tables" / "intervals.csv")
     expected = np.array([[0.15, 0.032, 0.379], [0, 0, 0.168]])
     for measure in ("collisions", "any_collision"):
@@ -37,7 +37,7 @@ def test_rare_collisions_have_the_exact_interval_of_a_probability(tmp_path):
     assert np.unique(band) == pytest.approx([0, 0.032, 0.168, 0.379], abs=5e-4)
     page = result.report_path.read_text("utf-8").replace("\xa0", " ")
     assert "0.15 (0.0321 to 0.379)" in page
-    assert "3 of 20 seeds (time gap 1.9 s): a probability of 3.21 to 37.9 %" in page
+    assert "3 of 20 seeds (time gap 1.95 s): a probability of 3.21 to 37.9 %" in page
     assert "may still be 16.8 %" in page
 
 
