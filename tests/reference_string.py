@@ -261,6 +261,7 @@ def integrate(strings, duration, every):
             "lag", acceleration, (drive - acceleration) / np.where(lag > 0, lag, np.inf)
         )
         acceleration = np.where(speed <= 0, np.maximum(acceleration, 0.0), acceleration)
+        slopes["speed"] = slopes["speed"] * (speed > 0)  # or the rule would bounce off the stop
         speed = np.maximum(speed, 0.0)
     speeds, gaps = (
         np.split(np.array(table), leaders[1:], axis=1) for table in zip(*rows, strict=True)

@@ -238,7 +238,7 @@ def _solve_with_states(controller: Controller, steady: Steady) -> Steady:
         result = probe(controller, candidate(0 * guess), {"gap": _CANDIDATE_GAPS})[0]
         signs = np.sign(np.broadcast_arrays(result.acceleration, *result.rates.values()))
         for place in np.flatnonzero((signs[:, 1:] * signs[:, :-1] < 0).any(axis=0))[:3]:
-            for gap in np.linspace(*_CANDIDATE_GAPS[place : place + 2], 9):
+            for gap in np.linspace(_CANDIDATE_GAPS[place], _CANDIDATE_GAPS[place + 1], 9):
                 guess[0], noise = gap, rounding_noise(controller, candidate(guess))
                 if (solution := solve(residuals, guess, noise)) is not None:
                     return candidate(solution)

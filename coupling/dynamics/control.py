@@ -235,7 +235,7 @@ class Control:
                 demand[alone] = np.minimum(demand[alone], own)
         return demand
 
-    def _evaluate(self, group: LawGroup, time: float, last_modes: Array) -> Command:
+    def _evaluate(self, group: LawGroup, time: float, last_modes: np.ndarray) -> Command:
         """The law's result for the end of the step, to which its states advance."""
         if (states := self._states.get(group)) is None:
             return group.evaluate(time)

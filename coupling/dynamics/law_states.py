@@ -80,7 +80,8 @@ class LawStates:
             )
 
         trial, unsettled = solution(rate, state), np.ones(len(state), bool)
-        for attempt in range(_MOST_ROUNDS):
+        attempt = 0
+        while True:
             better = solution(self._call(evaluate, trial)[1], trial)
             enough = _CONVERGED * np.abs(better - trial).max(axis=1) + _ROUNDING
             earlier, trial = trial, np.where(unsettled[:, None], better, trial)
@@ -97,6 +98,7 @@ class LawStates:
             unsettled &= has_changed | (
                 attempt == 0
             )  # else more rounds cannot help, as at a switch
+            attempt += 1
         self._set("last_state", state)
         self._set("last_rate", rate)
         self._set("state", better)
@@ -123,7 +125,7 @@ class LawStates:
             shift = _SHIFT * np.maximum(np.abs(at[:, [index]]), 1.0)
             slopes = (self._call(evaluate, at + shift * unit)[1] - rates) / shift
             jacobian[which, :, index] = slopes[which]
-        changed = ~np.isclose(jacobian, self._get("jacobian"), 1e-3).all(axis=(1, 2))
+        changed = np.asarray(~np.isclose(jacobian, self._get("jacobian"), 1e-3).all(axis=(1, 2)))
         self._set("jacobian", np.where(changed[:, None, None], jacobian, self._get("jacobian")))
         self._weigh(changed, free)
         return changed

@@ -111,7 +111,7 @@ def _fall_back(run: StringRun, start: float) -> tuple[pd.DataFrame, list[Claim]]
         claims.append(
             claim(statement, sign * theory, sign * sumo, _FALL_BACK, "m", explained, "z.1f")
         )
-    return table, sorted(claims, key=lambda each: not each.theory)  # a zero says least
+    return table, sorted(claims, key=lambda each: each.theory == 0)  # a zero says least
 
 
 def _predicted_fall_back(model: LinearModel, spacings: np.ndarray) -> list[float]:

@@ -97,6 +97,6 @@ def measure_smallest_gap(
         sets = {"perhaps": passed | doubtful, "surely": passed - doubtful}
         return {key: [gap in sets[key] for gap in gaps[key]] for key in gaps}
 
-    searches = dict.fromkeys(("perhaps", "surely"), Bracket(low, high))
+    searches = {"perhaps": Bracket(low, high), "surely": Bracket(low, high)}
     below, above = find_boundaries(searches, stable, 3, 10, progress).values()
     return Bracket(below.low, above.high, below.low_measured, above.high_measured)
