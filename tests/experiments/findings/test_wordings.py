@@ -102,7 +102,7 @@ def test_a_note_is_worded_stored_and_read_again():
     said = note("recovery.ends", cause=cause, last="{v}", spared=1, worst="v2", largest=0.012345)
     assert said.text == (
         "The disturbance from the cut-in of v1, v2, …, v6 at 2.5 s reaches back to {v} and no "
-        "further, so it spares 1 vehicle. It is largest at v2, with 0.0123 m/s."
+        "further, which leaves 1 vehicle undisturbed. It is largest at v2, with 0.0123 m/s."
     )
     stored = json.loads(json.dumps(said.as_dict()))
     assert (stored["code"], stored["cause"]["time"]) == ("recovery.ends", 2.5)

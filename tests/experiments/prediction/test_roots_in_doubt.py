@@ -52,7 +52,7 @@ def test_a_sweep_stores_the_reason(tmp_path):
 
 
 class Echo(Controller):
-    name = "echo"
+    name = "two-way-echo"
 
     def law(self, read):
         speed = read("speed")
