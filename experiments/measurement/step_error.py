@@ -1,7 +1,9 @@
 """How much of a string's motion is due to its time step, from a rerun at a finer one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from .stages import part
 
 SPEED_TOLERANCE, GAP_TOLERANCE = 0.05, 0.25  # m/s and m
 
-#: The first that gives whole milliseconds is taken. A half misses what is too fast for both runs.
+#: The step is divided by the first of these that gives whole milliseconds. Two comes last, since
+#: a run at half the step can miss the same fast motion as the run itself.
 _DIVISORS = (5, 4, 6, 7, 3, 2)
 _NOTABLE = 0.05  # as the tolerance of the claims on speeds over time
 _FAR_OFF = 10  # tolerances
@@ -74,9 +77,15 @@ def step_errors(
             for ours, theirs in zip(usual[number], better[number], strict=True)
         )
         speeds, gaps = usual[number]
-        sizes = float((speeds.max() - speeds.min()).max()), float(abs(gaps.min().min()))
-        size = fine[number].step, each.duration or 0.0, each.followers
-        found[index] = StepError(speed, gap, *sizes, *size)
+        found[index] = StepError(
+            speed,
+            gap,
+            swing=float((speeds.max() - speeds.min()).max()),
+            nearest=float(abs(gaps.min().min())),
+            finer_step=fine[number].step,
+            duration=each.duration or 0.0,
+            followers=each.followers,
+        )
     return found
 
 
@@ -94,7 +103,7 @@ def _part_to_check(scenario: Scenario) -> Scenario:
         if period := table.sampled_every(scenario.step):
             changes[f"{key}.period"] = period
     followers = scenario.followers
-    # Vehicles further back have no effect on those ahead, unless something names or needs them.
+    # Each group is made shorter, unless an event, a unit or the road needs all its vehicles.
     if (
         scenario.leader
         and not (scenario.events or scenario.units)
@@ -103,9 +112,8 @@ def _part_to_check(scenario: Scenario) -> Scenario:
         followers = min(followers, _MOST_FOLLOWERS)
     if followers < scenario.followers:
         for index, group in enumerate(scenario.vehicles):
-            changes[f"vehicles.{index}.count"] = -(
-                -(group.count or 0) * followers // scenario.followers
-            )
+            count = (group.count or 0) * followers / scenario.followers
+            changes[f"vehicles.{index}.count"] = math.ceil(count)
     steps = min(
         scenario.steps(scenario.duration or 0.0), _MOST_STEPS, _MOST_SAMPLES // max(followers, 1)
     )
@@ -118,21 +126,14 @@ def _motions(
     """The speeds and the gaps of each, at whole multiples of its interval."""
     found = {}
     for indices, simulation in set_up_packs(scenarios, progress=progress):
-        memory, interval = (
-            Memory(True),
-            np.gcd.reduce([round(1000 * intervals[i]) for i in indices]),
-        )
-
-        def keep(
-            samples: Samples,
-            names: Sequence[str],
-            memory: Memory = memory,
-            interval: int = interval,
-        ) -> None:
-            memory(samples.select(np.rint(1000 * samples.time) % interval == 0), names)
-
-        simulation.run([keep], metrics=False)
+        memory = Memory(True)
+        milliseconds = math.gcd(*(round(1000 * intervals[index]) for index in indices))
+        simulation.run([partial(_keep_every, milliseconds, memory)], metrics=False)
         for index, prefix in zip(indices, simulation.prefixes, strict=True):
             frame = memory.frame(prefix)
             found[index] = [by_time(frame, "speed"), by_time(frame, "gap")]
     return found
+
+
+def _keep_every(milliseconds: int, memory: Memory, samples: Samples, names: Sequence[str]) -> None:
+    memory(samples.select(np.rint(1000 * samples.time) % milliseconds == 0), names)
